@@ -1,0 +1,17 @@
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(Threads REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(edmfix ${sources})
+add_library(edmfix::edmfix ALIAS edmfix)
+set_target_properties(edmfix PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_compile_features(edmfix PUBLIC cxx_std_17)
+target_include_directories(edmfix PUBLIC include PRIVATE src)
+target_link_libraries(edmfix PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
+target_compile_options(edmfix PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math)
+
+if(NOT EDMFIX_PYTHON)
+  find_package(LAPACK REQUIRED)
+  target_link_libraries(edmfix PRIVATE LAPACK::LAPACK)
+  target_compile_definitions(edmfix PRIVATE EDMFIX_SYSTEM_LAPACK)
+endif()

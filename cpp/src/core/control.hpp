@@ -1,0 +1,27 @@
+// Threads, progress and interruption for one call.
+#pragma once
+
+#include <functional>
+
+#include "edmfix/options.hpp"
+
+namespace edmfix::detail {
+
+class Control {
+ public:
+  explicit Control(const Options& options);
+
+  /// The most workers that `parallel_for` uses; at least 1.
+  int threads() const;
+
+  /// Lets the caller's progress callback run, if it is due. Cheap; calling thread only.
+  /// Throws `Interrupted`, or whatever the callback throws.
+  void poll(double done = 0);
+
+  /// Runs task(k, worker) for each k in [0, count), with worker in [0, threads()), and polls.
+  /// A single task runs inline. The first exception stops the rest and is rethrown.
+  /// No thread outlives the call, so a child may use the library after fork.
+  void parallel_for(Index count, const std::function<void(Index, int)>& task);
+};
+
+}  // namespace edmfix::detail

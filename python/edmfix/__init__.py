@@ -1,0 +1,12 @@
+"""Find and restore the wrong entries in a table of pairwise distances."""
+
+from edmfix._errors import InputError
+from edmfix._result import Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Result",
+    "Status",
+]
