@@ -15,3 +15,7 @@ if(NOT EDMFIX_PYTHON)
   target_link_libraries(edmfix PRIVATE LAPACK::LAPACK)
   target_compile_definitions(edmfix PRIVATE EDMFIX_SYSTEM_LAPACK)
 endif()
+
+if(EDMFIX_TESTS)
+  add_subdirectory(tests)
+endif()
