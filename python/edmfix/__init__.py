@@ -1,5 +1,6 @@
 """Find and restore the wrong entries in a table of pairwise distances."""
 
+from edmfix import datasets
 from edmfix._errors import InputError
 from edmfix._result import Result, Status
 
@@ -9,4 +10,5 @@ __all__ = [
     "InputError",
     "Result",
     "Status",
+    "datasets",
 ]
