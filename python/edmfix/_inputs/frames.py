@@ -1,0 +1,76 @@
+"""pandas DataFrames: the rows name the points, and the columns are matched to them by label."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edmfix._errors import InputError
+from edmfix._inputs import arrays, kinds
+
+
+def labels(frame: Any) -> tuple[Any, ...] | None:
+    """The names of the points; None when both axes just count from 0."""
+    for axis in (frame.index, frame.columns):
+        if not _counts(axis):
+            return tuple(axis)
+    return None
+
+
+def values(frame: Any) -> NDArray[Any]:
+    """The cells, with the columns in the order of the rows; a view where pandas allows one."""
+    order = column_order(frame)
+    dtypes = [getattr(dtype, "numpy_dtype", dtype) for dtype in frame.dtypes]
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in dtypes):
+        if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
+            array = frame.to_numpy()
+        else:  # nullable columns
+            array = frame.to_numpy(np.result_type(np.float32, *set(dtypes)), na_value=np.nan)
+    else:
+        array = arrays.readable(frame.to_numpy(dtype=object))
+    return np.asarray(array if order is None else array[:, order])
+
+
+def column_order(frame: Any) -> NDArray[np.intp] | None:
+    """For each point the position of its column; None when that is the position of its row."""
+    rows, columns = frame.index, frame.columns
+    if len(columns) == len(rows) + 1:
+        raise InputError(
+            f"a distance matrix is square, but this one is {len(rows)} x {len(columns)}; "
+            "if its first column holds the labels, make that the index"
+        )
+    kinds.table_size(frame.shape)
+    if rows.equals(columns):
+        return None
+    # pandas.read_csv makes numbers of the row labels and leaves those of the columns as text.
+    for name in (lambda label: label, str, _as_number):
+        row_names, column_names = [name(x) for x in rows], [name(x) for x in columns]
+        if row_names == column_names:
+            return None
+        position = {label: k for k, label in enumerate(column_names)}
+        if position.keys() == set(row_names):
+            if len(position) < len(columns):
+                raise InputError(
+                    "the columns are in another order than the rows and cannot be matched to "
+                    "them, because a label repeats"
+                )
+            return np.array([position[label] for label in row_names], dtype=np.intp)
+    if _counts(rows) or _counts(columns):
+        return None
+    known = {str(label) for label in columns}
+    stray = next((label for label in rows if str(label) not in known), None)
+    detail = "" if stray is None else f": row {stray!r} has no column"
+    raise InputError(f"the rows and the columns have different labels{detail}")
+
+
+def _as_number(label: Any) -> Any:
+    try:
+        return float(label)
+    except (TypeError, ValueError):
+        return label
+
+
+def _counts(axis: Any) -> bool:
+    return bool(axis.dtype.kind in "iu" and np.array_equal(axis, np.arange(len(axis))))
