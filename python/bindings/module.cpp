@@ -9,6 +9,7 @@
 
 namespace py = pybind11;
 
+void bind_geometry(py::module_& m);
 void bind_sources(py::module_& m);
 
 namespace {
@@ -43,5 +44,6 @@ void translate_input_error(std::exception_ptr thrown) {
 PYBIND11_MODULE(_core, m) {
   install_scipy_lapack();
   py::register_local_exception_translator(translate_input_error);
+  bind_geometry(m);
   bind_sources(m);
 }

@@ -1,6 +1,7 @@
 """Find and restore the wrong entries in a table of pairwise distances."""
 
-from edmfix import datasets
+from edmfix import datasets, geometry
+from edmfix._cone import nearest_edm, yielding_interval
 from edmfix._errors import InputError
 from edmfix._result import Result, Status
 
@@ -11,4 +12,7 @@ __all__ = [
     "Result",
     "Status",
     "datasets",
+    "geometry",
+    "nearest_edm",
+    "yielding_interval",
 ]

@@ -1,0 +1,14 @@
+#include "geometry/least_squares.hpp"
+
+#include <Eigen/QR>
+
+namespace edmfix::detail {
+
+LeastSquares least_squares(const Matrix& A, const Matrix& B) {
+  const Eigen::ColPivHouseholderQR<Eigen::MatrixXd> qr(A);
+  const Eigen::MatrixXd solution = qr.solve(Eigen::MatrixXd(B));
+  const double smallest = qr.matrixQR().diagonal().cwiseAbs().minCoeff();
+  return {solution, qr.maxPivot() > 0 ? smallest / qr.maxPivot() : 0};
+}
+
+}  // namespace edmfix::detail
