@@ -11,6 +11,7 @@ namespace py = pybind11;
 
 void bind_geometry(py::module_& m);
 void bind_sources(py::module_& m);
+void bind_correct(py::module_& m);
 
 namespace {
 
@@ -46,4 +47,5 @@ PYBIND11_MODULE(_core, m) {
   py::register_local_exception_translator(translate_input_error);
   bind_geometry(m);
   bind_sources(m);
+  bind_correct(m);
 }

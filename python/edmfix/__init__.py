@@ -2,6 +2,7 @@
 
 from edmfix import datasets, geometry
 from edmfix._cone import nearest_edm, yielding_interval
+from edmfix._api import correct, embed
 from edmfix._errors import InputError
 from edmfix._result import Result, Status
 
@@ -11,7 +12,9 @@ __all__ = [
     "InputError",
     "Result",
     "Status",
+    "correct",
     "datasets",
+    "embed",
     "geometry",
     "nearest_edm",
     "yielding_interval",

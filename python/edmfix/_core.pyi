@@ -30,3 +30,20 @@ def array_source(array: NDArray[Any], epsilon: float, /) -> Source | None: ...
 def sparse_source(
     n: int, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, epsilon: float, /
 ) -> Source: ...
+
+_Details = tuple[bytearray, bytearray, bytearray, bytearray, bytearray, int, str, list[str]]
+
+def correct(
+    source: Source,
+    dim: int | None,
+    squared: bool | None,
+    noise: float | None,
+    method: str,
+    max_errors: int | None,
+    threads: int,
+    progress: object,
+    labels: tuple[Any, ...] | None,
+    /,
+) -> tuple[str, NDArray[np.float64], int, bool, float, str, str, _Details]: ...
+def embed(source: Source, dim: int, squared: bool | None, /) -> NDArray[np.float64]: ...
+def blank_side(source: Source, /) -> int: ...

@@ -11,8 +11,10 @@ namespace edmfix {
 using Index = Eigen::Index;
 using Indices = std::vector<Index>;
 
-/// Row-major, so that each point of a configuration is contiguous.
-using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+/// Row-major, so that each point of a configuration is contiguous. Unaligned, so that a caller
+/// compiled with other vector flags frees it the way the library allocated it.
+using Matrix =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor | Eigen::DontAlign>;
 using Vector = Eigen::VectorXd;
 
 /// One stored number of a table, with its place.

@@ -1,0 +1,193 @@
+#include "core/table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <locale>
+#include <sstream>
+
+#include "core/sample.hpp"
+#include "core/tolerance.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// The noise models square a squared distance, which must stay within the range of a double.
+constexpr double kLargestTypicalEntry = 1e70;
+// Past this, sums of squared distances could overflow; no good entry comes near it.
+constexpr double kLargestSquaredEntry = 1e200;
+
+bool is_empty_cell(double value) { return value == 0 || std::isnan(value); }
+
+// Whether the lower triangle is empty where the upper one is not, a stray cell in ten aside.
+template <class Block>
+bool lower_is_blank(const Block& block) {
+  Index empty = 0;
+  Index filled = 0;
+  for (Index i = 0; i < block.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      const double upper = block(j, i);
+      if (!is_empty_cell(block(i, j))) {
+        ++filled;
+      } else if (std::isnan(upper) ? block(i, j) == 0 : upper != 0) {
+        ++empty;
+      }
+    }
+  }
+  return empty > 9 * filled;
+}
+
+}  // namespace
+
+Table::Table(const Source& source, const Options& options)
+    : source_(&source), options_(&options), squared_(options.squared.value_or(false)) {
+  if (source.cells() != nullptr) return;
+  const Indices points = spread_sample(size(), kSampleSize);
+  sample_ = stored_block(points);
+  if (!source.symmetric()) {
+    if (lower_is_blank(sample_)) {
+      blank_ = Blank::lower;
+    } else if (lower_is_blank(sample_.transpose())) {
+      blank_ = Blank::upper;
+    }
+  }
+  std::vector<Cell> diagonal;
+  std::vector<double> entries;
+  entries.reserve(sample_.size());
+  double largest = 0;
+  for (Index a = 0; a < sample_.rows(); ++a) {
+    diagonal.push_back({points[a], points[a], sample_(a, a)});
+    for (Index b = 0; b < sample_.cols(); ++b) {
+      double& value = sample_(a, b);
+      if (!measured({points[a], points[b], value})) value = kNaN;
+      if (a == b || value == 0 || !std::isfinite(value)) continue;
+      entries.push_back(std::abs(value));
+      largest = std::max(largest, std::abs(value));
+    }
+  }
+  check_diagonal(diagonal, largest);
+  check_magnitude(entries);
+}
+
+std::string Table::name(Index point) const {
+  return options_->label ? options_->label(point) : std::to_string(point + 1);
+}
+
+bool Table::measured(const Cell& cell) const {
+  if (cell.value != 0) return !std::isnan(cell.value);
+  return !((blank_ == Blank::lower && cell.row > cell.column) ||
+           (blank_ == Blank::upper && cell.row < cell.column));
+}
+
+double Table::to_squared(double value) const {
+  const double result = squared_ ? value : value * value;
+  const bool impossible = std::abs(result) > kLargestSquaredEntry || (!squared_ && value < 0);
+  return impossible ? kInfinity : result;
+}
+
+double Table::from_squared(double value) const {
+  return squared_ ? std::max(value, 0.0) : std::sqrt(std::max(value, 0.0));
+}
+
+Matrix Table::stored_block(const Indices& points) const {
+  const auto count = static_cast<Index>(points.size());
+  if (count == size() && count == sample_.rows() && std::is_sorted(points.begin(), points.end())) {
+    return sample_;
+  }
+  Matrix block(count, count);
+  source_->read(points, points, block.data());
+  if (blank_ == Blank::none) return block;
+  for (Index a = 0; a < count; ++a) {
+    for (Index b = 0; b < count; ++b) {
+      if (!measured({points[a], points[b], block(a, b)})) block(a, b) = kNaN;
+    }
+  }
+  return block;
+}
+
+Matrix Table::squared_block(Matrix stored) const {
+  for (Index a = 0; a < stored.rows(); ++a) {
+    stored(a, a) = 0;
+    for (Index b = 0; b < a; ++b) {
+      const double lower = to_squared(stored(a, b));
+      const double upper = to_squared(stored(b, a));
+      stored(a, b) = std::isnan(lower) ? upper : lower;
+      stored(b, a) = std::isnan(upper) ? lower : upper;
+    }
+  }
+  return stored;
+}
+
+Matrix Table::stored_rows(const Indices& points) const {
+  const Index n = size();
+  const auto count = static_cast<Index>(points.size());
+  Matrix rows(count, n);
+  if (count == 0) return rows;
+  source_->read_rows(points, rows.data());
+  for (Index a = 0; a < count; ++a) rows(a, points[a]) = 0;
+  if (source_->symmetric() || (blank_ == Blank::none && !rows.hasNaN())) return rows;
+
+  Indices holes;
+  for (Index j = 0; j < n; ++j) {
+    for (Index a = 0; a < count; ++a) {
+      if (measured({points[a], j, rows(a, j)})) continue;
+      holes.push_back(j);
+      break;
+    }
+  }
+  if (holes.empty()) return rows;
+  Matrix mirror(static_cast<Index>(holes.size()), count);
+  source_->read(holes, points, mirror.data());
+  for (Index h = 0; h < mirror.rows(); ++h) {
+    for (Index a = 0; a < count; ++a) {
+      double& value = rows(a, holes[h]);
+      if (measured({points[a], holes[h], value})) continue;
+      value = measured({holes[h], points[a], mirror(h, a)}) ? mirror(h, a) : kNaN;
+    }
+  }
+  return rows;
+}
+
+Matrix Table::rows(const Indices& points) const {
+  Matrix rows = stored_rows(points);
+  double* values = rows.data();
+  const Index count = rows.size();
+  for (Index k = 0; k < count; ++k) values[k] = to_squared(values[k]);
+  return rows;
+}
+
+void Table::check_diagonal(const std::vector<Cell>& diagonal, double largest_entry) const {
+  // The square root of a rounding error is what a plain table may hold in place of a zero.
+  const double zero = largest_entry * std::sqrt(Tolerance(epsilon(), 1, 0).flat());
+  std::vector<Cell> strays;
+  std::size_t count = 0;
+  for (const Cell& cell : diagonal) {
+    if (!std::isnan(cell.value)) ++count;
+    if (std::abs(cell.value) > zero) strays.push_back(cell);
+  }
+  if (strays.size() < 2 || 2 * strays.size() <= count) return;
+  throw InputError("the diagonal is mostly not zero (point " + name(strays[0].row) + " is " +
+                   to_text(strays[0].value) +
+                   " from itself), so this is no distance matrix; is it a table of similarities "
+                   "or coordinates?");
+}
+
+void check_magnitude(const std::vector<double>& entries) {
+  const auto out_of_range = [](double value) {
+    return value > kLargestTypicalEntry || value < 1 / kLargestTypicalEntry;
+  };
+  const auto count = std::count_if(entries.begin(), entries.end(), out_of_range);
+  if (2 * static_cast<std::size_t>(count) <= entries.size()) return;
+  throw InputError("most entries, such as " +
+                   to_text(*std::find_if(entries.begin(), entries.end(), out_of_range)) +
+                   ", are outside the supported range of 1e-70 to 1e70; change the unit");
+}
+
+std::string to_text(double value, int significant_digits) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text.precision(significant_digits);
+  text << value;
+  return text.str();
+}
+
+}  // namespace edmfix::detail

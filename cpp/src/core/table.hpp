@@ -1,0 +1,68 @@
+// A source as the algorithms see it: triangular tables filled in, and entries squared on request.
+#pragma once
+
+#include <string>
+
+#include "edmfix/options.hpp"
+#include "edmfix/source.hpp"
+#include "scan/scan.hpp"
+
+namespace edmfix::detail {
+
+class Table {
+ public:
+  /// Looks at a sample of the source. Throws `InputError` when it is no distance matrix.
+  Table(const Source& source, const Options& options);
+
+  const Source& source() const { return *source_; }
+  Index size() const { return source_->size(); }
+  double epsilon() const { return source_->epsilon(); }
+  Blank blank() const { return blank_; }
+
+  /// The name of a point, for a message.
+  std::string name(Index point) const;
+
+  /// Whether the entries are taken for squared distances. Inference tries both.
+  bool squared() const { return squared_; }
+  void set_squared(bool squared) { squared_ = squared; }
+
+  /// Whether a stored cell is a reading: not NaN, and not a zero of a blank triangle.
+  bool measured(const Cell& cell) const;
+
+  /// A stored value as a squared distance. NaN stays; what no distance can be is +infinity.
+  double to_squared(double value) const;
+  /// A squared distance in the entries' unit.
+  double from_squared(double value) const;
+
+  /// The principal block as stored, with NaN for each cell that is no reading.
+  Matrix stored_block(const Indices& points) const;
+  /// `stored_block` of `spread_sample(size(), kSampleSize)`. Empty for a sparse source.
+  const Matrix& sample() const { return sample_; }
+  static constexpr Index kSampleSize = 16;
+
+  /// Whole rows as stored. A cell that is no reading is taken from its mirror, the diagonal is 0.
+  Matrix stored_rows(const Indices& points) const;
+
+  /// The same in squared distances. A block keeps both cells of a pair, so it may be asymmetric.
+  Matrix rows(const Indices& points) const;
+  Matrix block(const Indices& points) const { return squared_block(stored_block(points)); }
+  Matrix squared_block(Matrix stored) const;
+
+  /// Throws `InputError` when most of the measured diagonal is far from zero.
+  void check_diagonal(const std::vector<Cell>& diagonal, double largest_entry) const;
+
+ private:
+  const Source* source_;
+  const Options* options_;
+  bool squared_;
+  Blank blank_ = Blank::none;
+  Matrix sample_;
+};
+
+/// Throws `InputError` when a table's typical entry is too large or small to compute with.
+void check_magnitude(const std::vector<double>& entries);
+
+/// A number for a message, whatever the locale.
+std::string to_text(double value, int significant_digits = 6);
+
+}  // namespace edmfix::detail

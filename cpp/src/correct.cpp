@@ -1,0 +1,52 @@
+// The library's entry points: check the options, run the method, put the verdict in words.
+#include <cmath>
+
+#include "core/table.hpp"
+#include "edmfix/edmfix.hpp"
+#include "verdict/automatic.hpp"
+#include "verdict/describe.hpp"
+#include "verdict/findings.hpp"
+
+namespace edmfix {
+namespace {
+
+// A block of 2 dim + 6 points is searched in O(dim^4) time.
+constexpr Index kMostDim = 256;
+
+void check_request(const Source& distances, const Options& options) {
+  if (distances.size() < 1) throw InputError("the table is empty");
+  if (options.dim && (*options.dim < 1 || *options.dim > kMostDim)) {
+    throw InputError("dim must be from 1 to " + std::to_string(kMostDim) + ", not " +
+                     std::to_string(*options.dim));
+  }
+  if (options.noise && !(*options.noise >= 0 && std::isfinite(*options.noise))) {
+    throw InputError("noise must be finite and not negative, not " +
+                     detail::to_text(*options.noise));
+  }
+  if (options.max_errors && *options.max_errors < 0) {
+    throw InputError("max_errors must not be negative, not " + std::to_string(*options.max_errors));
+  }
+}
+
+}  // namespace
+
+Result correct(const Source& distances, const Options& options) {
+  check_request(distances, options);
+  if (options.method != "auto") throw InputError("unknown method '" + options.method + "'");
+  detail::Control control(options);
+  const detail::Table table(distances, options);
+  Result result = detail::solve_auto(table, options, control);
+  detail::describe(result, table, options);
+  result.method = options.method;
+  return result;
+}
+
+Matrix embed(const Source& distances, const Options& options) {
+  check_request(distances, options);
+  if (!options.dim) throw InputError("embed needs dim");
+  detail::Control control(options);
+  const detail::Table table(distances, options);
+  return detail::centred(detail::embed_auto(table, options, control), *options.dim);
+}
+
+}  // namespace edmfix

@@ -1,0 +1,235 @@
+#include "exact/frame.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/sample.hpp"
+#include "exact/simplex.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// The paper's block: room for two simplices and a few points more.
+Index block_size(Index rank) { return 2 * rank + 6; }
+
+// Points are placed in groups that stay in the first-level cache, and handed to a thread in
+// runs long enough to pay for starting it.
+constexpr Index kPlacedAtOnce = 128;
+constexpr Index kPlacedPerTask = 32 * kPlacedAtOnce;
+
+void renumber(std::vector<Repair>& repairs, const Indices& points) {
+  for (Repair& repair : repairs) {
+    repair.i = points[repair.i];
+    repair.j = points[repair.j];
+  }
+}
+
+bool holds(const Indices& points, Index point) {
+  return std::find(points.begin(), points.end(), point) != points.end();
+}
+
+struct Misfit {
+  double size = 0;
+  Index point = 0;
+};
+
+}  // namespace
+
+Indices united(Indices first, const Indices& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  std::sort(first.begin(), first.end());
+  first.erase(std::unique(first.begin(), first.end()), first.end());
+  return first;
+}
+
+Diagnosis diagnose_points(const Table& table, const Indices& points, Dimension dimension,
+                          Control& control) {
+  const Matrix block = table.block(points);
+  if (block.hasNaN()) return {};
+  Diagnosis diagnosis = diagnose_block(block, dimension, table.epsilon(), control);
+  renumber(diagnosis.repairs, points);
+  return diagnosis;
+}
+
+Frame frame_of(const Table& table, Matrix points, Index dim, const Tolerance& tolerance) {
+  Frame frame;
+  frame.core = united(spanning_layers(points, {}, tolerance.flat()),
+                      spread_sample(table.size(), block_size(0)));
+  frame.diagnosis.dim = dim;
+  frame.tolerance = tolerance;
+  frame.points = std::move(points);
+  return frame;
+}
+
+FrameSearch::FrameSearch(const Table& table, Dimension dimension, Control& control, Trace& trace)
+    : table_(table), dimension_(dimension), control_(control), trace_(trace) {
+  // A dimension that is being worked out is only a cap, and says nothing of the block's size.
+  const Index whole =
+      std::max(Table::kSampleSize, dimension.least_that_fits ? 0 : block_size(dimension.most));
+  if (table.size() <= whole) {
+    core_ = all_indices(table.size());
+  } else {
+    choose_block(std::nullopt);
+  }
+}
+
+bool FrameSearch::add(const Indices& witnesses) {
+  const std::size_t before = core_.size();
+  core_ = united(std::move(core_), witnesses);
+  return core_.size() > before;
+}
+
+bool FrameSearch::load_rows(const Indices& points) {
+  Indices wanted;
+  for (const Index point : points) {
+    if (rows_.count(point) == 0) wanted.push_back(point);
+  }
+  if (wanted.empty()) return !gaps_;
+  control_.poll();
+  const Matrix& batch = batches_.emplace_back(table_.rows(wanted));
+  for (Index k = 0; k < batch.rows(); ++k) rows_[wanted[k]] = batch.row(k).data();
+  // Entries are bounded or +infinity, so only a gap makes their sum NaN.
+  gaps_ = gaps_ || std::isnan(batch.sum());
+  return !gaps_;
+}
+
+void FrameSearch::choose_block(const std::optional<Repair>& patch) {
+  const Index n = table_.size();
+  Vector patched;
+  const RowOf row_of = [&](Index point) -> const double* {
+    load_rows({point});
+    if (!patch || (point != patch->i && point != patch->j)) return rows_[point];
+    patched = Eigen::Map<const Vector>(rows_[point], n);
+    patched[patch->i + patch->j - point] = patch->value();
+    return patched.data();
+  };
+  // The origin's row gives the scale. One entry may be wrong, so the largest is left out.
+  const double* first = row_of(0);
+  double largest = 0;
+  double scale = 0;
+  for (Index j = 0; j < n; ++j) {
+    if (!(first[j] > scale && first[j] < kInfinity)) continue;
+    scale = std::min(largest, first[j]);
+    largest = std::max(largest, first[j]);
+  }
+  if (gaps_) return;
+  const double flat = Tolerance(table_.epsilon(), scale, dimension_.most).flat();
+  const Simplex simplex = grow_simplex(n, row_of, all_indices(n), dimension_.most, flat);
+  trusted_ = patch ? Indices() : simplex.vertices;
+
+  // Each vertex is far out along its axis; the point at the other end balances it.
+  Indices block = simplex.vertices;
+  for (Index k = 0; k < simplex.rank(); ++k) {
+    Index opposite = 0;
+    double lowest = kInfinity;
+    for (Index j = 0; j < n; ++j) {
+      if (simplex.axes(k, j) < lowest && !holds(block, j)) {
+        lowest = simplex.axes(k, j);
+        opposite = j;
+      }
+    }
+    block.push_back(opposite);
+  }
+  add(block);
+  add(spread_sample(n, block_size(simplex.rank()) - static_cast<Index>(block.size()), 1));
+}
+
+std::optional<Frame> FrameSearch::diagnose() {
+  if (gaps_) return std::nullopt;
+  Matrix block = table_.block(core_);
+  if (block.hasNaN()) return std::nullopt;
+  Frame frame;
+  frame.core = core_;
+  frame.diagnosis = diagnose_block(block, dimension_, table_.epsilon(), control_);
+  ++trace_.blocks;
+  if (!frame.diagnosis.explained()) return std::nullopt;
+  if (!frame.diagnosis.clean) {
+    const Repair& repair = frame.diagnosis.repairs[0];
+    block(repair.i, repair.j) = block(repair.j, repair.i) = repair.value();
+    renumber(frame.diagnosis.repairs, core_);
+  }
+  const Index dim = frame.diagnosis.dim;
+  frame.tolerance = Tolerance(table_.epsilon(), frame.diagnosis.scale, std::min(dim, block.rows()));
+  std::optional<Matrix> points = embed_block(block, dim, frame.tolerance);
+  if (!points) return std::nullopt;
+  frame.points = std::move(*points);
+  return frame;
+}
+
+std::optional<Frame> FrameSearch::core() {
+  std::optional<Frame> frame = diagnose();
+  if (!frame || frame->diagnosis.clean) return frame;
+  // The search for far-apart points is drawn to a wrong entry, and misled by it.
+  const Repair& repair = frame->diagnosis.repairs[0];
+  if (!holds(trusted_, repair.i) && !holds(trusted_, repair.j)) return frame;
+  choose_block(repair);
+  return diagnose();
+}
+
+std::optional<Index> FrameSearch::place(Frame& frame) {
+  const Index n = table_.size();
+  const Matrix anchors = std::move(frame.points);
+  const Index m = anchors.rows();
+  const Vector norms = anchors.rowwise().squaredNorm();
+  // The anchors are centred and their columns orthogonal, so this is half their pseudo-inverse.
+  const Matrix solver =
+      (anchors * (2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()).transpose();
+  std::vector<const double*> rows;
+  for (const Index point : core_) rows.push_back(rows_[point]);
+  frame.points.resize(n, anchors.cols());
+
+  std::vector<Misfit> worst((n + kPlacedPerTask - 1) / kPlacedPerTask);
+  control_.parallel_for(static_cast<Index>(worst.size()), [&](Index task, int) {
+    Matrix sides;
+    Matrix placed;
+    Eigen::RowVectorXd mean;
+    Eigen::RowVectorXd misfit;
+    const Index end = std::min(n, (task + 1) * kPlacedPerTask);
+    for (Index first = task * kPlacedPerTask; first < end; first += kPlacedAtOnce) {
+      const Index count = std::min(kPlacedAtOnce, end - first);
+      // |a|^2 - |a - p|^2 = 2 a.p - |p|^2 for each anchor a, and the mean over them is -|p|^2.
+      sides.resize(m, count);
+      mean.setZero(count);
+      for (Index a = 0; a < m; ++a) {
+        sides.row(a) =
+            norms[a] - Eigen::Map<const Eigen::RowVectorXd>(rows[a] + first, count).array();
+        mean += sides.row(a);
+      }
+      mean /= static_cast<double>(m);
+      sides.rowwise() -= mean;
+      placed.noalias() = solver * sides;
+      frame.points.middleRows(first, count) = placed.transpose();
+      sides.noalias() -= 2 * anchors * placed;
+      for (Index k = 0; k < placed.rows(); ++k) mean += placed.row(k).cwiseAbs2();
+      misfit.setZero(count);
+      for (Index a = 0; a < m; ++a) misfit = misfit.cwiseMax((sides.row(a) + mean).cwiseAbs());
+      for (Index j = 0; j < count; ++j) {
+        const double size = std::isfinite(mean[j]) ? misfit[j] : kInfinity;
+        if (size > worst[task].size && !std::binary_search(core_.begin(), core_.end(), first + j)) {
+          worst[task] = {size, first + j};
+        }
+      }
+    }
+  });
+  for (Index a = 0; a < m; ++a) frame.points.row(core_[a]) = anchors.row(a);
+  const Misfit witness = *std::max_element(worst.begin(), worst.end(),
+                                           [](Misfit a, Misfit b) { return a.size < b.size; });
+  if (witness.size <= frame.tolerance.block()) return std::nullopt;
+  return witness.point;
+}
+
+std::optional<Frame> FrameSearch::all_points() {
+  // A witness adds a dimension, or narrows the repairs; a few more mend a badly spread core.
+  const Index most_witnesses = 3 * std::min(dimension_.most, table_.size()) + 16;
+  for (Index round = 0; round <= most_witnesses; ++round) {
+    std::optional<Frame> frame = core();
+    if (!frame || static_cast<Index>(core_.size()) == table_.size()) return frame;
+    if (!load_rows(core_)) return std::nullopt;
+    const std::optional<Index> witness = place(*frame);
+    if (!witness) return frame;
+    add({*witness});
+  }
+  return std::nullopt;
+}
+
+}  // namespace edmfix::detail

@@ -1,0 +1,25 @@
+// Whether an exact table holds plain or squared distances, from a sample of it.
+//
+// Plain distances, taken for squared ones, still form an EDM, but one that needs a dimension for
+// each distinct point. So a reading counts only when it leaves entries to spare.
+#pragma once
+
+#include <vector>
+
+#include "core/table.hpp"
+#include "exact/block.hpp"
+
+namespace edmfix::detail {
+
+/// The most dimensions that are tried for exact data when `Options::dim` is not given.
+constexpr Index kMostExactDim = 100;
+
+/// The values of `squared`, out of `choices`, under which a sample is an EDM in at most `dim`
+/// dimensions but for one entry. The sample grows until it can tell. Plain comes first.
+std::vector<bool> exact_readings(Table table, const std::vector<bool>& choices, Index dim,
+                                 Control& control);
+
+/// Whether a large sample is an EDM as it stands, in however many dimensions.
+bool sample_is_euclidean(const Table& table);
+
+}  // namespace edmfix::detail

@@ -1,0 +1,72 @@
+#include "exact/simplex.hpp"
+
+#include <algorithm>
+
+#include "core/sample.hpp"
+
+namespace edmfix::detail {
+
+Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
+                     double flat) {
+  using Row = Eigen::Map<const Eigen::RowVectorXd>;
+  most_rank = std::min(most_rank, static_cast<Index>(eligible.size()) - 1);
+  // Room for the axes is doubled as needed: most_rank may be far above the rank.
+  constexpr Index kFirstAxes = 8;
+  Simplex simplex;
+  Matrix& axes = simplex.axes;
+  axes.resize(std::min(most_rank, kFirstAxes), n);
+  simplex.vertices.reserve(axes.rows() + 1);
+  simplex.vertices.push_back(eligible[0]);
+  const Eigen::RowVectorXd from_origin = Row(row_of(eligible[0]), n);
+  simplex.heights = from_origin.transpose();
+
+  Index rank = 0;
+  for (; rank < most_rank; ++rank) {
+    Index vertex = -1;
+    double highest = flat;
+    for (const Index point : eligible) {
+      if (simplex.heights[point] > highest && simplex.heights[point] < kInfinity) {
+        highest = simplex.heights[point];
+        vertex = point;
+      }
+    }
+    if (vertex < 0) break;
+    if (rank == axes.rows()) axes.conservativeResize(std::min(most_rank, 2 * rank), n);
+    auto axis = axes.row(rank);
+    axis = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);
+    for (Index k = 0; k < rank; ++k) axis -= axes(k, vertex) * axes.row(k);
+    axis *= 1 / std::sqrt(highest);
+    simplex.heights -= axis.cwiseAbs2().transpose();
+    simplex.heights[vertex] = 0;
+    simplex.vertices.push_back(vertex);
+  }
+  axes.conservativeResize(rank, n);
+  return simplex;
+}
+
+Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat) {
+  constexpr int kLayers = 3;
+  const Index n = points.rows();
+  Vector row(n);
+  const RowOf row_of = [&](Index point) {
+    row = (points.rowwise() - points.row(point)).rowwise().squaredNorm();
+    return row.data();
+  };
+  Indices left = all_indices(n);
+  const auto remove = [&](const Indices& taken) {
+    const auto is_taken = [&](Index point) {
+      return std::find(taken.begin(), taken.end(), point) != taken.end();
+    };
+    left.erase(std::remove_if(left.begin(), left.end(), is_taken), left.end());
+  };
+  remove(excluded);
+  Indices layers;
+  for (int layer = 0; layer < kLayers && !left.empty(); ++layer) {
+    const Indices vertices = grow_simplex(n, row_of, left, points.cols(), flat).vertices;
+    layers.insert(layers.end(), vertices.begin(), vertices.end());
+    remove(vertices);
+  }
+  return layers;
+}
+
+}  // namespace edmfix::detail

@@ -1,0 +1,36 @@
+// Coordinates from the distances to a simplex that is grown greedily: each new vertex is the
+// point highest above the flat of the earlier ones. This is the pivoted Cholesky factorisation
+// of the Gram matrix; it reads rank + 1 rows and takes O(n rank^2) time.
+#pragma once
+
+#include <functional>
+
+#include "core/tolerance.hpp"
+
+namespace edmfix::detail {
+
+struct Simplex {
+  /// The vertices, in the order chosen.
+  Indices vertices;
+  /// One row an axis, one column a point; the first vertex is the origin.
+  Matrix axes;
+  /// Each point's squared height above the vertices' flat.
+  Vector heights;
+
+  Index rank() const { return axes.rows(); }
+};
+
+/// The n squared distances from one point; valid until the next call.
+using RowOf = std::function<const double*(Index)>;
+
+/// Grows a simplex on the `eligible` points, of which there is at least one, until it has
+/// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates.
+Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
+                     double flat);
+
+/// Three disjoint simplices of a configuration without `excluded`, each spanning all the points
+/// that the earlier ones leave. Whichever two points are removed, one of the three stays whole, so
+/// their union settles every question about one pair as the whole configuration would.
+Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat);
+
+}  // namespace edmfix::detail

@@ -1,0 +1,80 @@
+#include "exact/unchecked.hpp"
+
+#include <algorithm>
+
+#include "exact/frame.hpp"
+#include "exact/simplex.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// The inner products of the Gale transforms, and the squared length below which one is zero.
+struct GaleProducts {
+  Matrix products;
+  double zero = 0;
+
+  bool vanishes(Index a) const { return products(a, a) <= zero; }
+
+  // Whether the smaller eigenvalue of the pair's 2 x 2 block is zero.
+  bool dependent(Index a, Index b) const {
+    const double determinant = products(a, a) * products(b, b) - products(a, b) * products(a, b);
+    return determinant <= zero * (products(a, a) + products(b, b));
+  }
+};
+
+GaleProducts gale_products(const Matrix& points, const Indices& members,
+                           const Tolerance& tolerance) {
+  const auto m = static_cast<Index>(members.size());
+  Matrix axes(points.cols(), m);
+  for (Index a = 0; a < m; ++a) axes.col(a) = points.row(members[a]).transpose();
+  axes.colwise() -= axes.rowwise().mean().eval();
+  GaleProducts gale{Matrix::Identity(m, m).array() - 1 / static_cast<double>(m)};
+  double thinnest = kInfinity;
+  for (Index step = 0; step < axes.rows(); ++step) {
+    Index widest = 0;
+    const double extent = axes.rowwise().squaredNorm().maxCoeff(&widest);
+    if (extent <= tolerance.flat() / 2) break;
+    thinnest = extent;
+    // Projecting again restores the orthogonality that a thin axis loses to rounding.
+    const Eigen::RowVectorXd axis = axes.row(widest).lazyProduct(gale.products).normalized();
+    for (Index a = 0; a < m; ++a) gale.products.row(a) -= axis[a] * axis;
+    for (Index k = 0; k < axes.rows(); ++k) axes.row(k) -= axes.row(k).dot(axis) * axis;
+  }
+  // A transform's squared length is a squared height in units of the extent. The lower bound
+  // is the rounding of the products; the upper keeps a barely thick table from being all free.
+  gale.zero = std::clamp(tolerance.flat() / thinnest, 1e-13, 1e-5);
+  return gale;
+}
+
+}  // namespace
+
+Pairs free_pairs(const Matrix& points, const Indices& members, const Tolerance& tolerance) {
+  const GaleProducts gale = gale_products(points, members, tolerance);
+  Pairs pairs;
+  for (Index a = 0; a < gale.products.rows(); ++a) {
+    for (Index b = a + 1; b < gale.products.rows(); ++b) {
+      if (gale.vanishes(a) != gale.vanishes(b)) continue;
+      if (gale.vanishes(a) || gale.dependent(a, b)) pairs.emplace_back(members[a], members[b]);
+    }
+  }
+  return pairs;
+}
+
+Pairs unchecked_pairs(const Matrix& points, const Indices& core, const Tolerance& tolerance) {
+  if (static_cast<Index>(core.size()) == points.rows()) return free_pairs(points, core, tolerance);
+  if (spans_redundantly(points, core, tolerance)) return {};
+  return free_pairs(points, united(core, spanning_layers(points, {}, tolerance.flat())), tolerance);
+}
+
+bool spans_redundantly(const Matrix& points, const Indices& members, const Tolerance& tolerance) {
+  const GaleProducts gale = gale_products(points, members, tolerance);
+  for (Index a = 0; a < gale.products.rows(); ++a) {
+    if (gale.vanishes(a)) return false;
+    for (Index b = 0; b < a; ++b) {
+      if (gale.dependent(a, b)) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace edmfix::detail

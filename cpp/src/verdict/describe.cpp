@@ -1,0 +1,144 @@
+#include "verdict/describe.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "verdict/findings.hpp"
+
+namespace edmfix {
+
+const char* to_string(Status status) {
+  switch (status) {
+    case Status::clean:
+      return "clean";
+    case Status::corrected:
+      return "corrected";
+    case Status::ambiguous:
+      return "ambiguous";
+    case Status::inconsistent:
+      return "inconsistent";
+    case Status::unverifiable:
+      break;
+  }
+  return "unverifiable";
+}
+
+namespace detail {
+namespace {
+
+constexpr Index kMostNamed = 6;
+
+std::string entries(std::size_t count) {
+  return counted(static_cast<Index>(count), "entry", "entries");
+}
+
+std::string pair_name(const Table& table, Index i, Index j) {
+  return "(" + table.name(i) + ", " + table.name(j) + ")";
+}
+
+std::string fit_of(const Result& result) {
+  std::string text = "points in " + dimensions(result.dim);
+  if (result.noise == 0) return text + " exactly";
+  return std::isnan(result.noise) ? text : text + " to about " + to_text(result.noise, 2);
+}
+
+std::string one_error(const Table& table, const Error& error) {
+  // Enough digits to show the difference, and two more.
+  constexpr double kFewest = 6;
+  constexpr double kMost = 17;
+  const double size = std::abs(error.corrected / (error.observed - error.corrected));
+  const int digits = static_cast<int>(std::clamp(std::log10(size) + 3, kFewest, kMost));
+  return "Entry " + pair_name(table, error.i, error.j) + " is " + to_text(error.observed, digits) +
+         " but should be " + to_text(error.corrected, digits);
+}
+
+std::string verdict(const Result& result, const Table& table) {
+  switch (result.status) {
+    case Status::clean:
+      return "No wrong entry: the distances fit " + fit_of(result) + ".";
+    case Status::corrected:
+      return (result.errors.size() == 1 ? one_error(table, result.errors[0])
+                                        : entries(result.errors.size()) + " are wrong") +
+             "; the rest fit " + fit_of(result) + ".";
+    case Status::ambiguous: {
+      Indices ends;
+      for (const Candidate& repair : result.candidates)
+        ends.insert(ends.end(), {repair.i, repair.j});
+      std::sort(ends.begin(), ends.end());
+      ends.erase(std::unique(ends.begin(), ends.end()), ends.end());
+      const std::string certain =
+          result.errors.empty()
+              ? "Something is wrong"
+              : "Besides " + entries(result.errors.size()) + " certainly wrong, something is wrong";
+      if (ends.size() == 2 && result.errors.empty()) {
+        return "Entry " + pair_name(table, ends[0], ends[1]) +
+               " is wrong, but the data cannot tell its value: several fit.";
+      }
+      return certain + (ends.empty() ? "" : " among " + named_points(table, ends)) +
+             ", but the data cannot tell what: several repairs fit in " + dimensions(result.dim) +
+             ".";
+    }
+    case Status::unverifiable:
+      return "There are too few distances to check any in " + dimensions(result.dim) + ".";
+    case Status::inconsistent:
+      break;
+  }
+  return "";
+}
+
+void append(std::string& text, const std::string& sentence) {
+  if (!sentence.empty()) text += (text.empty() ? "" : " ") + sentence;
+}
+
+}  // namespace
+
+std::string counted(Index count, const std::string& one, const std::string& many) {
+  return std::to_string(count) + " " + (count == 1 ? one : many);
+}
+
+std::string dimensions(Index dim) { return counted(dim, "dimension", "dimensions"); }
+
+std::string named_points(const Table& table, const Indices& points) {
+  const auto count = static_cast<Index>(points.size());
+  const Index shown = count <= kMostNamed ? count : kMostNamed - 1;
+  std::string text = count == 1 ? "point " : "points ";
+  for (Index k = 0; k < shown; ++k) {
+    if (k > 0) text += k + 1 == count ? " and " : ", ";
+    text += table.name(points[k]);
+  }
+  return shown == count ? text : text + " and " + std::to_string(count - shown) + " more";
+}
+
+void describe(Result& result, const Table& table, const Options& options) {
+  const bool ambiguous = result.status == Status::ambiguous;
+  const std::size_t wrong = result.errors.size() + (ambiguous ? 1 : 0);
+  if (options.max_errors && static_cast<Index>(wrong) > *options.max_errors) {
+    Result refusal = inconsistent(table, result.dim,
+                                  "A fit in " + dimensions(result.dim) + " needs " +
+                                      entries(wrong) + " changed, but max_errors allows " +
+                                      std::to_string(*options.max_errors) + ".");
+    refusal.squared = result.squared;
+    refusal.trace = std::move(result.trace);
+    result = std::move(refusal);
+  }
+  std::string text = verdict(result, table);
+  append(text, result.message);
+  if (!result.faulty_points.empty()) {
+    append(text, "Most distances of " + named_points(table, result.faulty_points) +
+                     " are wrong, so the fault lies with the point.");
+  }
+  if (result.status == Status::clean || result.status == Status::corrected) {
+    Indices loose;
+    for (Index i = 0; i < result.points.rows(); ++i) {
+      if (std::isnan(result.points(i, 0))) loose.push_back(i);
+    }
+    if (!loose.empty()) append(text, "The data does not fix " + named_points(table, loose) + ".");
+    if (!result.unchecked.empty()) {
+      append(text, entries(result.unchecked.size()) + " could be wrong without showing.");
+    }
+  }
+  result.message = std::move(text);
+}
+
+}  // namespace detail
+}  // namespace edmfix

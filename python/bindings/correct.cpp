@@ -1,0 +1,97 @@
+// correct and embed.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/table.hpp"
+#include "edmfix/edmfix.hpp"
+
+namespace py = pybind11;
+
+namespace {
+
+// The progress callback is also where Ctrl-C is noticed, so there always is one.
+std::function<bool(double)> progress_callback(const py::object& progress) {
+  // Taking the GIL back can cost a busy interpreter's switch interval; a short call is spared it.
+  const auto quiet_until = std::chrono::steady_clock::now() + std::chrono::milliseconds(20);
+  return [&progress, quiet_until](double done) {
+    if (progress.is_none() && std::chrono::steady_clock::now() < quiet_until) return true;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (!progress.is_none()) progress(done);
+    return true;
+  };
+}
+
+py::array take_matrix(edmfix::Matrix&& matrix) {
+  auto owned = std::make_unique<edmfix::Matrix>(std::move(matrix));
+  const edmfix::Matrix& points = *owned;
+  const py::capsule owner(owned.release(), [](void* p) { delete static_cast<edmfix::Matrix*>(p); });
+  return py::array_t<double>({points.rows(), points.cols()}, points.data(), owner);
+}
+
+// Python lays a dtype over these bytes when a field is first read; most never are.
+template <typename Record>
+py::bytearray bytes_of(const std::vector<Record>& records) {
+  static_assert(sizeof(edmfix::Index) == sizeof(py::ssize_t));
+  return {reinterpret_cast<const char*>(records.data()), records.size() * sizeof(Record)};
+}
+
+py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index> dim,
+                      std::optional<bool> squared, std::optional<double> noise, std::string method,
+                      std::optional<edmfix::Index> max_errors, int threads,
+                      const py::object& progress, const py::object& labels) {
+  edmfix::Options options{
+      dim, squared, noise, std::move(method), max_errors, threads, progress_callback(progress), {}};
+  if (!labels.is_none()) {
+    options.label = [&labels](edmfix::Index point) {
+      const py::gil_scoped_acquire gil;
+      const py::str label(labels[py::int_(point)]);
+      return label.attr("encode")("utf-8", "backslashreplace").cast<std::string>();
+    };
+  }
+  edmfix::Result r = [&] {
+    const py::gil_scoped_release unlocked;
+    return edmfix::correct(source, options);
+  }();
+  return py::make_tuple(
+      edmfix::to_string(r.status), take_matrix(std::move(r.points)), r.dim, r.squared, r.noise,
+      r.noise_model, r.message,
+      py::make_tuple(bytes_of(r.errors), bytes_of(r.edits), bytes_of(r.candidates),
+                     bytes_of(r.unchecked), bytes_of(r.faulty_points), r.trace.blocks,
+                     r.trace.caught, r.trace.steps));
+}
+
+py::array run_embed(const edmfix::Source& source, edmfix::Index dim, std::optional<bool> squared) {
+  const py::object silent = py::none();
+  edmfix::Options options;
+  options.dim = dim;
+  options.squared = squared;
+  options.progress = progress_callback(silent);
+  return take_matrix([&] {
+    const py::gil_scoped_release unlocked;
+    return edmfix::embed(source, options);
+  }());
+}
+
+// The sign of row - column in the triangle that a triangular table leaves blank, else 0.
+int blank_side(const edmfix::Source& source) {
+  const edmfix::Options options;
+  const edmfix::detail::Blank blank = edmfix::detail::Table(source, options).blank();
+  if (blank == edmfix::detail::Blank::none) return 0;
+  return blank == edmfix::detail::Blank::lower ? 1 : -1;
+}
+
+}  // namespace
+
+void bind_correct(py::module_& m) {
+  m.def("correct", run_correct);
+  m.def("embed", run_embed);
+  m.def("blank_side", blank_side);
+}
