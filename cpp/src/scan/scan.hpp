@@ -42,7 +42,14 @@ struct ScanResult {
   bool overflow = false;
 };
 
-/// The result does not depend on the thread count. Not for sources that have `cells()`.
+/// A source that runs the scan itself: in the order of its file, or where its chunks live.
+class ScanningSource : public Source {
+ public:
+  virtual ScanResult scan(const ScanRequest& request, Control& control) const = 0;
+};
+
+/// The result depends on neither the thread count nor the instruction set. Not for sources that
+/// have `cells()`.
 ScanResult scan(const Source& source, const ScanRequest& request, Control& control);
 
 }  // namespace edmfix::detail

@@ -26,15 +26,6 @@ void gather_across(const Indices& rows, Index n, const Find& find, double* out) 
   }
 }
 
-template <typename T>
-void copy_run(const T* from, Index stride, Index count, double* out) {
-  if (stride == 1) {
-    std::transform(from, from + count, out, [](T x) { return static_cast<double>(x); });
-  } else {
-    for (Index k = 0; k < count; ++k) out[k] = static_cast<double>(from[k * stride]);
-  }
-}
-
 // A row of a condensed vector is a column of the triangle, then a run.
 template <typename T>
 void read_condensed_row(const T* data, Index n, Index stride, Index row, double* out) {
@@ -46,7 +37,7 @@ void read_condensed_row(const T* data, Index n, Index stride, Index row, double*
   out[row] = 0;
   if (row + 1 < n) {
     const T* run = data + detail::condensed_position(n, row, row + 1) * stride;
-    copy_run(run, stride, n - row - 1, out + row + 1);
+    detail::copy_as_doubles(run, stride, n - row - 1, out + row + 1);
   }
 }
 
@@ -108,7 +99,7 @@ void ArraySource::read_rows(const Indices& rows, double* out) const {
       if (condensed_) {
         read_condensed_row(data, n_, column_stride_, row, out);
       } else {
-        copy_run(data + row * row_stride_, column_stride_, n_, out);
+        detail::copy_as_doubles(data + row * row_stride_, column_stride_, n_, out);
       }
       out += n_;
     }

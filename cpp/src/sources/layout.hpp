@@ -1,6 +1,7 @@
 // How numbers lie in an array: their type, and the order of a condensed vector.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "edmfix/sources.hpp"
@@ -31,6 +32,15 @@ void visit_numbers(Numbers numbers, const Use& use) {
       return use(static_cast<const std::uint32_t*>(numbers.data));
     case Number::uint64:
       return use(static_cast<const std::uint64_t*>(numbers.data));
+  }
+}
+
+template <typename T>
+void copy_as_doubles(const T* from, Index stride, Index count, double* out) {
+  if (stride == 1) {
+    std::transform(from, from + count, out, [](T x) { return static_cast<double>(x); });
+  } else {
+    for (Index k = 0; k < count; ++k) out[k] = static_cast<double>(from[k * stride]);
   }
 }
 

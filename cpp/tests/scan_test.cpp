@@ -1,0 +1,290 @@
+// The scan against a plain loop, for every instruction set, layout and kind of tolerance.
+#include "scan/scan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <random>
+#include <vector>
+
+#include "check.hpp"
+#include "scan/scanner.hpp"
+
+namespace edmfix::detail::scan_test {
+namespace {
+
+// The loop at the width of AVX-512, in instructions that any processor has.
+namespace eight_lanes {
+#define EDMFIX_TARGET
+using Doubles = double __attribute__((vector_size(64)));
+unsigned sign_bits(const Doubles& v) {
+  unsigned bits = 0;
+  for (int lane = 0; lane < 8; ++lane) bits |= (std::signbit(v[lane]) ? 1U : 0U) << lane;
+  return bits;
+}
+#include "scan/sieve_loop.inc"
+}  // namespace eight_lanes
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+
+std::vector<Sieve> all_sieves() {
+  std::vector<Sieve> sieves = supported_sieves();
+  sieves.push_back({"eight lanes", eight_lanes::kWidth, eight_lanes::sift});
+  return sieves;
+}
+
+Control control_with(int threads) {
+  Options options;
+  options.threads = threads;
+  return Control(options);
+}
+
+bool same(const std::vector<Cell>& a, const std::vector<Cell>& b) {
+  return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const Cell& x, const Cell& y) {
+    return x.row == y.row && x.column == y.column && x.value == y.value;
+  });
+}
+
+// Points on an integer grid, so that the plain loop's squared distances are exact. The cells hold
+// small noise, large errors and every special value, and survive conversion to float.
+struct Problem {
+  Problem(Index size, Index dim, bool squared, Blank blank, bool varies, unsigned seed)
+      : n(size), points(size, dim), cells(size * size) {
+    std::mt19937 random(seed);
+    for (Index k = 0; k < n * dim; ++k) points.data()[k] = static_cast<int>(random() % 21) - 10;
+    const std::vector<double> odd{kNan, -kNan, kInfinity, -kInfinity, 0.0, -0.0, -1e-9, 1e30};
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j < n; ++j) {
+        const double s = squared_distance(i, j);
+        double cell = squared ? s : std::sqrt(s);
+        if (blank == (j < i ? Blank::lower : Blank::upper) && random() % 16 != 0) cell = 0;
+        const auto draw = random() % 64;
+        if (draw == 0) cell = odd[random() % odd.size()];
+        if (draw == 1) cell = -cell;
+        if (draw >= 2 && draw < 6) cell += static_cast<double>(random() % 1000) / 997 - 0.5;
+        cells[i * n + j] = static_cast<float>(cell);
+      }
+    }
+    if (n > 20 && dim > 0) points.row(n / 3).setConstant(kNan);
+    request = {&points, squared, blank, {0.03, varies ? 1e-3 : 0, varies ? 1e-6 : 0, 0.07}, n * n};
+  }
+  Problem(const Problem&) = delete;
+
+  double squared_distance(Index i, Index j) const {
+    double s = 0;
+    for (Index k = 0; k < points.cols(); ++k) s += std::pow(points(i, k) - points(j, k), 2);
+    return s;
+  }
+
+  std::vector<Cell> plain_loop(bool upper_only = false) const {
+    std::vector<Cell> misfits;
+    const ScanTolerance& t = request.tolerance;
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = upper_only ? i + 1 : 0; j < n; ++j) {
+        const double cell = cells[i * n + j];
+        const double s = squared_distance(i, j);
+        if (std::isnan(cell) || std::isnan(s)) continue;
+        if (cell == 0 && request.blank == (j < i ? Blank::lower : Blank::upper)) continue;
+        const double x = request.squared ? cell : cell * cell;
+        const double m = std::max(0.0, std::min(x, s));
+        const bool close = (x - s) * (x - s) <= t.constant + t.linear * m + t.quadratic * m * m;
+        const bool fits =
+            i == j ? std::abs(x) <= t.diagonal : close && (request.squared || cell >= 0);
+        if (!fits) misfits.push_back({i, j, cell});
+      }
+    }
+    return misfits;
+  }
+
+  std::vector<double> condensed() const {
+    std::vector<double> upper;
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = i + 1; j < n; ++j) upper.push_back(cells[i * n + j]);
+    }
+    return upper;
+  }
+
+  Index n;
+  Matrix points;
+  std::vector<double> cells;
+  ScanRequest request;
+};
+
+void check_layouts(const Problem& problem) {
+  const Index n = problem.n;
+  const std::vector<Cell> expected = problem.plain_loop();
+  const std::vector<Cell> expected_upper = problem.plain_loop(true);
+  const std::vector<float> floats(problem.cells.begin(), problem.cells.end());
+  const std::vector<double> reversed(problem.cells.rbegin(), problem.cells.rend());
+  const std::vector<double> condensed = problem.condensed();
+  std::vector<double> transposed(n * n);
+  for (Index k = 0; k < n * n; ++k) transposed[k] = problem.cells[k % n * n + k / n];
+
+  Control control = control_with(1);
+  for (const Sieve& sieve : all_sieves()) {
+    Scanner scanner(problem.request, sieve);
+    const auto misfits = [&](Numbers numbers, Index row_stride, Index column_stride) {
+      return scanner.scan(Block{numbers, {0, n}, {0, n}, row_stride, column_stride}, control)
+          .misfits;
+    };
+    CHECK(same(misfits(problem.cells.data(), n, 1), expected));
+    CHECK(same(misfits(floats.data(), n, 1), expected));
+    CHECK(same(misfits(transposed.data(), 1, n), expected));
+    CHECK(same(misfits(&reversed.back(), -n, -1), expected));
+    const Piece whole{condensed.data(), {0, n * (n - 1) / 2}};
+    CHECK(same(scanner.scan(whole, control).misfits, expected_upper));
+  }
+}
+
+TEST(every_sieve_agrees_with_a_plain_loop) {
+  unsigned seed = 0;
+  for (const Index dim : {0, 1, 2, 3, 4, 5, 6, 17}) {
+    for (const bool squared : {true, false}) {
+      for (const bool varies : {false, true}) {
+        for (const Blank blank : {Blank::none, Blank::lower, Blank::upper}) {
+          ++seed;
+          check_layouts(Problem(1 + seed * 7 % 61, dim, squared, blank, varies, seed));
+        }
+      }
+    }
+  }
+}
+
+TEST(tables_of_several_tiles_and_bands_agree_with_a_plain_loop) {
+  const Problem problem(603, 3, true, Blank::none, false, 1);
+  check_layouts(problem);
+  const std::vector<Cell> expected = problem.plain_loop();
+  CHECK(expected.size() > 10000);
+  for (const int threads : {2, 7}) {
+    Control control = control_with(threads);
+    const auto source = ArraySource::square(problem.cells.data(), problem.n, problem.n);
+    CHECK(same(scan(source, problem.request, control).misfits, expected));
+  }
+}
+
+// With a tolerance of a few roundings, many cells lie where the sieves' arithmetic differs.
+TEST(sieves_agree_on_cells_at_the_edge_of_the_tolerance) {
+  const Index n = 90;
+  std::mt19937 random(5);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  Matrix points(n, 5);
+  for (Index k = 0; k < points.size(); ++k) points.data()[k] = uniform(random);
+  const double bound = 1e-13;
+  std::vector<double> cells(n * n);
+  for (Index k = 0; k < n * n; ++k) {
+    const double s = (points.row(k / n) - points.row(k % n)).squaredNorm();
+    cells[k] = s + bound * (k % 2 == 0 ? 1 : -1) * (1 + uniform(random) / 100);
+  }
+  Control control = control_with(1);
+  for (const double linear : {0.0, 1e-30}) {
+    const ScanRequest request{&points, true, Blank::none, {bound * bound, linear, 0, 1}, n * n};
+    // A block of one column is narrower than any panel, and so meets the exact test alone.
+    ScanResult exact;
+    for (Index j = 0; j < n; ++j) {
+      const Block column{cells.data() + j, {0, n}, {j, j + 1}, n, 1};
+      merge_misfits(exact, Scanner(request).scan(column, control), request.limit);
+    }
+    sort_misfits(exact.misfits);
+    CHECK(exact.misfits.size() > n * n / 4 && exact.misfits.size() < n * n * 3 / 4);
+    for (const Sieve& sieve : all_sieves()) {
+      const Block whole{cells.data(), {0, n}, {0, n}, n, 1};
+      CHECK(same(Scanner(request, sieve).scan(whole, control).misfits, exact.misfits));
+    }
+  }
+}
+
+TEST(uneven_blocks_and_pieces_add_up_to_the_whole) {
+  const Problem problem(75, 2, false, Blank::lower, true, 2);
+  const Index n = problem.n;
+  const std::vector<double> condensed = problem.condensed();
+  const auto length = static_cast<Index>(condensed.size());
+  Control control = control_with(1);
+  Scanner scanner(problem.request);
+  for (const Index step : {1, 7, 29, 74, 1000}) {
+    ScanResult blocks;
+    for (Index i = 0; i < n; i += step + 3) {
+      for (Index j = 0; j < n; j += step) {
+        const Block block{problem.cells.data() + i * n + j,
+                          {i, std::min(n, i + step + 3)},
+                          {j, std::min(n, j + step)},
+                          n,
+                          1};
+        merge_misfits(blocks, scanner.scan(block, control), n * n);
+      }
+    }
+    sort_misfits(blocks.misfits);
+    CHECK(same(blocks.misfits, problem.plain_loop()));
+
+    ScanResult pieces;
+    for (Index first = 0; first < length; first += step) {
+      const Piece piece{condensed.data() + first, {first, std::min(length, first + step)}};
+      merge_misfits(pieces, scanner.scan(piece, control), n * n);
+    }
+    CHECK(same(pieces.misfits, problem.plain_loop(true)));
+  }
+}
+
+TEST(the_scan_gives_up_just_past_its_limit) {
+  Problem problem(40, 3, true, Blank::none, false, 3);
+  const auto array = ArraySource::square(problem.cells.data(), problem.n, problem.n);
+  const CallbackSource callback(problem.n, [&](const Indices& rows, const Indices& columns,
+                                               double* out) { array.read(rows, columns, out); });
+  const std::vector<Cell> expected = problem.plain_loop();
+  Control control = control_with(2);
+  for (const Source* source : std::vector<const Source*>{&array, &callback}) {
+    problem.request.limit = static_cast<Index>(expected.size());
+    const ScanResult within = scan(*source, problem.request, control);
+    CHECK(!within.overflow && same(within.misfits, expected));
+    --problem.request.limit;
+    const ScanResult past = scan(*source, problem.request, control);
+    CHECK(past.overflow && past.misfits.empty());
+  }
+}
+
+TEST(a_symmetric_source_of_the_callers_gives_each_pair_once) {
+  struct Mirrored : CallbackSource {
+    using CallbackSource::CallbackSource;
+    bool symmetric() const override { return true; }
+  };
+  Problem problem(33, 2, true, Blank::none, false, 4);
+  const std::vector<double> upper = problem.condensed();
+  const auto array = ArraySource::condensed(upper.data(), static_cast<Index>(upper.size()));
+  const Mirrored source(problem.n, [&](const Indices& rows, const Indices& columns, double* out) {
+    array.read(rows, columns, out);
+  });
+  const std::vector<Cell> expected = problem.plain_loop(true);
+  problem.request.limit = static_cast<Index>(expected.size());
+  Control control = control_with(1);
+  CHECK(same(scan(source, problem.request, control).misfits, expected));
+}
+
+TEST(integer_cells_are_scanned_in_place) {
+  const Index n = 50;
+  Matrix points(n, 1);
+  std::vector<std::uint8_t> cells(n * n);
+  for (Index i = 0; i < n; ++i) points(i, 0) = 5 * static_cast<double>(i);
+  for (Index k = 0; k < n * n; ++k) cells[k] = 5 * std::abs(k / n - k % n);
+  cells[3 * n + 41] = 255;
+  Control control = control_with(1);
+  const ScanRequest request{&points, false, Blank::none, {1e-6}, 10};
+  CHECK(same(scan(ArraySource::square(cells.data(), n, n), request, control).misfits,
+             {{3, 41, 255}}));
+}
+
+TEST(positions_past_32_bits_name_the_right_cells) {
+  const Index n = 200000;
+  Matrix points(n, 1);
+  for (Index i = 0; i < n; ++i) points(i, 0) = static_cast<double>(i);
+  const ScanRequest request{&points, false, Blank::none, {1e-2}, 10};
+  // The last three rows, (n-4, n-3) to (n-2, n-1), with cell (n-3, n-1) wrong.
+  const std::vector<double> last{1, 2, 3, 1, 9, 1};
+  const Index length = 19999900000;
+  Control control = control_with(1);
+  CHECK(same(Scanner(request).scan(Piece{last.data(), {length - 6, length}}, control).misfits,
+             {{n - 3, n - 1, 9}}));
+}
+
+}  // namespace
+}  // namespace edmfix::detail::scan_test
