@@ -1,21 +1,51 @@
-find_package(Eigen3 REQUIRED NO_MODULE)
+include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
-add_library(edmfix ${sources})
+if(EDMFIX_PYTHON)
+  list(FILTER sources EXCLUDE REGEX "/c_api\\.cpp$")
+  add_library(edmfix STATIC ${sources})
+else()
+  add_library(edmfix ${sources})
+endif()
 add_library(edmfix::edmfix ALIAS edmfix)
-set_target_properties(edmfix PROPERTIES POSITION_INDEPENDENT_CODE ON)
+
+# With no DEFINE_SYMBOL, static and shared builds compile the same objects.
+set_target_properties(edmfix PROPERTIES
+  POSITION_INDEPENDENT_CODE ON
+  DEFINE_SYMBOL ""
+  VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_compile_features(edmfix PUBLIC cxx_std_17)
-target_include_directories(edmfix PUBLIC include PRIVATE src)
+target_include_directories(edmfix
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE src)
 target_link_libraries(edmfix PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
-target_compile_options(edmfix PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math)
+
+# -fno-fast-math undoes a parent project's flags: NaN means "not measured" here.
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  set(warnings -Wall -Wextra)
+  target_compile_options(edmfix PRIVATE
+    ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math)
+endif()
 
 if(NOT EDMFIX_PYTHON)
   find_package(LAPACK REQUIRED)
   target_link_libraries(edmfix PRIVATE LAPACK::LAPACK)
-  target_compile_definitions(edmfix PRIVATE EDMFIX_SYSTEM_LAPACK)
-endif()
+  set_source_files_properties(src/core/lapack.cpp src/c_api.cpp PROPERTIES COMPILE_DEFINITIONS
+    "EDMFIX_SYSTEM_LAPACK;EDMFIX_VERSION=\"${PROJECT_VERSION}\"")
 
-if(EDMFIX_TESTS)
-  add_subdirectory(tests)
+  # Eigen allocates differently under -march=native or a sanitizer, and the linker would mix a
+  # caller's instantiations with ours. So ours have another name, and the one Eigen type that
+  # crosses the interface, the unaligned edmfix::Matrix, always uses malloc.
+  set(private_eigen Eigen=edmfix_eigen)
+  target_compile_definitions(edmfix PRIVATE ${private_eigen})
+
+  if(EDMFIX_INSTALL)
+    include(cmake/install.cmake)
+  endif()
+  if(EDMFIX_TESTS)
+    add_subdirectory(tests)
+  endif()
 endif()
