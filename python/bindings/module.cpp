@@ -11,6 +11,8 @@ namespace py = pybind11;
 
 void bind_geometry(py::module_& m);
 void bind_sources(py::module_& m);
+void bind_streams(py::module_& m);
+void bind_benchmarks(py::module_& m);
 void bind_correct(py::module_& m);
 
 namespace {
@@ -47,5 +49,7 @@ PYBIND11_MODULE(_core, m) {
   py::register_local_exception_translator(translate_input_error);
   bind_geometry(m);
   bind_sources(m);
+  bind_streams(m);
+  bind_benchmarks(m);
   bind_correct(m);
 }

@@ -5,11 +5,12 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
-#include <cstdint>
 #include <memory>
 #include <string>
 #include <utility>
 #include <vector>
+
+#include "arrays.hpp"
 
 namespace py = pybind11;
 
@@ -17,34 +18,9 @@ namespace {
 
 using edmfix::Index;
 using edmfix::Indices;
-using IndexArray = py::array_t<Index, py::array::c_style | py::array::forcecast>;
-using ValueArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-// Null data for an array that the kernel cannot read in place.
-edmfix::Numbers numbers_of(const py::array& array) {
-  using edmfix::Number;
-  const py::dtype type = array.dtype();
-  const Index size = type.itemsize();
-  const bool native = type.byteorder() == '=' || type.byteorder() == '|';
-  bool aligned = size > 0 && reinterpret_cast<std::uintptr_t>(array.data()) % size == 0;
-  for (Index axis = 0; axis < array.ndim(); ++axis) {
-    aligned = aligned && array.strides(axis) % size == 0;
-  }
-  if (!native || !aligned) return {};
-  const auto by_size = [&](Number one, Number two, Number four, Number eight) {
-    return edmfix::Numbers(array.data(), size == 1   ? one
-                                         : size == 2 ? two
-                                         : size == 4 ? four
-                                                     : eight);
-  };
-  if (type.kind() == 'f' && size == 8) return {array.data(), Number::float64};
-  if (type.kind() == 'f' && size == 4) return {array.data(), Number::float32};
-  if (type.kind() == 'i') return by_size(Number::int8, Number::int16, Number::int32, Number::int64);
-  if (type.kind() == 'u') {
-    return by_size(Number::uint8, Number::uint16, Number::uint32, Number::uint64);
-  }
-  return {};
-}
+using edmfix::bindings::IndexArray;
+using edmfix::bindings::numbers_of;
+using edmfix::bindings::ValueArray;
 
 // Keeps its array alive, and remembers the precision of numbers that were widened to get here.
 class NumpySource final : public edmfix::ArraySource {
@@ -63,7 +39,7 @@ std::unique_ptr<edmfix::Source> array_source(const py::array& array, double epsi
   const edmfix::Numbers numbers = numbers_of(array);
   const bool square = array.ndim() == 2 && array.shape(0) == array.shape(1);
   if (numbers.data == nullptr || !(square || array.ndim() == 1)) return nullptr;
-  const auto stride = [&](Index axis) { return array.strides(axis) / array.itemsize(); };
+  const auto stride = [&](Index axis) { return edmfix::bindings::stride_of(array, axis); };
   return std::make_unique<NumpySource>(
       square ? edmfix::ArraySource::square(numbers, array.shape(0), stride(0), stride(1))
              : edmfix::ArraySource::condensed(numbers, array.shape(0), stride(0)),

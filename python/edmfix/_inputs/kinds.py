@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmfix._errors import InputError
 
@@ -63,3 +64,9 @@ def table_size(shape: tuple[int, ...]) -> int:
         )
     found = f"an array of shape {shape}" if shape else "a single number"
     raise InputError(f"distances are a square matrix or a condensed vector, but this is {found}")
+
+
+def condensed_positions(n: int, rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[np.intp]:
+    """Where a condensed vector holds the cells off the diagonal, in either triangle."""
+    i, j = np.minimum(rows, columns).astype(np.intp), np.maximum(rows, columns).astype(np.intp)
+    return np.asarray(i * (2 * n - i - 1) // 2 + (j - i - 1))
