@@ -50,7 +50,7 @@ class LazyMatrix:
 
 
 def checked_block(matrix: LazyMatrix, rows: Indices, columns: Indices) -> NDArray[Any]:
-    """The function's block as an array. It gets its own copy of the indices, to do with as it likes."""
+    """The function's block as an array. It gets its own copy of the indices."""
     block = matrix.read(rows.copy(), columns.copy())
     array = None if block is None else arrays.as_array(block)
     if array is None or array.shape != (len(rows), len(columns)):
