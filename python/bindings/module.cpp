@@ -14,6 +14,7 @@ void bind_sources(py::module_& m);
 void bind_streams(py::module_& m);
 void bind_benchmarks(py::module_& m);
 void bind_correct(py::module_& m);
+void bind_text(py::module_& m);
 
 namespace {
 
@@ -52,4 +53,5 @@ PYBIND11_MODULE(_core, m) {
   bind_streams(m);
   bind_benchmarks(m);
   bind_correct(m);
+  bind_text(m);
 }

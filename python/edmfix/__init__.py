@@ -5,7 +5,9 @@ from edmfix._api import correct, embed
 from edmfix._cone import nearest_edm, yielding_interval
 from edmfix._errors import InputError
 from edmfix._inputs import LazyMatrix
+from edmfix._io import read
 from edmfix._result import Result, Status
+from edmfix._table import Table
 
 __version__ = "0.1.0"
 
@@ -14,10 +16,12 @@ __all__ = [
     "LazyMatrix",
     "Result",
     "Status",
+    "Table",
     "correct",
     "datasets",
     "embed",
     "geometry",
     "nearest_edm",
+    "read",
     "yielding_interval",
 ]

@@ -101,6 +101,15 @@ def summary(result: Result, wording: Wording | None = None, rows: int | None = R
     return "\n".join(lines)
 
 
+def trace(result: Result) -> str:
+    """How the method came to its answer."""
+    story = result.trace
+    method = result.method if isinstance(result.method, str) else "+".join(result.method)
+    caught = f"; an error first showed in the {story.caught}" if story.caught else ""
+    lines = [f"Method {method}: {count(story.blocks, 'block')} examined{caught}."]
+    return "\n".join(lines + [f"  {printable(step)}" for step in story.steps])
+
+
 def html(result: Result) -> str:
     """The report as a fragment of HTML."""
 

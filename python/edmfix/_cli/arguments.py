@@ -1,0 +1,233 @@
+"""The commands, their options and their help."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import edmfix
+from edmfix._cli import check, fix, generate
+from edmfix._io import LAYOUTS
+from edmfix._report import printable
+
+_METHODS = ("auto", "biev", "mbfv", "sbgt")
+_CUTS = ("bisection", "multiblock", "smallblock")
+_REDUCTIONS = ("exposing", "facial", "gale")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+_EXAMPLES = """examples:
+  edmfix check survey.xlsx
+  edmfix fix survey.csv -o fixed.csv --dim 3
+  edmfix generate -o trial.npy -n 1000 --dim 3
+
+'edmfix COMMAND --help' lists the options of a command."""
+_CHECK_CODES = """exit codes:
+  0  clean
+  1  corrected or ambiguous
+  2  bad usage or unreadable input
+  3  inconsistent or unverifiable"""
+_FIX_CODES = """exit codes:
+  0  a sound table was written
+  1  ambiguous; nothing is written
+  2  bad usage, unreadable input or unwritable output
+  3  inconsistent or unverifiable; nothing is written"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {printable(message)}\nSee '{self.prog} --help'.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="edmfix",
+        description="Find the wrong entries in a table of pairwise distances, and restore them.",
+        epilog=_EXAMPLES,
+    )
+    top.add_argument("--version", action="version", version=f"edmfix {edmfix.__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    command = commands.add_parser(
+        "check",
+        help="say which entries are wrong, and what they should be",
+        usage="edmfix check FILE [options]",
+        description="Say which entries of a table are wrong, and what they should be.",
+        epilog=_CHECK_CODES,
+    )
+    command.set_defaults(run=check.run)
+    _add_checking(command)
+
+    command = commands.add_parser(
+        "fix",
+        help="write a corrected copy",
+        usage="edmfix fix FILE (-o OUT | --in-place) [options]",
+        description="Write a copy, in the format of FILE, in which only the wrong cells change.",
+        epilog=_FIX_CODES,
+    )
+    command.set_defaults(run=fix.run)
+    target = command.add_mutually_exclusive_group(required=True)
+    target.add_argument("-o", "--output", type=Path, metavar="OUT", help="where to write the copy")
+    target.add_argument("--in-place", action="store_true", help="replace FILE itself")
+    command.add_argument(
+        "--fill", action="store_true", help="also fill each gap that the other distances determine"
+    )
+    _add_checking(command)
+
+    command = commands.add_parser(
+        "generate",
+        help="make a table with planted errors",
+        usage="edmfix generate -o OUT [options]",
+        description="Make a table with planted errors, and say where they are.",
+    )
+    command.set_defaults(run=generate.run)
+    _add_generating(command)
+    return top
+
+
+def _add_checking(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="delimited text, Excel, PHYLIP, .npy, .npz, .mat, Octave text, HDF5, Zarr or "
+        "Matrix Market",
+    )
+    group = command.add_argument_group("what you know (worked out when left out)")
+    add = group.add_argument
+    add("--dim", type=_whole(0), metavar="D", help="the points lie in at most D dimensions")
+    _add_kind(group, None)
+    add("--noise", type=_amount, metavar="S", help="standard deviation of a good entry; 0 is exact")
+    add("--max-errors", type=_whole(0), metavar="K", help="accept at most K wrong entries")
+
+    add = command.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the report")
+    add("--all", action="store_true", help="do not cut long lists short")
+    add("--trace", action="store_true", help="also say how the method came to its answer")
+    add("--points", type=Path, metavar="OUT", help="write the points as CSV")
+    add("--plot", type=Path, metavar="OUT", help="draw the points and residuals (.png, .svg, .pdf)")
+
+    add = command.add_argument_group("reading (worked out when left out)").add_argument
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--variable", metavar="NAME", help="the array in a file that holds several")
+    add("--layout", choices=LAYOUTS, help="how text or a sheet holds the table")
+    add(
+        "--labels",
+        action=argparse.BooleanOptionalAction,
+        help="whether numbers in the first row or column are labels",
+    )
+    add(
+        "--columns",
+        type=_columns,
+        metavar="A,B,C",
+        help="from, to and distance in a list of pairs, by name or by number from 1",
+    )
+    add(
+        "--delimiter",
+        type=lambda text: _DELIMITER_NAMES.get(text, text),
+        metavar="C",
+        help="a character, 'tab' or 'space'",
+    )
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--encoding", metavar="NAME", help="the code page of text, such as cp1251")
+
+    add = command.add_argument_group("computing").add_argument
+    add(
+        "--method",
+        type=_method,
+        default="auto",
+        metavar="M",
+        help=f"{', '.join(_METHODS)}, or a pairing such as bisection+gale, out of "
+        f"{', '.join(_CUTS)} and {', '.join(_REDUCTIONS)} (default: auto)",
+    )
+    add("--threads", type=_whole(1), metavar="T", help="default: one for each processor")
+    add("--scheduler", metavar="ADDRESS", help="scan a Zarr store on this Dask cluster")
+
+
+def _add_generating(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help="a .npy or .csv file")
+    add("--seed", type=_whole(0), default=0, metavar="S", help="default: 0")
+    add("--json", action="store_true", help="print the planted errors as one JSON object")
+
+    add = command.add_argument_group("points").add_argument
+    add("-n", "--n", type=_whole(2), metavar="N", help=f"how many (default: {generate.POINTS})")
+    add("--dim", type=_whole(1), metavar="D", help=f"dimensions (default: {generate.DIM})")
+    add("--hard", action="store_true", help="put most of them in a flat of fewer dimensions")
+    add("--from-points", type=Path, metavar="CSV", help="take them from a file, one point a row")
+
+    group = command.add_argument_group("distances")
+    add = group.add_argument
+    _add_kind(group, True)
+    add("--errors", type=_whole(0), default=1, metavar="K", help="wrong pairs (default: 1)")
+    add("--error-size", type=_amount, metavar="X", help="how far each is off (default: random)")
+    add("--noise", type=_amount, default=0.0, metavar="S", help="standard deviation of every entry")
+    add("--round", type=_amount, default=0.0, metavar="STEP", help="round to a step such as 0.01")
+    add("--missing", type=_amount, default=0.0, metavar="P", help="share of pairs not measured")
+    add("--condensed", action="store_true", help="a vector in pdist order, not a square")
+    add("--float32", action="store_true", help="single precision")
+    add("--labels", action="store_true", help="name the points P1, P2, ... in a square .csv")
+
+
+def _add_kind(group: argparse._ArgumentGroup, default: bool | None) -> None:
+    add = group.add_mutually_exclusive_group().add_argument
+    note = " (default)" if default else ""
+    add(
+        "--squared",
+        action="store_true",
+        default=default,
+        help=f"the entries are squared distances{note}",
+    )
+    add(
+        "--plain",
+        action="store_false",
+        dest="squared",
+        default=default,
+        help="the entries are plain distances",
+    )
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or len(text) > 18 or int(text) < least:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number of at least {least}")
+        return int(text)
+
+    return convert
+
+
+def _amount(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number of at least 0, such as 0.01")
+    return value
+
+
+def _method(text: str) -> str | tuple[str, str]:
+    cut, _, reduction = text.lower().replace(",", "+").partition("+")
+    if text.lower() in _METHODS:
+        return cut
+    if cut in _CUTS and reduction in _REDUCTIONS:
+        return cut, reduction
+    raise argparse.ArgumentTypeError(
+        f"'{text}' is none of {', '.join(_METHODS)}, nor CUT+REDUCTION out of {', '.join(_CUTS)} "
+        f"and {', '.join(_REDUCTIONS)}"
+    )
+
+
+def _columns(text: str) -> list[str | int]:
+    names = [name.strip() for name in next(csv.reader([" ".join(text.split())]))]
+    if len(names) != 3:
+        raise argparse.ArgumentTypeError("name three columns: FROM,TO,DISTANCE")
+    return [_whole(1)(name) - 1 if name.isdecimal() else name for name in names]

@@ -1,0 +1,110 @@
+"""`edmfix check`, and the steps of it that `fix` shares."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import edmfix
+from edmfix import _plot, _report
+from edmfix._cli import as_json, outputs
+from edmfix._cli.console import EXIT_CODES, warn
+from edmfix._errors import InputError
+from edmfix._inputs import on_cluster
+from edmfix._io import export, repair
+from edmfix._io.atomic import replacing
+from edmfix._table import Table
+
+_READING = ("sheet", "variable", "layout", "labels", "columns", "delimiter", "decimal", "encoding")
+
+
+def run(options: argparse.Namespace) -> int:
+    outputs.check(options.file, [options.points, options.plot])
+    verdict = Verdict(options, read(options))
+    verdict.write_extras()
+    verdict.show()
+    return EXIT_CODES[verdict.result.status]
+
+
+def read(options: argparse.Namespace) -> Table:
+    if options.plot:
+        _plot.check_suffix(options.plot)
+    table = edmfix.read(options.file, **{name: getattr(options, name) for name in _READING})
+    for note in table.notes:
+        warn(f"note: {note}")
+    return table
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the file's name in front of an error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _distances(table: Table, scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
+    return contextlib.nullcontext(table) if scheduler is None else on_cluster(table, scheduler)
+
+
+class Verdict:
+    """A table, the result for it, and the ways to show that."""
+
+    def __init__(self, options: argparse.Namespace, table: Table) -> None:
+        self._options, self._table = options, table
+        with naming(options.file), _distances(table, options.scheduler) as distances:
+            self.result = edmfix.correct(
+                distances,
+                options.dim,
+                squared=options.squared,
+                noise=options.noise,
+                method=options.method,
+                max_errors=options.max_errors,
+                threads=options.threads,
+                progress=sys.stderr.isatty(),
+            )
+        self.precision = repair.precision_of(table, self.result)
+
+    def write_extras(self) -> None:
+        """Write the points and the plot, where they were asked for."""
+        options = self._options
+        if options.points:
+            with replacing(options.points) as draft:
+                export.write_points(self.result.points, self.result.labels, draft)
+        if options.plot:
+            with replacing(options.plot) as draft:
+                _plot.save(self.result, self._table, draft, options.plot.suffix)
+
+    def show(self, **more: Any) -> None:
+        """Print the report, or the JSON object with `more` in it."""
+        options, result, table = self._options, self.result, self._table
+        if options.json:
+            as_json.show(as_json.document(result, table, self._places) | more)
+            return
+        size = _report.count(len(result.points), "point")
+        print(_report.printable(f"{options.file}: {size} ({table._storage.description})"))
+        wording = _report.Wording(lambda i, j: "; ".join(self._places(i, j)), self.precision.spell)
+        print(_report.summary(result, wording, None if options.all else _report.ROWS))
+        if options.trace:
+            print(f"\n{_report.trace(result)}")
+
+    @cached_property
+    def _wrong_cells(self) -> dict[tuple[int, int], list[tuple[int, int, float | None]]]:
+        cells: dict[tuple[int, int], list[tuple[int, int, float | None]]] = {}
+        for row, column, observed, _ in repair.corrections(self.result):
+            cells.setdefault((min(row, column), max(row, column)), []).append(
+                (row, column, observed)
+            )
+        return cells
+
+    def _places(self, i: int, j: int) -> list[str]:
+        """Where the wrong cells of a pair are; for a pair under suspicion, where all are."""
+        cells = self._wrong_cells.get((i, j)) or [(i, j, None), (j, i, None)]
+        places = (place for cell in cells for place in self._table._storage.places(*cell))
+        return list(dict.fromkeys(places))

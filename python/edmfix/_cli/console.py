@@ -1,0 +1,21 @@
+"""Exit codes, and messages on standard error."""
+
+from __future__ import annotations
+
+import sys
+
+from edmfix._report import printable
+from edmfix._result import Status
+
+REFUSED = 2
+EXIT_CODES = {
+    Status.CLEAN: 0,
+    Status.CORRECTED: 1,
+    Status.AMBIGUOUS: 1,
+    Status.INCONSISTENT: 3,
+    Status.UNVERIFIABLE: 3,
+}
+
+
+def warn(message: str) -> None:
+    print(f"edmfix: {printable(message)}", file=sys.stderr)

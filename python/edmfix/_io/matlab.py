@@ -1,0 +1,111 @@
+"""MATLAB's .mat, versions 5 to 7. Version 7.3 is HDF5, and is read there."""
+
+from __future__ import annotations
+
+import io
+import struct
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edmfix._errors import InputError
+from edmfix._io import arrays
+from edmfix._io.precision import Precision
+from edmfix._io.storage import Change, Options
+from edmfix._table import Table
+
+NUMERIC_CLASSES = {"double", "single", "sparse"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+_HEADER = 128
+_SUBSYSTEM = 116  # where the header holds the offset of the data behind tables and strings
+_COMPRESSED = 15
+
+
+def claims(path: Path, head: bytes) -> bool:
+    return head[_HEADER - 4 : _HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
+
+
+def read(path: Path, options: Options) -> Table:
+    from scipy.io import loadmat, whosmat
+
+    with arrays.parsing(".mat"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the objects in the file that SciPy cannot read
+        header, elements = _elements(path)
+        variables, classes, element_of = {}, {}, {}
+        for k, element in enumerate(elements):
+            try:
+                ((name, shape, kind),) = whosmat(io.BytesIO(header + element))
+            except TypeError:  # an object has no shape
+                continue
+            if not name.startswith("__"):
+                variables[name] = arrays.Variable(shape, kind in NUMERIC_CLASSES)
+                classes[name], element_of[name] = kind, k
+
+        def load(name: str) -> Any:
+            if classes[name] != "sparse":
+                arrays.check_loadable(variables[name].shape, 8)
+            array = loadmat(io.BytesIO(header + elements[element_of[name]]))[name]
+            # MATLAB stores whole doubles in the smallest type that holds them.
+            if classes[name] in NUMERIC_CLASSES - {"sparse"} and array.dtype.kind != "c":
+                return array.astype(classes[name], copy=False)
+            return array
+
+        name, notes = arrays.choose(variables, options.variable)
+        names = arrays.label_variable(variables, name, arrays.check_shape(variables[name].shape))
+        labels = None
+        if names and classes[names] in NUMERIC_CLASSES - {"sparse"} | {"cell", "char"}:
+            items = [np.ravel(item) for item in load(names).ravel()]
+            labels = arrays.as_labels(item[0] if item.size else "" for item in items)
+        storage = _Mat(header, elements, element_of[name], name, load(name))
+        return Table(storage.data, storage, labels, notes)
+
+
+def _elements(path: Path) -> tuple[bytes, list[bytes]]:
+    """The header, and the bytes of each variable."""
+    size, elements = path.stat().st_size, []
+    with path.open("rb") as file:
+        header = file.read(_HEADER)
+        while tag := file.read(8):
+            (length,) = struct.unpack("<4xI" if header.endswith(b"IM") else ">4xI", tag)
+            if file.tell() + length > size:
+                raise InputError(
+                    f"this .mat file is cut short: the variable at byte {file.tell() - 8:,} claims "
+                    f"{length:,} bytes, but only {size - file.tell():,} follow"
+                )
+            if not length:
+                raise InputError(f"this .mat file is damaged at byte {file.tell() - 8:,}")
+            elements.append(tag + file.read(length))
+    return header, elements
+
+
+class _Mat(arrays.ArrayStorage):
+    def __init__(
+        self, header: bytes, elements: list[bytes], index: int, name: str, array: Any
+    ) -> None:
+        self.data = arrays.in_memory(array)
+        super().__init__(self.data, array.shape, f".mat, variable {name}")
+        self._header, self._elements, self._index = header, elements, index
+        self._name, self._array = name, array
+
+    def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:
+        from scipy.io import savemat
+
+        # SciPy cannot write everything that MATLAB saves, so the other variables are copied.
+        old, content = self._elements[self._index], io.BytesIO()
+        array = self.changed(self._array, changes, precision)
+        savemat(content, {self._name: array}, do_compression=old[0] == _COMPRESSED)
+        header, new = bytearray(self._header), content.getvalue()[_HEADER:]
+        if content.getvalue()[_HEADER - 2 : _HEADER] != header[-2:]:
+            raise InputError("this .mat file has another byte order; load and save it in MATLAB")
+        (subsystem,) = struct.unpack_from("=Q", header, _SUBSYSTEM)
+        start = _HEADER + sum(map(len, self._elements[: self._index]))
+        if start < subsystem < _HEADER + sum(map(len, self._elements)):
+            struct.pack_into("=Q", header, _SUBSYSTEM, subsystem + len(new) - len(old))
+        with target.open("wb") as file:
+            file.writelines(
+                [header, *self._elements[: self._index], new, *self._elements[self._index + 1 :]]
+            )

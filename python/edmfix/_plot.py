@@ -1,0 +1,226 @@
+"""A picture of a result: the points with the wrong distances, and a map of the residuals."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edmfix import _core
+from edmfix._errors import InputError, require
+from edmfix._inputs import as_input
+from edmfix._report import count, point_name
+
+if TYPE_CHECKING:
+    from edmfix._result import Result
+
+_SIZE = (11.0, 4.8)  # inches
+_PIXELS = 200  # a side of the map, so that each is two or more dots wide on a screen
+_MOST_READ = 20_000  # points up to which the map shows every entry
+_SAMPLED = 4_000
+_CELLS_AT_ONCE = 1 << 20
+_MOST_NAMED = 30
+_MOST_MARKED = 300
+_NAME_LENGTH = 14
+_EXACT_FLOOR = 1e-10  # of the largest distance: round-off lies below, and findable errors above
+_POINT, _WRONG, _SUSPECT, _GAP = "#35618f", "#d1242f", "#e08a00", "#c9ccd1"
+
+
+def plot(
+    result: Result, distances: Any = None, *, figure: Any = None, view: int | None = None
+) -> Any:
+    """Draw on `figure`, or on a new figure of pyplot, and return it.
+
+    `distances` is the table that was checked, which a result remembers unless it was pickled.
+    `view` is 2 or 3: how many of the points' widest axes to show.
+    """
+    if view not in (None, 2, 3):
+        raise InputError(f"view is 2 or 3, not {view!r}")
+    table = result._input if distances is None else as_input(distances)
+    if table is None:
+        raise InputError("this result has lost its table in pickling; pass the distances")
+    if table.source.size != len(result.points):
+        raise InputError(
+            f"the result is for {len(result.points)} points, but this table has {table.source.size}"
+        )
+    if figure is None:
+        require("matplotlib", "plot", "Plotting")
+        figure = require("matplotlib.pyplot", "plot", "Plotting").figure(
+            figsize=_SIZE, layout="constrained"
+        )
+    solid = (view or min(result.dim, 3)) == 3
+    _draw_points(figure.add_subplot(1, 2, 1, projection="3d" if solid else None), result, solid)
+    _draw_map(figure.add_subplot(1, 2, 2), result, table.source)
+    return figure
+
+
+def check_suffix(path: Path) -> None:
+    """Refuse a name from which Matplotlib cannot tell a format."""
+    require("matplotlib", "plot", "Plotting")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps"):
+        raise InputError(f"{path}: the name of a plot ends in .png, .svg, .pdf, .jpg or .eps")
+
+
+def save(result: Result, distances: Any, target: Path, suffix: str) -> None:
+    """Draw into a file, without a display."""
+    figure = require("matplotlib.figure", "plot", "Plotting").Figure(_SIZE, layout="constrained")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        plot(result, distances, figure=figure).savefig(target, format=suffix[1:].lower(), dpi=130)
+
+
+def _marked(result: Result) -> list[tuple[NDArray[np.intp], int, str, str]]:
+    """For the wrong and the suspect pairs: those to draw, their number, a colour and a word."""
+    worst = result.errors[np.argsort(-result.scores, kind="stable")]
+    groups = []
+    for records, colour, word in (
+        (worst, _WRONG, "wrong"),
+        (result.candidates, _SUSPECT, "suspect"),
+    ):
+        pairs = list(dict.fromkeys(zip(records["i"].tolist(), records["j"].tolist(), strict=True)))
+        if pairs:
+            groups.append((np.array(pairs[:_MOST_MARKED]), len(pairs), colour, word))
+    return groups
+
+
+def _name(result: Result, point: int) -> str:
+    name = point_name(result.labels, point)
+    return (
+        name
+        if len(name) <= _NAME_LENGTH
+        else f"{name[:6]}\N{HORIZONTAL ELLIPSIS}{name[7 - _NAME_LENGTH :]}"
+    )
+
+
+def _projected(points: NDArray[np.float64], axes: int) -> NDArray[np.float64]:
+    """The points along their widest axes."""
+    placed = points[~np.isnan(points).any(axis=1)]
+    if placed.size and (scale := np.abs(placed).max()) > 0:
+        points = points @ np.linalg.eigh((placed / scale).T @ (placed / scale))[1][:, ::-1]
+    return np.pad(points[:, :axes], [(0, 0), (0, max(axes - points.shape[1], 0))])
+
+
+def _draw_points(axes: Any, result: Result, solid: bool) -> None:
+    points = _projected(result.points, 3 if solid else 2)
+    placed = np.asarray(~np.isnan(points).any(axis=1))
+    n, shown = len(points), int(placed.sum())
+    title = f"{count(n, 'point')} in {count(result.dim, 'dimension')}"
+    if result.dim > points.shape[1]:
+        title += f", the widest {points.shape[1]} shown"
+    if not shown:
+        axes.set_title(f"{result.status}: no point could be placed")
+        axes.set_axis_off()
+        return
+    axes.set_title(title + (f"; {n - shown:,} not placed" if shown < n else ""))
+    size = float(np.clip(3000 / shown, 0.6, 28))
+    axes.scatter(*points[placed].T, s=size, color=_POINT, linewidths=0, rasterized=shown > 2000)
+    ends: set[int] = set()
+    for pairs, total, colour, word in _marked(result):
+        lines = np.pad(points[pairs], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+        label = count(total, f"{word} distance") + f" ({len(pairs)} drawn)" * (total > len(pairs))
+        few = len(pairs) <= _MOST_NAMED
+        style = {"linewidth": 1.8, "marker": "o", "markersize": 5} if few else {"linewidth": 0.5}
+        axes.plot(*lines.reshape(-1, points.shape[1]).T, color=colour, label=label, **style)
+        ends.update(pairs.ravel().tolist())
+    if ends:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, frameon=False)
+    named = range(n) if n <= _MOST_NAMED else ends if len(ends) <= _MOST_NAMED else ()
+    for k in named:
+        if placed[k]:
+            weight = "bold" if k in ends else "normal"
+            axes.text(
+                *points[k],
+                f" {_name(result, k)}",
+                size=9,
+                weight=weight,
+                va="bottom",
+                parse_math=False,
+                zorder=10,
+            )
+    axes.tick_params(labelsize=8)
+    axes.locator_params(nbins=5)
+    axes.margins(0.1)
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def residual_map(result: Result, source: _core.Source) -> tuple[NDArray[np.float64], int, bool]:
+    """The largest absolute residual in each block of entries, NaN where there is none; the side
+    of a block; and whether the entries were sampled.
+    """
+    from scipy.spatial.distance import cdist
+
+    n = source.size
+    side = max(math.ceil(n / _PIXELS), 1)
+    sampled = n > _MOST_READ
+    points = np.linspace(0, n - 1, _SAMPLED).astype(np.intp) if sampled else np.arange(n)
+    starts = np.flatnonzero(np.diff(points // side, prepend=-1))
+    image = np.full((len(starts), len(starts)), np.nan)
+    blank = _core.blank_side(source) if not sampled else 0
+    metric = "sqeuclidean" if result.squared else "euclidean"
+    step = max(_CELLS_AT_ONCE // max(len(points), 1), 1)
+    for first in range(0, len(points), step):
+        rows = points[first : first + step]
+        cells = source.read(rows, points)
+        if blank:
+            cells[blank * (rows[:, None] - points) > 0] = np.nan
+        cells -= cdist(result.points[rows], result.points[points], metric)
+        np.fmax.at(image, rows // side, np.fmax.reduceat(np.abs(cells, out=cells), starts, axis=1))
+    edits = result._edits
+    np.fmax.at(
+        image, (edits.row // side, edits.column // side), np.abs(edits.observed - edits.corrected)
+    )
+    return image, side, sampled
+
+
+def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
+    from matplotlib import colormaps, colors
+
+    image, side, sampled = residual_map(result, source)
+    if np.isnan(image).all():
+        axes.set_title("No residuals without points")
+        axes.set_axis_off()
+        return
+    n = source.size
+    extent = 2 * np.nanmax(np.abs(result.points), initial=0) or 1.0
+    low = max(_EXACT_FLOOR, 16 * source.epsilon) * extent ** (1 + result.squared)
+    low = max(low, result.noise if result.noise > 0 else 0)
+    high = max(image[np.isfinite(image)].max(initial=0), 10 * low)
+    edge = len(image) * side + 0.5
+    picture = axes.imshow(
+        np.clip(image, low, high),
+        cmap=colormaps["Blues"].with_extremes(bad=_GAP),
+        norm=colors.LogNorm(low, high),
+        extent=(0.5, edge, edge, 0.5),
+        interpolation="nearest",
+    )
+    label = "|observed \N{MINUS SIGN} fitted|" + "; grey: none" * bool(np.isnan(image).any())
+    axes.figure.colorbar(picture, ax=axes, label=label, shrink=0.85, extend="min")
+    for pairs, _, colour, word in _marked(result):
+        if word == "wrong":  # only the cells that are wrong, which may be one of a pair's two
+            keys = np.sort([result._edits.row, result._edits.column], axis=0).T @ [n, 1]
+            edits = result._edits[np.isin(keys, pairs @ [n, 1])]
+            pairs = np.column_stack([edits["row"], edits["column"]])
+        size = 40 if len(pairs) > 2 * _MOST_NAMED else max(110, min(280 / n, 30) ** 2 * 1.6)
+        axes.scatter(
+            pairs[:, 1] + 1,
+            pairs[:, 0] + 1,
+            s=size,
+            facecolors="none",
+            edgecolors=colour,
+            linewidths=1.4,
+            clip_on=False,
+        )
+    axes.set(xlim=(0.5, n + 0.5), ylim=(n + 0.5, 0.5))
+    if n <= _MOST_NAMED:
+        names = [_name(result, k) for k in range(n)]
+        axes.set_xticks(
+            range(1, n + 1), names, rotation=90 if result.labels else 0, parse_math=False
+        )
+        axes.set_yticks(range(1, n + 1), names, parse_math=False)
+    axes.tick_params(labelsize=8)
+    blocks = f", the largest in each {side} \N{MULTIPLICATION SIGN} {side} block" * (side > 1)
+    axes.set_title(f"Residuals{' of a sample' * sampled}{blocks}")
