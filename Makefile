@@ -45,7 +45,8 @@ test-cpp: library
 
 library: .venv/tools
 	@$(NEED) eigen lapack
-	$(BIN)/cmake -S . -B build/library -G Ninja -DEDMFIX_TESTS=ON -DCMAKE_INSTALL_LIBDIR=lib
+	$(BIN)/cmake -S . -B build/library -G Ninja -DEDMFIX_TESTS=ON -DCMAKE_INSTALL_LIBDIR=lib \
+	  -DCMAKE_INSTALL_MESSAGE=LAZY
 	$(BIN)/cmake --build build/library --target edmfix
 	$(BIN)/cmake --install build/library --prefix "$(PREFIX)"
 
@@ -63,6 +64,7 @@ bench: .venv/dev .venv/package
 	$(BIN)/python bench/run.py $(OPTIONS)
 
 lint: .venv/dev .venv/linters
+	@$(NEED) eigen mex
 	.ci/lint
 
 sanitize: .venv/tools

@@ -5,7 +5,7 @@ function r = edm_correct(D, d, method)
     %   or 'hard'. The first three hand over to 'hard' when the points are not in general position.
     %
     %   r.status      'clean', 'corrected', 'ambiguous' (several repairs fit), 'inconsistent' (none
-    %                 does) or 'unverifiable' (no entry can be checked)
+    %                 does) or 'unverifiable' (at most d + 1 points)
     %   r.i, r.j      the wrong entry, i < j; empty unless the status is 'corrected'
     %   r.observed    its value in D
     %   r.corrected   its true value

@@ -15,7 +15,7 @@ function r = verdict(P, errors, candidates, shape, method, tol)
     elseif ~isempty(errors)
         status = 'corrected';
         message = strtrim(sprintf('Entry (%d, %d) is %.12g and should be %.12g. ', errors'));
-    elseif size(unchecked, 1) == nchoosek(shape(1), 2) && shape(1) <= shape(2) + 1
+    elseif shape(1) <= shape(2) + 1
         status = 'unverifiable';
         message = 'There are too few distances to check any.';
     else
