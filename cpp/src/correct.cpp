@@ -3,6 +3,7 @@
 
 #include "core/table.hpp"
 #include "edmfix/edmfix.hpp"
+#include "methods/solve.hpp"
 #include "verdict/automatic.hpp"
 #include "verdict/describe.hpp"
 #include "verdict/findings.hpp"
@@ -32,10 +33,10 @@ void check_request(const Source& distances, const Options& options) {
 
 Result correct(const Source& distances, const Options& options) {
   check_request(distances, options);
-  if (options.method != "auto") throw InputError("unknown method '" + options.method + "'");
   detail::Control control(options);
   const detail::Table table(distances, options);
-  Result result = detail::solve_auto(table, options, control);
+  Result result = options.method == "auto" ? detail::solve_auto(table, options, control)
+                                           : detail::solve_with_method(table, options, control);
   detail::describe(result, table, options);
   result.method = options.method;
   return result;

@@ -12,17 +12,33 @@
 
 namespace py = pybind11;
 
+template <>
+struct py::detail::type_caster<edmfix::MatrixCopy> {
+  PYBIND11_TYPE_CASTER(edmfix::MatrixCopy, const_name("numpy.ndarray"));
+
+  bool load(handle source, bool /*convert*/) {
+    const auto matrix = array_t<double, array::c_style | array::forcecast>::ensure(source);
+    if (!matrix || matrix.ndim() != 2) return false;
+    value.rows = matrix.shape(0);
+    value.columns = matrix.shape(1);
+    value.row_by_row.assign(matrix.data(), matrix.data() + matrix.size());
+    return true;
+  }
+};
+
 namespace {
 
 using edmfix::Index;
 using edmfix::Matrix;
+using edmfix::MatrixCopy;
 
-std::pair<double, double> yielding_ends(const Matrix& D, Index i, Index j, double epsilon) {
+std::pair<double, double> yielding_ends(const MatrixCopy& D, Index i, Index j, double epsilon) {
   const edmfix::Interval interval = edmfix::yielding_interval(D, i, j, epsilon);
   return {interval.low, interval.high};
 }
 
-std::tuple<Matrix, bool, Index, double, double> nearest_fields(const Matrix& D, double tolerance,
+std::tuple<Matrix, bool, Index, double, double> nearest_fields(const MatrixCopy& D,
+                                                               double tolerance,
                                                                Index max_iterations) {
   const auto no_signal = [] {
     const py::gil_scoped_acquire gil;

@@ -23,9 +23,15 @@ def verdict(table, dim):
     assert table.tolist() == D
     pairs = list(itertools.combinations(range(len(D)), 2))
     if is_edm(D, dim):
-        status, repairs = ("clean" if len(D) > dim + 1 else "unverifiable"), []
+        status, repairs = "clean", []
     else:
-        repairs = [(i, j, *ends) for i, j in pairs for ends in values_that_fit(D, i, j, dim)]
+        # A repair of (i, j) leaves the table without i, and that without j, as they are.
+        suspects = [k for k in range(len(D)) if is_edm(_without(D, k), dim)]
+        repairs = [
+            (i, j, *ends)
+            for i, j in itertools.combinations(suspects, 2)
+            for ends in values_that_fit(D, i, j, dim)
+        ]
         if not repairs:
             return Verdict("inconsistent")
         (i, j, low, high), *others = repairs
@@ -36,6 +42,8 @@ def verdict(table, dim):
         D[i][j] = D[j][i] = low.numerator
         assert is_edm(D, dim)
     free = [(i, j) for i, j in pairs if values_that_fit(D, i, j, dim) != [(D[i][j], D[i][j])]]
+    if status == "clean" and len(D) <= dim + 1 and free == pairs:
+        status = "unverifiable"
     return Verdict(status, repairs, free)
 
 
@@ -65,6 +73,10 @@ def values_that_fit(D, i, j, dim):
     return [(low, high)] if rank + 2 <= dim else [(low, low), (high, high)]
 
 
+def _without(D, k):
+    return [row[:k] + row[k + 1 :] for row in D[:k] + D[k + 1 :]]
+
+
 def _double_gram(D, origin, points):
     return [[D[origin][p] + D[origin][q] - D[p][q] for q in points] for p in points]
 
@@ -76,16 +88,17 @@ def _eliminate(G, keep):
     `G` is indefinite whatever its last `keep` rows and columns hold where they meet.
     """
     rank, scale = 0, 1
-    while len(G) > keep:
+    while True:
+        live = [k for k, row in enumerate(G) if any(row) or k >= len(G) - keep]
+        if len(live) < len(G):
+            G = [[G[p][q] for q in live] for p in live]
+        if len(G) == keep:
+            return G, rank, scale
         (pivot, *top), *rows = G
-        if pivot < 0 or (pivot == 0 and any(top)):
+        if pivot <= 0:
             return None
-        if pivot == 0:
-            G = [row[1:] for row in rows]
-            continue
         G = [
             [(pivot * x - row[0] * y) // scale for x, y in zip(row[1:], top, strict=True)]
             for row in rows
         ]
         rank, scale = rank + 1, pivot
-    return G, rank, scale

@@ -24,19 +24,19 @@ Matrix with_unit_columns(Matrix U) {
 
 }  // namespace
 
-Index embedding_dimension(const Matrix& D, double epsilon) {
+Index embedding_dimension(const MatrixCopy& D, double epsilon) {
   return detail::split_gram(D, {}, epsilon).rank;
 }
 
-Matrix facial_vector(const Matrix& D, std::optional<Index> dim, double epsilon) {
+Matrix facial_vector(const MatrixCopy& D, std::optional<Index> dim, double epsilon) {
   return detail::split_gram(D, dim, epsilon).range().rowwise().reverse();
 }
 
-Matrix gale_matrix(const Matrix& D, std::optional<Index> dim, double epsilon) {
+Matrix gale_matrix(const MatrixCopy& D, std::optional<Index> dim, double epsilon) {
   return detail::split_gram(D, dim, epsilon).gale();
 }
 
-Matrix exposing_vector(const Matrix& D, std::optional<Index> dim, double epsilon) {
+Matrix exposing_vector(const MatrixCopy& D, std::optional<Index> dim, double epsilon) {
   // NN' = J - VV', and V is the narrow one.
   const Matrix V = facial_vector(D, dim, epsilon);
   const Index n = V.rows();
@@ -46,7 +46,9 @@ Matrix exposing_vector(const Matrix& D, std::optional<Index> dim, double epsilon
   return 0.5 * (Z + Z.transpose());
 }
 
-Matrix intersect_faces(const Matrix& U1, const Matrix& U2, Index overlap) {
+Matrix intersect_faces(const MatrixCopy& face1, const MatrixCopy& face2, Index overlap) {
+  const Matrix U1 = detail::view_of(face1);
+  const Matrix U2 = detail::view_of(face2);
   const Index width = U1.cols();
   if (width != U2.cols() || width == 0) {
     throw InputError("U1 and U2 must have the same number of columns, at least 1, not " +

@@ -6,8 +6,6 @@
 #include <string>
 #include <utility>
 
-#include "edmfix/geometry.hpp"
-
 namespace edmfix::detail {
 namespace {
 
@@ -16,14 +14,14 @@ namespace {
 // By Weyl's inequality an eigenvalue of the Gram matrix then moves by under this share of ||D||_F.
 double gram_rounding_share(double epsilon) { return 2 * epsilon + 64 * geometry::kDoubleEpsilon; }
 
-std::string entry_text(const char* name, const Matrix& matrix, Index i, Index j) {
+std::string entry_text(const char* name, const MatrixView& matrix, Index i, Index j) {
   std::ostringstream text;
   text.precision(std::numeric_limits<double>::digits10);
   text << name << "[" << i << ", " << j << "] is " << matrix(i, j);
   return text.str();
 }
 
-void require_hollow_symmetric(const Matrix& D, double tolerance) {
+void require_hollow_symmetric(const MatrixView& D, double tolerance) {
   for (Index i = 0; i < D.rows(); ++i) {
     if (std::abs(D(i, i)) > tolerance) {
       throw InputError("D must have a zero diagonal, but " + entry_text("D", D, i, i));
@@ -39,7 +37,17 @@ void require_hollow_symmetric(const Matrix& D, double tolerance) {
 
 }  // namespace
 
-void require_square(const Matrix& matrix, const char* name) {
+MatrixView view_of(const MatrixCopy& matrix) {
+  if (std::min(matrix.rows, matrix.columns) < 0 ||
+      static_cast<double>(matrix.rows) * static_cast<double>(matrix.columns) !=
+          static_cast<double>(matrix.row_by_row.size())) {
+    throw InputError("a matrix's sizes do not match its number of entries");
+  }
+  return {matrix.row_by_row.data(), matrix.rows, matrix.columns};
+}
+
+MatrixView checked_square(const MatrixCopy& copy, const char* name) {
+  MatrixView matrix = view_of(copy);
   if (matrix.rows() != matrix.cols() || matrix.size() == 0) {
     throw InputError(std::string(name) + " must be square and not empty, but it is " +
                      std::to_string(matrix.rows()) + " x " + std::to_string(matrix.cols()));
@@ -52,6 +60,7 @@ void require_square(const Matrix& matrix, const char* name) {
       }
     }
   }
+  return matrix;
 }
 
 void require_dense_order(Index n) {
@@ -62,7 +71,7 @@ void require_dense_order(Index n) {
   }
 }
 
-double unit_of(const Matrix& matrix) {
+double unit_of(const Eigen::Ref<const Matrix>& matrix) {
   const double largest = matrix.cwiseAbs().maxCoeff();
   return largest > 0 ? std::ldexp(1.0, std::ilogb(largest)) : 1.0;
 }
@@ -84,9 +93,9 @@ Spectrum centred_spectrum(Eigen::MatrixXd symmetric) {
   return {std::move(reduced.values), std::move(vectors)};
 }
 
-GramSplit split_gram(const Matrix& D, std::optional<Index> dim, double epsilon) {
-  require_dense_order(D.rows());
-  require_square(D, "D");
+GramSplit split_gram(const MatrixCopy& table, std::optional<Index> dim, double epsilon) {
+  require_dense_order(table.rows);
+  const MatrixView D = checked_square(table, "D");
   if (dim && *dim < 0) throw InputError("dim must be at least 0, not " + std::to_string(*dim));
   if (!(epsilon >= 0 && epsilon < 1)) throw InputError("epsilon must be from 0 to below 1");
   GramSplit split;

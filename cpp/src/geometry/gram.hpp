@@ -4,18 +4,23 @@
 #include <optional>
 
 #include "core/lapack.hpp"
-#include "edmfix/types.hpp"
+#include "edmfix/geometry.hpp"
 
 namespace edmfix::detail {
 
+using MatrixView = Eigen::Map<const Matrix>;
+
+/// Throws `InputError` when the sizes do not match the entries.
+MatrixView view_of(const MatrixCopy& matrix);
+
 /// Throws `InputError` unless the matrix is square, not empty, and finite.
-void require_square(const Matrix& matrix, const char* name);
+MatrixView checked_square(const MatrixCopy& matrix, const char* name);
 
 /// Throws `InputError` past `geometry::kMaxDenseOrder` points.
 void require_dense_order(Index n);
 
 /// A power of two near the largest entry: dividing by it is exact, and keeps squares in range.
-double unit_of(const Matrix& matrix);
+double unit_of(const Eigen::Ref<const Matrix>& matrix);
 
 /// The n - 1 eigenpairs of J S J whose vectors are orthogonal to e, for a symmetric S.
 /// Leaving e out beforehand keeps it from mixing with the other null vectors.
@@ -34,7 +39,7 @@ struct GramSplit {
   auto gale() const { return spectrum.vectors.leftCols(spectrum.vectors.cols() - rank); }
 };
 
-/// Checks D, which must be an EDM unless `dim` bounds the rank.
-GramSplit split_gram(const Matrix& D, std::optional<Index> dim, double epsilon);
+/// Checks the table, which must be an EDM unless `dim` bounds the rank.
+GramSplit split_gram(const MatrixCopy& table, std::optional<Index> dim, double epsilon);
 
 }  // namespace edmfix::detail

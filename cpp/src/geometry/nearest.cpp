@@ -167,9 +167,9 @@ bool line_search(const Eigen::MatrixXd& hollow, const Vector& step, DualPoint& p
 
 }  // namespace
 
-NearestEdm nearest_edm(const Matrix& D, const NearestOptions& options) {
-  detail::require_dense_order(D.rows());
-  detail::require_square(D, "D");
+NearestEdm nearest_edm(const MatrixCopy& table, const NearestOptions& options) {
+  detail::require_dense_order(table.rows);
+  const detail::MatrixView D = detail::checked_square(table, "D");
   if (!(options.tolerance > 0)) throw InputError("tolerance must be positive");
   if (options.max_iterations < 0) throw InputError("max_iterations must be at least 0");
 

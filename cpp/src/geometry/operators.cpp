@@ -4,8 +4,8 @@
 
 namespace edmfix::geometry {
 
-Matrix K(const Matrix& G) {
-  detail::require_square(G, "G");
+Matrix K(const MatrixCopy& matrix) {
+  const detail::MatrixView G = detail::checked_square(matrix, "G");
   const Vector norms = G.diagonal();
   Matrix D(G.rows(), G.cols());
   for (Index i = 0; i < G.rows(); ++i) {
@@ -14,15 +14,15 @@ Matrix K(const Matrix& G) {
   return D;
 }
 
-Matrix K_adjoint(const Matrix& D) {
-  detail::require_square(D, "D");
+Matrix K_adjoint(const MatrixCopy& matrix) {
+  const detail::MatrixView D = detail::checked_square(matrix, "D");
   Matrix laplacian = -2 * D;
   laplacian.diagonal() += 2 * D.rowwise().sum();
   return laplacian;
 }
 
-Matrix K_pinv(const Matrix& D) {
-  detail::require_square(D, "D");
+Matrix K_pinv(const MatrixCopy& matrix) {
+  const detail::MatrixView D = detail::checked_square(matrix, "D");
   Matrix G = -0.5 * D;
   G.diagonal().setZero();
   // Both means are summed in one order, so that a symmetric D gives an exactly symmetric G.

@@ -36,12 +36,11 @@ struct SplitPoint {
 
 }  // namespace
 
-Interval yielding_interval(const Matrix& D, Index i, Index j, double epsilon) {
-  detail::require_square(D, "D");
-  if (std::min(i, j) < 0 || std::max(i, j) >= D.rows() || i == j) {
-    throw InputError("i and j must be two different points from 0 to " +
-                     std::to_string(D.rows() - 1) + ", not " + std::to_string(i) + " and " +
-                     std::to_string(j));
+Interval yielding_interval(const MatrixCopy& D, Index i, Index j, double epsilon) {
+  const Index n = detail::checked_square(D, "D").rows();
+  if (std::min(i, j) < 0 || std::max(i, j) >= n || i == j) {
+    throw InputError("i and j must be two different points from 0 to " + std::to_string(n - 1) +
+                     ", not " + std::to_string(i) + " and " + std::to_string(j));
   }
   const detail::GramSplit split = detail::split_gram(D, {}, epsilon);
   SplitPoint a(split, std::min(i, j));
