@@ -110,5 +110,5 @@ def expect(result: edmfix.Result, pairs: Iterable[Sequence[Any]]) -> None:
     """Stop unless the result names exactly the planted pairs: a wrong answer has no speed."""
     planted = [(int(pair[0]), int(pair[1])) for pair in pairs]
     found = list(zip(result.errors.i.tolist(), result.errors.j.tolist(), strict=True))
-    if result.status != "corrected" or found != planted:
+    if result.status != ("corrected" if planted else "clean") or found != planted:
         sys.exit(f"planted {planted}, but the result is: {result.message}")

@@ -16,7 +16,7 @@ using ValueArray = pybind11::array_t<double, pybind11::array::c_style | pybind11
 inline Numbers numbers_of(const pybind11::array& array) {
   const pybind11::dtype type = array.dtype();
   const Index size = type.itemsize();
-  const bool native = type.byteorder() == '=' || type.byteorder() == '|';
+  const bool native = type.byteorder() != (PY_LITTLE_ENDIAN != 0 ? '>' : '<');
   bool aligned = size > 0 && reinterpret_cast<std::uintptr_t>(array.data()) % size == 0;
   for (Index axis = 0; axis < array.ndim(); ++axis) {
     aligned = aligned && array.strides(axis) % size == 0;

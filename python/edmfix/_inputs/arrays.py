@@ -47,7 +47,7 @@ def is_readable(array: NDArray[Any]) -> bool:
 def as_array(distances: Any) -> NDArray[Any]:
     """Nested lists, or anything else that NumPy converts, as an array."""
     try:
-        array = np.asanyarray(distances)
+        array: NDArray[Any] = np.asanyarray(distances)
     except ValueError as error:
         raise InputError(_why_ragged(distances)) from error
     if array.ndim == 0 and array.dtype.kind not in "fiu":
@@ -71,8 +71,9 @@ def _why_ragged(rows: Any) -> str:
 def _from_objects(array: NDArray[Any]) -> NDArray[np.float64]:
     """Python numbers as floats; None and masked cells are not measured."""
     values = np.full(array.shape, np.nan)
-    for index, cell in np.ma.ndenumerate(np.ma.asarray(array)):
-        if cell is None or kinds.is_a(cell, "pandas.api.typing", "NAType"):
+    masked = np.ma.getmaskarray(array)
+    for index, cell in np.ndenumerate(array):
+        if masked[index] or cell is None or kinds.is_a(cell, "pandas.api.typing", "NAType"):
             continue
         if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
             place = ", column ".join(str(k + 1) for k in index)

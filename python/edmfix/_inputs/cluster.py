@@ -37,7 +37,8 @@ class DaskStream(Stream):
         for axis in sorted(range(len(indices)), key=lambda axis: len(indices[axis])):
             if len(indices[axis]) < self.shape[axis]:
                 selection = selection[(slice(None),) * axis + (indices[axis],)]
-        return np.asanyarray(selection.compute())
+        cells: NDArray[Any] = np.asanyarray(selection.compute())
+        return cells
 
     def scan(self, request: Request) -> Steps:
         dask = require("dask", "dask", _PURPOSE)

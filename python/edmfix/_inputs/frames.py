@@ -22,15 +22,21 @@ def labels(frame: Any) -> tuple[Any, ...] | None:
 def values(frame: Any) -> NDArray[Any]:
     """The cells, with the columns in the order of the rows; a view where pandas allows one."""
     order = column_order(frame)
-    dtypes = [getattr(dtype, "numpy_dtype", dtype) for dtype in frame.dtypes]
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in dtypes):
+    dtypes = {numpy_dtype(dtype) for dtype in set(frame.dtypes)}
+    if all(dtype.kind in "fiu" for dtype in dtypes):
         if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes):
             array = frame.to_numpy()
         else:  # nullable columns
-            array = frame.to_numpy(np.result_type(np.float32, *set(dtypes)), na_value=np.nan)
+            array = frame.to_numpy(np.result_type(np.float32, *dtypes), na_value=np.nan)
     else:
         array = arrays.readable(frame.to_numpy(dtype=object))
     return np.asarray(array if order is None else array[:, order])
+
+
+def numpy_dtype(dtype: Any) -> np.dtype[Any]:
+    """The NumPy type behind a column's, which may be nullable; object if there is none."""
+    plain = getattr(dtype, "numpy_dtype", dtype)
+    return plain if isinstance(plain, np.dtype) else np.dtype(object)
 
 
 def column_order(frame: Any) -> NDArray[np.intp] | None:

@@ -76,12 +76,12 @@ class ArrayStream(Stream):
     def __init__(self, array: NDArray[Any]) -> None:
         super().__init__(array)
         self.pages = Pages(array)
-        self._by_columns = abs(array.strides[-1]) > abs(array.strides[0])
-        self._lines = array.T if self._by_columns else array
+        self.by_columns = abs(array.strides[-1]) > abs(array.strides[0])
+        self._lines = array.T if self.by_columns else array
 
     def regions(self) -> list[Region]:
         by_rows = super().regions()
-        return [region[::-1] for region in by_rows] if self._by_columns else by_rows
+        return [region[::-1] for region in by_rows] if self.by_columns else by_rows
 
     def blocks(self) -> Iterator[tuple[Region, NDArray[Any]]]:
         for region, block in super().blocks():
@@ -91,7 +91,7 @@ class ArrayStream(Stream):
                 self.pages.release(block)
 
     def take(self, *indices: Indices) -> NDArray[Any]:
-        slow, *fast = indices[::-1] if self._by_columns else indices
+        slow, *fast = indices[::-1] if self.by_columns else indices
         band = max(1, streams.BLOCK_BYTES // max(1, abs(self._lines.strides[0])))
         cuts = [0, *(np.flatnonzero(np.diff(slow // band)) + 1), len(slow)]
         self.pages.fetch(self._lines, *np.ix_(slow, *fast))
@@ -100,7 +100,7 @@ class ArrayStream(Stream):
             parts.append(arrays.readable(self._lines[np.ix_(slow[first:last], *fast)]))
             self.pages.release(self._lines[slow[first] : slow[last - 1] + 1])
         cells = np.concatenate(parts)
-        return cells.T if self._by_columns else cells
+        return cells.T if self.by_columns else cells
 
 
 def _address(array: NDArray[Any]) -> int:

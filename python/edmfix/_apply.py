@@ -1,0 +1,164 @@
+"""A corrected copy of a table, in the table's own type and layout."""
+
+from __future__ import annotations
+
+import functools
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edmfix import _copies
+from edmfix._edits import Edits, listed, located
+from edmfix._errors import InputError
+from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy, stores
+from edmfix._inputs.kinds import is_a
+
+if TYPE_CHECKING:
+    from edmfix._result import Result
+
+
+def apply(result: Result, distances: Any) -> Any:
+    """See `Result.apply`."""
+    if isinstance(distances, str | os.PathLike):
+        import edmfix
+
+        return apply(result, edmfix.read(distances))
+    if is_a(distances, "edmfix._table", "Table"):
+        data = apply(result, distances._data)
+        return type(distances)(data, distances._storage, distances.labels, distances.notes)
+    table = as_input(distances)
+    if isinstance(distances, Readings):
+        return _readings(distances, listed(result, table))
+
+    edits = located(result, table)
+    if is_a(distances, "scipy.sparse", "sparray", "spmatrix"):
+        return _sparse(distances, edits)
+    if is_a(distances, "pandas", "DataFrame"):
+        return _frame(distances, edits)
+    if is_a(distances, "pandas", "Series"):
+        series = distances.copy()
+        series.iloc[edits.places(series.shape)[0]] = edits.values(frames.numpy_dtype(series.dtype))
+        return series
+    if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
+        matrix = distances.copy()
+        _write(matrix.data, edits)
+        return matrix
+    if is_a(distances, "dask.array", "Array"):
+        index, values = edits.places(distances.shape), edits.values(distances.dtype)
+        patch = functools.partial(_patched_chunk, index=index, values=values)
+        return distances.map_blocks(patch, dtype=distances.dtype, meta=distances._meta)
+    if isinstance(distances, LazyMatrix):
+        return LazyMatrix(distances.n, functools.partial(_patched_block, distances, edits))
+    if isinstance(distances, list | tuple):
+        return _nested(distances, edits)
+    copy = _copies.copy(distances if stores.is_store(distances) else arrays.as_array(distances))
+    _write(copy, edits)
+    return copy
+
+
+def overwrite(result: Result, array: Any) -> None:
+    """Correct a writable NumPy array, HDF5 dataset or Zarr array in place."""
+    _write(array, located(result, as_input(array)))
+
+
+def _write(array: Any, edits: Edits) -> None:
+    index, values = edits.places(array.shape), edits.values(array.dtype)
+    if isinstance(array, np.ndarray):
+        array[index] = values
+    elif is_a(array, "h5py", "Dataset"):
+        for *place, value in zip(*index, values, strict=True):
+            array[tuple(place)] = value
+    elif len(values):
+        array.vindex[index] = values
+
+
+def _nested(rows: Any, edits: Edits) -> Any:
+    array = arrays.as_array(rows)
+    values = edits.values(array.dtype).tolist()
+    cells = [list(row) for row in rows] if array.ndim == 2 else list(rows)
+    for *place, value in zip(*edits.places(array.shape), values, strict=True):
+        (cells[place[0]] if array.ndim == 2 else cells)[place[-1]] = value
+    if array.ndim == 2:
+        cells = [_like(row, new) for row, new in zip(rows, cells, strict=True)]
+    return _like(rows, cells)
+
+
+def _like(model: Any, items: list[Any]) -> Any:
+    if isinstance(model, np.ndarray):
+        return np.array(items)
+    return tuple(items) if isinstance(model, tuple) else items
+
+
+def _frame(frame: Any, edits: Edits) -> Any:
+    order = frames.column_order(frame)
+    copy = frame.copy()
+    for column in np.unique(edits.columns):
+        part = edits.where(edits.columns == column)
+        position = int(column if order is None else order[column])
+        cells = frame.iloc[:, position].array.copy()
+        cells[part.rows] = part.values(frames.numpy_dtype(cells.dtype))
+        copy.isetitem(position, cells)
+    return copy
+
+
+def _readings(readings: Readings, edits: Edits) -> Readings:
+    values = np.array(readings.values)
+    keys = zip(edits.rows.tolist(), edits.columns.tolist(), edits.observed.tolist(), strict=True)
+    repairs = dict(zip(keys, edits.values(values.dtype), strict=True))
+    unused = set(repairs)
+    for k in np.flatnonzero(np.isin(values, edits.observed)):
+        key = int(readings.rows[k]), int(readings.columns[k]), float(values[k])
+        values[k] = repairs.get(key, values[k])
+        unused.discard(key)
+    if unused:
+        row, column, observed = min(unused)
+        raise InputError(
+            f"this is not the table that was checked: it has no reading {observed!r} "
+            f"from point {row + 1} to point {column + 1}"
+        )
+    return Readings(readings.n, readings.rows, readings.columns, values)
+
+
+def _sparse(matrix: Any, edits: Edits) -> Any:
+    if matrix.format not in ("coo", "csr", "csc"):
+        cells = _sparse(matrix.tocoo(), edits)
+        return (
+            cells.tobsr(matrix.blocksize)
+            if matrix.format == "bsr"
+            else cells.asformat(matrix.format)
+        )
+    copy = matrix.copy()
+    cells = copy.tocoo(copy=False)
+    n = matrix.shape[0]
+    stored, wrong = cells.row.astype(np.intp) * n + cells.col, edits.rows * n + edits.columns
+    places = np.flatnonzero(np.isin(stored, wrong))
+    # SciPy sums the repeats of a cell, so the first takes the value and the others 0.
+    copy.data[places] = 0
+    _, first = np.unique(stored[places], return_index=True)
+    copy.data[places[first]] = edits.values(matrix.dtype)
+    return copy
+
+
+def _patched_chunk(
+    chunk: NDArray[Any], index: tuple[NDArray[np.intp], ...], values: Any, block_info: Any = None
+) -> NDArray[Any]:
+    spans = list(zip(index, block_info[0]["array-location"], strict=True))
+    inside = np.logical_and.reduce([(first <= at) & (at < last) for at, (first, last) in spans])
+    if not inside.any():
+        return chunk
+    copy = chunk.copy()
+    copy[tuple(at[inside] - first for at, (first, _) in spans)] = values[inside]
+    return copy
+
+
+def _patched_block(matrix: LazyMatrix, edits: Edits, rows: Any, columns: Any) -> NDArray[Any]:
+    rows, columns = np.asarray(rows), np.asarray(columns)
+    block = lazy.checked_block(matrix, rows, columns).copy()
+    inside = edits.where(np.isin(edits.rows, rows) & np.isin(edits.columns, columns))
+    for row, column, value in zip(
+        inside.rows, inside.columns, inside.values(block.dtype), strict=True
+    ):
+        block[np.ix_(rows == row, columns == column)] = value
+    return block

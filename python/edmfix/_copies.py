@@ -1,0 +1,64 @@
+"""Writable copies of arrays and stores. A large one on disk is copied to a temporary file."""
+
+from __future__ import annotations
+
+import io
+import math
+import shutil
+import tempfile
+import weakref
+from typing import Any, Literal
+
+import numpy as np
+
+from edmfix._errors import require
+from edmfix._inputs import mapped, stores, streams
+from edmfix._inputs.kinds import is_a
+
+
+def copy(array: Any) -> Any:
+    """A NumPy array, HDF5 dataset or Zarr array of the same type, layout and content."""
+    large = math.prod(array.shape) * array.dtype.itemsize > streams.BLOCK_BYTES
+    if is_a(array, "h5py", "Dataset"):
+        return _hdf5(array, large)
+    if is_a(array, "zarr", "Array"):
+        return _zarr(array, large)
+    if large and isinstance(array, np.memmap):
+        return _memory_map(array)
+    return array.copy(order="K")
+
+
+def _memory_map(array: Any) -> Any:
+    # A copy-on-write map would be cheaper, but saving it over the original would destroy both.
+    stream = mapped.ArrayStream(array)
+    order: Literal["C", "F"] = "F" if stream.by_columns else "C"
+    with tempfile.TemporaryFile() as file:
+        # Written, not mapped, so that a full disk is an OSError and not a crash.
+        for _, block in stream.blocks():
+            file.write(np.ravel(block, order).view(np.uint8).data)
+        file.flush()
+        return np.memmap(file, array.dtype, "r+", shape=array.shape, order=order)
+
+
+def _hdf5(dataset: Any, large: bool) -> Any:
+    h5py = require("h5py", "io", "Copying HDF5")
+    backing = tempfile.TemporaryFile() if large else io.BytesIO()  # noqa: SIM115
+    file = h5py.File(backing, "w")
+    # Block by block, since HDF5's own copy of a virtual or external dataset shares its storage.
+    target = file.create_dataset_like(dataset.name or "distances", dataset)
+    target.attrs.update(dataset.attrs)
+    for region, block in stores.stream(dataset).blocks():
+        target[region] = block
+    weakref.finalize(target, file.close)
+    return target
+
+
+def _zarr(array: Any, large: bool) -> Any:
+    zarr = require("zarr", "io", "Copying Zarr")
+    store = tempfile.mkdtemp(prefix="edmfix-") if large else zarr.storage.MemoryStore()
+    target = zarr.from_array(store, data=array, write_data=False, attributes=dict(array.attrs))
+    if large:
+        weakref.finalize(target.store, shutil.rmtree, store, ignore_errors=True)
+    for region, block in stores.stream(array).blocks():
+        target[region] = block
+    return target
