@@ -22,12 +22,27 @@ UNEVEN = [
 ]
 
 
+class Scans(distributed.SchedulerPlugin):
+    """Counts the chunks that workers have scanned."""
+
+    name = "scans"
+    count = 0
+
+    def transition(self, key, start, finish, *_, **__):
+        self.count += "scan_chunk" in str(key) and finish == "memory"
+
+
 @pytest.fixture(scope="module")
 def cluster():
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as started:
+        started.scheduler.add_plugin(Scans())
         yield started
+
+
+def scans_on(cluster):
+    return cluster.scheduler.plugins["scans"].count
 
 
 @pytest.mark.parametrize("array", UNEVEN, ids=["square", "condensed"])
@@ -47,21 +62,13 @@ def test_an_array_of_unknown_shape_is_refused():
         edmfix.correct(vector[vector > 0])
 
 
-def scans_on(client):
-    def count(dask_scheduler):
-        prefix = dask_scheduler.task_prefixes.get("scan_chunk")
-        return prefix.state_counts["memory"] if prefix else 0
-
-    return client.run_on_scheduler(count)
-
-
 @pytest.mark.parametrize("array", UNEVEN, ids=["square", "condensed"])
 def test_a_cluster_gives_the_answer_of_one_process(array, cluster):
     alone = edmfix.correct(array.compute(), DIM, squared=True)
-    with distributed.Client(cluster) as client:
-        before = scans_on(client)
+    with distributed.Client(cluster):
+        before = scans_on(cluster)
         result = edmfix.correct(array, DIM, squared=True)
-        assert scans_on(client) > before
+        assert scans_on(cluster) > before
     check_found(result)
     assert result.errors.tolist() == alone.errors.tolist()
     assert np.array_equal(result.points, alone.points)
@@ -69,12 +76,10 @@ def test_a_cluster_gives_the_answer_of_one_process(array, cluster):
 
 def test_a_zarr_store_is_scanned_at_a_schedulers_address(cluster, tmp_path):
     store = zarr.create_array(tmp_path / "d.zarr", data=WRONG, chunks=(16, 16))
-    with distributed.Client(cluster, set_as_default=False) as client:
-        before = scans_on(client)
-        table = SimpleNamespace(_data=store, labels=None)
-        with on_cluster(table, cluster.scheduler_address) as distances:
-            check_found(edmfix.correct(distances, DIM, squared=True))
-        assert scans_on(client) > before
+    before = scans_on(cluster)
+    with on_cluster(SimpleNamespace(_data=store, labels=None), cluster.scheduler_address) as table:
+        check_found(edmfix.correct(table, DIM, squared=True))
+    assert scans_on(cluster) > before
 
 
 def test_only_zarr_goes_to_a_scheduler(cluster):
@@ -94,12 +99,12 @@ def test_a_worker_may_be_stopped_in_the_middle_of_the_scan(cluster):
     array = da.from_array(WRONG, chunks=(2, N)).map_blocks(slow, meta=WRONG[:0, :0])
     stopped_at = []
     with distributed.Client(cluster) as client:
-        before = scans_on(client)
+        before = scans_on(cluster)
 
         victim, victim_pid = client.run(os.getpid).popitem()
 
         def stop_a_worker(share):
-            if not stopped_at and scans_on(client) > before:
+            if not stopped_at and scans_on(cluster) > before:
                 stopped_at.append(share)
                 os.kill(victim_pid, signal.SIGKILL)  # Its tasks and their results are lost.
 
