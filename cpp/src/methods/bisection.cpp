@@ -60,7 +60,8 @@ class Bisection {
   bool mend(Stretch bad) {
     // Halving gains little once the overlap makes up most of the block.
     if (bad.size() <= anchors_.rows()) {
-      return division_.mend(division_.fresh(bad.first, bad.last)) && is_good(bad);
+      const Indices fresh = division_.fresh(bad.first, bad.last);
+      return division_.mend(fresh) && factorise(fresh, kInfinity);
     }
     const std::optional<int> bad_halves = mend_halves(bad);
     if (!bad_halves) return false;
@@ -82,11 +83,18 @@ class Bisection {
     return true;
   }
 
-  /// Factors the Gram matrix of the overlap with `stretch`, and tests the block against the factor.
+  /// Whether the block of the overlap and `stretch` is an EDM of the overlap's dimension.
   bool is_good(Stretch stretch) {
     const Indices fresh = division_.fresh(stretch.first, stretch.last);
     if (fresh.empty()) return true;
     division_.count_blocks(1);
+    if (!factorise(fresh, division_.tolerance().block())) return false;
+    const std::optional<std::vector<Cell>> wrong = new_misfits(factor_, stretch);
+    return wrong && wrong->empty();
+  }
+
+  /// The factor's rows for `fresh`. False when they miss an entry of the overlap's columns.
+  bool factorise(const Indices& fresh, double allowed) {
     // The anchors are centred and their columns orthogonal, so this is half their pseudo-inverse.
     const Matrix solver =
         anchors_ * (2 * anchors_.colwise().squaredNorm()).cwiseInverse().asDiagonal();
@@ -99,11 +107,10 @@ class Bisection {
     for (Index k = 0; k < rows.rows(); ++k) {
       for (Index a = 0; a < anchors_.rows(); ++a) {
         const double misfit = distances(k, a) - (rows.row(k) - anchors_.row(a)).squaredNorm();
-        if (!(std::abs(misfit) <= division_.tolerance().scan())) return false;
+        if (!(std::abs(misfit) <= allowed)) return false;
       }
     }
-    const std::optional<std::vector<Cell>> wrong = new_misfits(factor_, stretch);
-    return wrong && wrong->empty();
+    return true;
   }
 
   /// The misfits off the diagonal that are not patched; nothing when they outnumber the rows.

@@ -72,7 +72,7 @@ Division::Division(const Table& table, const Frame& frame, const std::vector<Rep
           repair.value() +
               gale_correction(block(frame.core), core_points, row(repair.i), row(repair.j)));
   }
-  face_ = face_of_block(take_rows(rows_.transpose(), overlap_), rank(), tolerance());
+  face_ = face_of_block(take_rows(rows_.transpose(), overlap_), rank(), kInfinity);
 }
 
 Matrix Division::overlap_weights() const {
@@ -118,8 +118,9 @@ bool Division::mend(const Indices& fresh) {
   const Matrix widened = block(members);
   if (widened.hasNaN()) return false;
   count_blocks(1);
-  const std::vector<Repair> repairs =
-      diagnose_block(widened, {frame_.diagnosis.dim, false}, table_.epsilon(), control_).repairs;
+  const Diagnosis diagnosis = diagnose_block(widened, {rank(), false}, table_.epsilon(), control_);
+  if (diagnosis.clean) return true;
+  const std::vector<Repair>& repairs = diagnosis.repairs;
   if (repairs.size() == 1 && repairs[0].low == repairs[0].high) {
     const Index i = members[repairs[0].i];
     const Index j = members[repairs[0].j];

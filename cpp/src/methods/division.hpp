@@ -49,7 +49,7 @@ class Division {
   Index patch_count() const { return static_cast<Index>(patches_.size()); }
 
   /// The paper's case 3: isolates and patches the wrong entry of a small bad block, with the help
-  /// of the core's verified distances. False when not exactly one repair fits.
+  /// of the core's verified distances. True when exactly one repair fits, or none is needed.
   bool mend(const Indices& fresh);
 
   /// After a failed `mend`, the points that the hard-case search should look at.

@@ -1,6 +1,7 @@
 #include "methods/face.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "core/lapack.hpp"
 #include "geometry/gram.hpp"
@@ -17,17 +18,22 @@ Matrix beside_unit_ones(const Matrix& V) {
 
 }  // namespace
 
-std::optional<Face> face_of_block(const Matrix& block, Index rank, const Tolerance& tolerance) {
+std::optional<Face> face_of_block(const Matrix& block, Index rank, double allowed) {
   if (!block.allFinite()) return std::nullopt;
   const Spectrum gram = centred_spectrum(-0.5 * block);
   const Index nullity = gram.values.size() - rank;
-  // Misfits of block() in every entry move an eigenvalue by at most m / 2 times as much.
-  const double zero = tolerance.block() * static_cast<double>(block.rows()) / 2;
-  if ((gram.values.head(nullity).array().abs() > zero).any()) return std::nullopt;
+
   if ((gram.values.tail(rank).array() <= 0).any()) return std::nullopt;
   const Matrix V = gram.vectors.rightCols(rank);
-  return Face{beside_unit_ones(V), gram.vectors.leftCols(nullity),
-              V * gram.values.tail(rank).cwiseSqrt().asDiagonal()};
+  Matrix W = V * gram.values.tail(rank).cwiseSqrt().asDiagonal();
+  // A bound on the other eigenvalues would have to grow with m, and let small errors into the face.
+  for (Index i = 0; i < W.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      if (!(std::abs(block(i, j) - (W.row(i) - W.row(j)).squaredNorm()) <= allowed))
+        return std::nullopt;
+    }
+  }
+  return Face{beside_unit_ones(V), gram.vectors.leftCols(nullity), std::move(W)};
 }
 
 Face face_of_factor(const Matrix& factor) {

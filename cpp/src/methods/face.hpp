@@ -19,9 +19,9 @@ struct Face {
   Index rank() const { return basis.cols() - 1; }
 };
 
-/// By the eigendecomposition of the Gram matrix, in O(m^3). Nothing for a bad block: one whose
-/// Gram matrix is not semidefinite of the given rank, which is below the block's order.
-std::optional<Face> face_of_block(const Matrix& block, Index rank, const Tolerance& tolerance);
+/// By the eigendecomposition of the Gram matrix, in O(m^3). Nothing for a bad block: one that its
+/// `rank` largest eigenpairs miss by more than `allowed` in some entry. `rank` is below m.
+std::optional<Face> face_of_block(const Matrix& block, Index rank, double allowed);
 
 /// From a full-rank factor of the Gram matrix about any origin, in O(m rank^2).
 Face face_of_factor(const Matrix& factor);

@@ -1,6 +1,7 @@
 #include "methods/solve.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <string>
 #include <utility>
 #include <vector>
@@ -183,8 +184,37 @@ class MethodRun {
 
   Settlement verdict(const Frame& frame) {
     Settlement settlement = settle(table_, frame, control_);
-    if (settlement.result) settlement.result = finish(std::move(*settlement.result));
-    return settlement;
+    if (!settlement.result) return settlement;
+    Indices doubted = doubtful_ends(frame, settlement.result->errors);
+    if (!doubted.empty()) return {std::nullopt, std::move(doubted)};
+    return {finish(std::move(*settlement.result)), {}};
+  }
+
+  /// A block may absorb a small error into a point, so that another of the point's entries stands
+  /// out instead. An error is believed only if both its points fit the core's other distances.
+  Indices doubtful_ends(const Frame& frame, const std::vector<Error>& errors) {
+    const auto wrong = [&](Index i, Index j) {
+      const std::pair<Index, Index> pair = std::minmax(i, j);
+      const auto found = std::lower_bound(
+          errors.begin(), errors.end(), pair,
+          [](const Error& error, const auto& key) { return std::pair(error.i, error.j) < key; });
+      return found != errors.end() && std::pair(found->i, found->j) == pair;
+    };
+    Indices ends;
+    for (const Error& error : errors) ends.insert(ends.end(), {error.i, error.j});
+    for (const Index end : united(ends, {})) {
+      control_.poll();
+      if (std::binary_search(frame.core.begin(), frame.core.end(), end)) continue;
+      Indices members = frame.core;
+      members.push_back(end);
+      const Matrix block = table_.block(members);
+      for (Index a = 0; a + 1 < block.rows(); ++a) {
+        const double fitted = (frame.points.row(members[a]) - frame.points.row(end)).squaredNorm();
+        const double misfit = std::abs(block(a, block.rows() - 1) - fitted);
+        if (misfit > frame.tolerance.block() && !wrong(members[a], end)) return {end};
+      }
+    }
+    return {};
   }
 
   Result finish(Result result) {

@@ -35,7 +35,8 @@ class Sweep {
     division_.control().parallel_for(static_cast<Index>(outcomes.size()), [&](Index task, int) {
       const Index end = std::min(blocks, (task + 1) * kBlocksPerTask);
       for (Index b = task * kBlocksPerTask; b < end; ++b) {
-        if (!join(b, outcomes[task].exposed)) outcomes[task].bad.push_back(b);
+        if (!join(b, division_.tolerance().block(), outcomes[task].exposed))
+          outcomes[task].bad.push_back(b);
       }
     });
     division_.count_blocks(blocks);
@@ -49,7 +50,7 @@ class Sweep {
                          ", is bad.");
         if (!division_.mend(fresh_of(b))) return std::nullopt;
         read(b);
-        if (!join(b, exposed)) return std::nullopt;
+        if (!join(b, kInfinity, exposed)) return std::nullopt;
       }
     }
     return recover_points(reduction_, *division_.overlap_face(), weights_, exposed);
@@ -70,7 +71,7 @@ class Sweep {
   }
 
   /// Tests block b and, if it is good, links its fresh points to the overlap.
-  bool join(Index b, Matrix& exposed) {
+  bool join(Index b, double allowed, Matrix& exposed) {
     const Matrix& rows = division_.overlap_rows();
     const Index shared = rows.rows();
     const Index first = b * width_;
@@ -84,7 +85,7 @@ class Sweep {
             a < shared ? rows(a, point) : among_fresh_(first + a - shared, c - shared);
       }
     }
-    const std::optional<Face> face = face_of_block(block, division_.rank(), division_.tolerance());
+    const std::optional<Face> face = face_of_block(block, division_.rank(), allowed);
     if (!face) return false;
     const Link link = reduction_.link(*face, shared);
     for (Index k = 0; k < count; ++k) weights_.row(fresh_[first + k]) = link.weights.row(k);

@@ -44,7 +44,7 @@ std::optional<Chain> chain_windows(const Table& table, Index dim, const Reductio
   for (Index k = 0; k + shared < n; ++k) {
     scale = std::max(scale, D.block(k, k, shared + 1, shared + 1).maxCoeff());
   }
-  const Tolerance in_band(table.epsilon(), scale, dim);
+  const double in_band = Tolerance(table.epsilon(), scale, dim).block();
   const std::optional<Face> first = face_of_block(D.topLeftCorner(shared, shared), dim, in_band);
   if (!first) return std::nullopt;
   Matrix weights = Matrix::Identity(n, shared);
