@@ -112,3 +112,26 @@ def expect(result: edmfix.Result, pairs: Iterable[Sequence[Any]]) -> None:
     found = list(zip(result.errors.i.tolist(), result.errors.j.tolist(), strict=True))
     if result.status != ("corrected" if planted else "clean") or found != planted:
         sys.exit(f"planted {planted}, but the result is: {result.message}")
+
+
+def files(path: Path) -> list[Path]:
+    """The file itself, or those in the folder."""
+    return [path] if path.is_file() else sorted(p for p in path.rglob("*") if p.is_file())
+
+
+def evict(path: Path) -> None:
+    """Drop a file or folder that nothing maps from the system's cache, where the system can."""
+    for name in files(path):
+        with name.open("rb") as file:
+            os.fsync(file.fileno())
+            if hasattr(os, "posix_fadvise"):
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def read_file(path: Path) -> None:
+    """The plain read of a file or folder: from start to end into one small buffer."""
+    buffer = bytearray(4 << 20)
+    for name in files(path):
+        with name.open("rb", buffering=0) as file:
+            while file.readinto(buffer):
+                pass
