@@ -30,19 +30,31 @@ class DaskStream(Stream):
         if any(math.isnan(length) for length in array.shape):
             raise InputError("the Dask array's shape is unknown; call its compute_chunk_sizes()")
         super().__init__(array)
+        self._dask = require("dask", "dask", _PURPOSE)
+        self._chunks = array.to_delayed()
+        self._starts = [np.cumsum((0, *sizes)) for sizes in array.chunks]
 
     def take(self, *indices: Indices) -> NDArray[Any]:
-        selection = self.array
-        # The shorter list goes first, so that the cells in between are few.
-        for axis in sorted(range(len(indices)), key=lambda axis: len(indices[axis])):
-            if len(indices[axis]) < self.shape[axis]:
-                selection = selection[(slice(None),) * axis + (indices[axis],)]
-        cells: NDArray[Any] = np.asanyarray(selection.compute())
+        # Dask's own indexing goes an axis at a time, and so would compute whole rows of chunks.
+        axes = []
+        for some, starts in zip(indices, self._starts, strict=True):
+            cuts = np.searchsorted(some, starts)
+            spans = [slice(first, last) for first, last in itertools.pairwise(cuts)]
+            axes.append(
+                [(k, s, some[s] - starts[k]) for k, s in enumerate(spans) if s.start < s.stop]
+            )
+        regions, tasks = [], []
+        for parts in itertools.product(*axes):
+            chunk, region, within = zip(*parts, strict=True)
+            regions.append(region)
+            tasks.append(self._dask.delayed(_pick)(self._chunks[chunk], within))
+        cells = np.empty([len(some) for some in indices])
+        for region, picked in zip(regions, self._dask.compute(*tasks), strict=True):
+            cells[region] = picked
         return cells
 
     def scan(self, request: Request) -> Steps:
-        dask = require("dask", "dask", _PURPOSE)
-        scheduler = dask.base.get_scheduler(collections=[self.array])
+        scheduler = self._dask.base.get_scheduler(collections=[self.array])
         client = getattr(scheduler, "__self__", None)
         if kinds.is_a(client, "distributed", "Client"):
             return _scan_on(client, self.array, request)
@@ -106,6 +118,10 @@ def _tasks(array: Any, request: Request) -> list[Any]:
         for chunk, (corner, shape) in zip(array.to_delayed().ravel(), places, strict=True)
         if 0 not in shape
     ]
+
+
+def _pick(chunk: Any, within: tuple[Indices, ...]) -> NDArray[Any]:
+    return arrays.readable(np.asanyarray(chunk)[np.ix_(*within)])
 
 
 def _scan_chunk(
