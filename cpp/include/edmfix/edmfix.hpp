@@ -9,6 +9,7 @@
 
 #include <string>
 
+#include "edmfix/geometry.hpp"
 #include "edmfix/options.hpp"
 #include "edmfix/result.hpp"
 #include "edmfix/source.hpp"

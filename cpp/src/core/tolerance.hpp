@@ -19,8 +19,11 @@ class Tolerance {
 
   /// For a table stored with `epsilon`, of diameter^2 about `scale`, in `rank` dimensions.
   Tolerance(double epsilon, double scale, Index rank)
-      : unit_(scale * (epsilon + std::numeric_limits<double>::epsilon() *
+      : scale_(scale),
+        unit_(scale * (epsilon + std::numeric_limits<double>::epsilon() *
                                      std::sqrt(static_cast<double>(rank)))) {}
+
+  double scale() const { return scale_; }
 
   /// One entry's rounding error: its storage, and a sum of `rank` products.
   double unit() const { return unit_; }
@@ -38,6 +41,7 @@ class Tolerance {
   double scan() const { return 3 * block(); }
 
  private:
+  double scale_ = 0;
   double unit_ = 0;
 };
 

@@ -50,6 +50,9 @@ struct Diagnosis {
   double scale = 0;
 
   bool explained() const { return clean || !repairs.empty(); }
+  bool unique() const {
+    return clean || (repairs.size() == 1 && repairs[0].low == repairs[0].high);
+  }
 };
 
 /// The complete verdict on a block without NaN, whose two triangles may differ.

@@ -25,23 +25,12 @@ Pairs pairs_of(const std::vector<Cell>& cells) {
   return pairs;
 }
 
-// Restores a decimal table's value to the very number that it was written with.
-double snapped(const Table& table, const Rounding& rounding, double squared,
-               const Tolerance& tolerance) {
-  const double value = table.from_squared(squared);
-  const double rounded = rounding.round(value);
-  const bool close = std::abs(table.to_squared(rounded) - squared) <= tolerance.flat();
-  return close ? rounded : value;
-}
-
 // Every single-entry repair of the table, given one.
 std::vector<Repair> rival_repairs(const Table& table, const Frame& frame, Index i, Index j,
                                   Control& control) {
   const std::vector<Repair>& known = frame.diagnosis.repairs;
-  const bool unique = known.size() == 1 && known[0].low == known[0].high;
-  if (unique || (!known.empty() && static_cast<Index>(frame.core.size()) == table.size())) {
-    return known;
-  }
+  const bool whole = static_cast<Index>(frame.core.size()) == table.size();
+  if (!known.empty() && (frame.diagnosis.unique() || whole)) return known;
   const Dimension dimension{frame.diagnosis.dim, false};
   const Indices core = united(frame.core, {i, j});
   Indices rest = core;

@@ -1,34 +1,119 @@
 #include "verdict/automatic.hpp"
 
+#include <algorithm>
+#include <cmath>
+
+#include "core/rounding.hpp"
 #include "exact/choose.hpp"
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
+#include "measured/landmarks.hpp"
+#include "measured/large.hpp"
+#include "measured/whole.hpp"
 #include "verdict/describe.hpp"
 #include "verdict/findings.hpp"
 
 namespace edmfix::detail {
+namespace {
+
+// A table in which only one distance is irrational, and rounded, is exact but for that entry; and
+// with a single spare distance, any rounding at all is the same as one wrong entry.
+bool rounding_explains(const Table& table, const Result& result) {
+  // With one spare distance, the rounding errors of all the others pile up in each repair.
+  constexpr double kPiledUp = 2;
+  if (result.squared || (result.errors.empty() && result.candidates.empty())) return false;
+  const Rounding rounding(table.sample(), table.epsilon());
+  const auto within = [&](double observed, double value, double steps) {
+    return rounding.on_grid(observed) && !rounding.on_grid(value) &&
+           std::abs(observed - value) <= steps * rounding.step(observed);
+  };
+  return std::any_of(result.errors.begin(), result.errors.end(),
+                     [&](const Error& e) { return within(e.observed, e.corrected, 0.5); }) ||
+         std::any_of(result.candidates.begin(), result.candidates.end(), [&](const Candidate& c) {
+           return within(c.observed, std::clamp(c.observed, c.low, c.high), kPiledUp);
+         });
+}
+
+// What the options get wrong, if the table is exact without them.
+std::string contradiction(const Table& table, const Options& options, Control& control) {
+  if (!options.dim && !options.squared) return "";
+  const Options open;
+  const std::optional<Result> result = best_exact(table, open, control, solve_exact);
+  if (!result || result->status == Status::ambiguous || rounding_explains(table, *result))
+    return "";
+  std::string text;
+  if (options.squared && *options.squared != result->squared) text = other_reading(result->squared);
+  if (options.dim && *options.dim < result->dim) {
+    text += (text.empty() ? "" : " ") + other_dimension(result->dim, *options.dim);
+  }
+  return text;
+}
+
+Result solve_measured(const Table& table, const Options& options, Control& control) {
+  if (suits_landmarks(table, options)) {
+    if (std::optional<Result> result = solve_large(table, options, control))
+      return std::move(*result);
+  }
+  return solve_network(table, options, control);
+}
+
+// Noise leaves a table outside the cone of EDMs, unless it has hardly more points than dimensions.
+// One that is inside has more dimensions than were found, and its "errors" are those dimensions.
+bool has_more_dimensions(Table table, const Result& result) {
+  constexpr Index kSparePoints = 7;
+  if (result.status == Status::inconsistent || result.status == Status::unverifiable) return true;
+  table.set_squared(result.squared);
+  return result.noise != 0 && table.size() >= result.dim + kSparePoints &&
+         sample_is_euclidean(table);
+}
+
+}  // namespace
 
 Result solve_auto(const Table& table, const Options& options, Control& control) {
-  if (table.source().cells() == nullptr) {
-    std::optional<Result> result = best_exact(table, options, control, solve_exact);
-    if (!result && !options.dim) {
-      result = exact_without_evidence(table, options, control, solve_exact);
-    }
-    if (result) return std::move(*result);
+  const bool may_be_exact = options.noise.value_or(0) == 0 && table.source().cells() == nullptr;
+  if (!may_be_exact) return solve_measured(table, options, control);
+  if (std::optional<Result> exact = best_exact(table, options, control, solve_exact)) {
+    if (options.noise || !rounding_explains(table, *exact)) return std::move(*exact);
+  } else if (std::string reason = contradiction(table, options, control); !reason.empty()) {
+    return inconsistent(table, options.dim.value_or(1), std::move(reason));
   }
-  return inconsistent(table, options.dim.value_or(1), "No exact points explain the distances.");
+  Result measured = solve_measured(table, options, control);
+  if (options.dim || !measured.faulty_points.empty() || !has_more_dimensions(table, measured)) {
+    return measured;
+  }
+  if (std::optional<Result> weak = exact_without_evidence(table, options, control, solve_exact)) {
+    return std::move(*weak);
+  }
+  if (measured.status == Status::inconsistent || measured.status == Status::unverifiable)
+    return measured;
+  return inconsistent(table, measured.dim,
+                      "These distances are Euclidean, but in more than " +
+                          dimensions(kMostExactDim) + "; give the dimension.");
 }
 
 Matrix embed_auto(const Table& table, const Options& options, Control& control) {
   const Index dim = options.dim.value_or(1);
-  for (const bool squared : allowed_readings(options)) {
-    Table reading = table;
-    reading.set_squared(squared);
-    Trace trace;
-    const auto frame = FrameSearch(reading, {dim, false}, control, trace).all_points();
-    if (frame) return frame->points;
+  if (table.source().cells() == nullptr) {
+    std::vector<bool> readings = allowed_readings(options);
+    if (readings.size() > 1 && table.size() > dim + 2)
+      readings = exact_readings(table, readings, dim, control);
+    for (const bool squared : readings) {
+      Table reading = table;
+      reading.set_squared(squared);
+      Trace trace;
+      std::optional<Frame> frame = FrameSearch(reading, {dim, false}, control, trace).all_points();
+      if (frame && frame->diagnosis.unique()) return std::move(frame->points);
+    }
   }
-  throw InputError("no points in " + dimensions(dim) + " explain the distances");
+  if (suits_landmarks(table, options)) {
+    Layout layout = lay_out(table, options, control);
+    if (!layout.account.objection.empty()) throw InputError(layout.account.objection);
+    return std::move(layout.points);
+  }
+  Result result = solve_auto(table, options, control);
+  if (result.status == Status::inconsistent && result.faulty_points.empty())
+    throw InputError(result.message);
+  return std::move(result.points);
 }
 
 }  // namespace edmfix::detail

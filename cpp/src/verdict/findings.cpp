@@ -67,6 +67,14 @@ std::vector<double> good_mirrors(const Table& table, const std::vector<Cell>& wr
   return mirrors;
 }
 
+double snapped(const Table& table, const Rounding& rounding, double squared,
+               const Tolerance& tolerance) {
+  const double value = table.from_squared(squared);
+  const double rounded = rounding.round(value);
+  const bool close = std::abs(table.to_squared(rounded) - squared) <= tolerance.flat();
+  return close ? rounded : value;
+}
+
 Matrix centred(const Matrix& points, Index dim) {
   Eigen::RowVectorXd sum = Eigen::RowVectorXd::Zero(points.cols());
   Index count = 0;

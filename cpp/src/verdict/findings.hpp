@@ -4,7 +4,9 @@
 #include <functional>
 #include <vector>
 
+#include "core/rounding.hpp"
 #include "core/table.hpp"
+#include "core/tolerance.hpp"
 #include "edmfix/result.hpp"
 
 namespace edmfix::detail {
@@ -27,6 +29,11 @@ void record_errors(const std::vector<Cell>& wrong, const std::vector<double>& tw
 /// The mirror of each cell that is its pair's only wrong one, or NaN; in the order of `wrong`,
 /// which is sorted by (row, column). A mirror that fits is the best value for the wrong cell.
 std::vector<double> good_mirrors(const Table& table, const std::vector<Cell>& wrong);
+
+/// A squared distance in the entries' unit. On a decimal table, the very number that the entry was
+/// written with, if the two agree to within rounding error.
+double snapped(const Table& table, const Rounding& rounding, double squared,
+               const Tolerance& tolerance);
 
 /// The points with `dim` columns, centred on those that are not NaN.
 Matrix centred(const Matrix& points, Index dim);

@@ -1,0 +1,227 @@
+"""Accuracy on measured data: many errors, noise, rounding, gaps and tables that are not Euclidean.
+
+    python bench/measured.py [--data FOLDER] [--seed S] [--tables K] [SECTION ...]
+
+FOLDER holds `points/*.csv` (coordinates) and `measured/*.csv` (tables of distances).
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
+
+import edmfix
+from edmfix.datasets import relative_error
+
+Array = NDArray[Any]
+Pairs = set[tuple[int, int]]
+Row = tuple[object, ...]
+
+
+def pairs_at(n: int, places: Array) -> Pairs:
+    """The pairs at these places of a condensed vector."""
+    starts = np.concatenate([[0], np.cumsum(np.arange(n - 1, 0, -1))])
+    i = np.searchsorted(starts, places, side="right") - 1
+    return set(zip(i.tolist(), (places - starts[i] + i + 1).tolist(), strict=True))
+
+
+def found(result: edmfix.Result) -> Pairs:
+    return set(zip(result.errors.i.tolist(), result.errors.j.tolist(), strict=True))
+
+
+def outcome(result: edmfix.Result, planted: Pairs) -> str:
+    """The status, or "right" for exactly the planted errors, or "WRONG" for any other named."""
+    if found(result) - planted:
+        return "WRONG"
+    return "right" if planted and found(result) == planted else str(result.status)
+
+
+def tally(outcomes: list[str]) -> str:
+    return ", ".join(f"{count} {name}" for name, count in Counter(outcomes).most_common())
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    times = np.zeros((rounds, len(jobs)))
+    for index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jobs[index[1]]()
+        times[index] = time.perf_counter() - start
+    return list(times.min(axis=0))
+
+
+def scrambled(
+    rng: Any, n: int, dim: int, share: float, gaps: float = 0
+) -> tuple[Array, Array, Pairs]:
+    """Exact distances, a share of them multiplied or divided by 1.1 to 2."""
+    points = rng.standard_normal((n, dim))
+    values = pdist(points)
+    values[rng.random(len(values)) < gaps] = np.nan
+    measured = np.flatnonzero(~np.isnan(values))
+    places = rng.choice(measured, round(share * len(measured)), replace=False)
+    values[places] *= rng.uniform(1.1, 2, len(places)) ** rng.choice([-1, 1], len(places))
+    return squareform(values), points, pairs_at(n, places)
+
+
+def many(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    yield "n", "d", "wrong", "missing", "20 tables", "largest relative error"
+    cases = [(300, 3, 0.25, 0), (300, 2, 0.4, 0), (1000, 5, 0.1, 0), (200, 3, 0.02, 0.5)]
+    cases += [(300, dim, share, 0) for dim in (2, 3, 5) for share in (0.3, 0.45, 0.5, 0.6)]
+    for n, dim, share, gaps in cases:
+        outcomes, worst = [], 0.0
+        for _ in range(20):
+            table, points, planted = scrambled(rng, n, dim, share, gaps)
+            result = edmfix.correct(table)
+            outcomes.append(outcome(result, planted))
+            if result.status == "corrected":
+                worst = max(worst, relative_error(result.points, points))
+        yield (
+            n,
+            dim,
+            f"{share:.0%}",
+            f"{gaps:.0%}",
+            tally(outcomes),
+            f"{worst:.0e}" if worst else "",
+        )
+
+
+def against_mds(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    table, _, planted = scrambled(rng, 2000, 3, 0.1)
+
+    def classical() -> object:
+        squares = table**2
+        means = squares.mean(axis=0)
+        return np.linalg.eigh((means + means[:, None] - means.mean() - squares) / 2)
+
+    ours, theirs = best_times(lambda: edmfix.correct(table), classical, rounds=3)
+    yield "n = 2,000, d = 3, 10 % wrong", "edmfix", "classical MDS", "ratio"
+    verdict = outcome(edmfix.correct(table), planted)
+    yield verdict, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
+
+
+def small(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    meters: dict[str, Callable[[Array], Array]] = {
+        "1 cm Gaussian": lambda values: np.abs(values + rng.normal(0, 0.01, len(values))),
+        "rounded to 1 cm": lambda values: values.round(2),
+        "0.1 % proportional": lambda values: values * rng.normal(1, 0.001, len(values)),
+    }
+    yield "n", "d", "noise", "false alarms", "found alone", "otherwise"
+    for n, dim in [(12, 3), (40, 2)]:
+        for name, meter in meters.items():
+            alarms, outcomes = 0, []
+            for _ in range(options.tables):
+                values = meter(pdist(rng.uniform(0, 10, (n, dim))))
+                alarms += edmfix.correct(values).status != "clean"
+                place = rng.integers(len(values), size=1)
+                values[place] += 0.2 * (rng.choice([-1, 1]) if values[place] > 0.2 else 1)
+                outcomes.append(outcome(edmfix.correct(values), pairs_at(n, place)))
+            rates = (f"{count / options.tables:.1%}" for count in (alarms, outcomes.count("right")))
+            yield n, dim, name, *rates, tally([o for o in outcomes if o != "right"])
+
+
+def rough(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    yield "table", "n", "100 tables"
+    for n in (15, 50, 300):
+        for detour in (0.05, 0.1):
+            outcomes = []
+            for _ in range(100):
+                values = pdist(rng.uniform(0, 1000, (n, 2)))
+                values *= rng.normal(1.25, 1.25 * detour, len(values))
+                places = rng.choice(np.flatnonzero(values > np.median(values)), 2, replace=False)
+                values[places] *= 3
+                outcomes.append(outcome(edmfix.correct(values), pairs_at(n, places)))
+            yield f"roads, {detour:.0%} misfit, two entries tripled", n, tally(outcomes)
+    makers: dict[str, Callable[[int], edmfix.Result]] = {
+        "random numbers": lambda n: edmfix.correct(rng.random(n * (n - 1) // 2)),
+        "3-D with dim=2": lambda n: edmfix.correct(pdist(rng.random((n, 3))), 2),
+        "3-D, rounded, with dim=2": lambda n: edmfix.correct(pdist(rng.random((n, 3))).round(3), 2),
+    }
+    for name, maker in makers.items():
+        for n in (12, 200):
+            yield name, n, tally([str(maker(n).status) for _ in range(100)])
+
+
+def plant(rng: Any, table: Array, size: float) -> Pairs:
+    """Moves ten measured pairs of a square table by `size`."""
+    pairs: Pairs = set()
+    while len(pairs) < 10:
+        i, j = sorted(rng.choice(len(table), 2, replace=False).tolist())
+        if table[i, j] > size and (i, j) not in pairs:
+            table[i, j] = table[j, i] = table[i, j] + rng.choice([-size, size])
+            pairs.add((i, j))
+    return pairs
+
+
+def rounded(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    yield "points", "step", "ten errors of ten steps", "time", "exact table", "ratio"
+    for name, decimals in [("pcb3038", 0), ("usa13509", 0), ("protein_1rgs", 2)]:
+        exact = squareform(pdist(np.loadtxt(options.data / f"points/{name}.csv", delimiter=",")))
+        table = exact.round(decimals)
+        planted = plant(rng, table, 10.0 ** (1 - decimals))
+        exact[5, 900] = exact[900, 5] = exact[5, 900] + 1
+        ours, base = best_times(*(lambda t=t: edmfix.correct(t) for t in (table, exact)))
+        verdict = outcome(edmfix.correct(table), planted)
+        times = (f"{1e3 * seconds:.1f} ms" for seconds in (ours, base))
+        yield name, 10.0**-decimals, verdict, *times, f"{ours / base:.1f}"
+
+
+def near(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    exact = squareform(pdist(np.loadtxt(options.data / "points/protein_1rgs.csv", delimiter=",")))
+    yield "protein_1rgs under 8 angstroms", "ten errors of 0.1", "points not fixed", "time"
+    for name, values in [("exact", exact), ("rounded to 0.01", exact.round(2))]:
+        table = np.where(exact < 8, values, 0)
+        planted = plant(rng, table, 0.1)
+        matrix = sparse.csr_array(table)
+        start = time.perf_counter()
+        result = edmfix.correct(matrix)
+        seconds = time.perf_counter() - start
+        yield (
+            name,
+            outcome(result, planted),
+            np.isnan(result.points[:, 0]).sum(),
+            f"{seconds:.1f} s",
+        )
+
+
+def files(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
+    yield "file", "options", "status", "message"
+    for path in sorted((options.data / "measured").glob("*.csv")):
+        for given in ({}, {"dim": 3}, {"dim": 3, "noise": 0.02}):
+            result = edmfix.correct(path, **given)
+            yield path.name, given or "", result.status, result.message
+
+
+SECTIONS = {f.__name__: f for f in (many, against_mds, small, rough, rounded, near, files)}
+NEED_DATA = {"rounded", "near", "files"}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--data", type=Path, metavar="FOLDER")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--tables", type=int, default=1000, help="small tables for each row")
+    options = parser.parse_args()
+    for name in options.sections or SECTIONS:
+        if name in NEED_DATA and options.data is None:
+            print(f"{name}: not run, as it needs --data\n")
+            continue
+        rows = SECTIONS[name](np.random.default_rng(options.seed), options)
+        header = next(rows)
+        for row in (header, ["---"] * len(header)):
+            print("|", " | ".join(map(str, row)), "|")
+        for row in rows:
+            print("|", " | ".join(map(str, row)), "|", flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+// The verdict on a large, mostly full table with noise, gaps or many errors: lay the points out
+// from landmarks, refine them, and scan.
+#pragma once
+
+#include <optional>
+
+#include "core/table.hpp"
+#include "edmfix/result.hpp"
+
+namespace edmfix::detail {
+
+/// Nothing when the gaps are such that the table must be fitted whole.
+std::optional<Result> solve_large(const Table& table, const Options& options, Control& control);
+
+}  // namespace edmfix::detail
