@@ -1,4 +1,4 @@
-function r = edmfix_correct(varargin) %#ok<STOUT>
+function r = edmfix_correct(varargin)
     % EDMFIX_CORRECT  Find and restore the wrong entries of a distance matrix, with the C++ kernel.
     %   r = EDMFIX_CORRECT(D, d, method) takes the arguments of EDM_CORRECT and gives its fields.
     %   D is square (double, single, int32, int64, or sparse double) or a vector as from PDIST. NaN,

@@ -192,19 +192,13 @@ def _report(octave: Any, D: Array, dim: int, methods: Sequence[str]) -> bool:
 
 
 def _read(path: Path, plain: bool) -> Array:
-    values = edmfix.read(path).values
-    if len(values) > MOST_POINTS:
-        raise edmfix.InputError(f"{len(values)} points are past the limit of {MOST_POINTS}")
+    table = edmfix.read(path)
+    if table._size > MOST_POINTS:
+        raise edmfix.InputError(f"{table._size} points are past the limit of {MOST_POINTS}")
+    values = table.values
     if values.dtype.kind == "f" and values.dtype.itemsize < 8:
         raise edmfix.InputError(f"the reference needs double precision, not {values.dtype}")
     D = np.array(values, dtype=np.float64)
-
-    # The reference takes full matrices only, so a triangular table is mirrored.
-    np.fill_diagonal(D, np.nan_to_num(D.diagonal()))
-    for side in (D, D.T):
-        if not np.nan_to_num(np.triu(side, 1)).any():
-            D = np.tril(side) + np.tril(side, -1).T
-            break
     return D * np.abs(D) if plain else D  # A negative distance stays wrong.
 
 
