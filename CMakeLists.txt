@@ -13,6 +13,7 @@ endif()
 # Most of the compile time goes to Eigen, which a unity build reads and instantiates fewer times.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
 endif()
 
 if(EDMFIX_PYTHON)

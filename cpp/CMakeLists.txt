@@ -10,6 +10,9 @@ else()
 endif()
 add_library(edmfix::edmfix ALIAS edmfix)
 
+# The inner loops are compiled alone, so that their inlining does not depend on their neighbours.
+set_source_files_properties(src/scan/sieve.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
 # With no DEFINE_SYMBOL, static and shared builds compile the same objects.
 set_target_properties(edmfix PROPERTIES
   POSITION_INDEPENDENT_CODE ON
