@@ -31,8 +31,8 @@ def gram_eigenvalues(D):
     return np.linalg.eigvalsh(-J @ D @ J / 2)
 
 
-def degenerate_points(rng, n, dim):
-    """Integer points in shuffled order: on a tiny grid, or all but a few of them in one flat."""
+def degenerate_points(rng, n, dim, shuffle=True):
+    """Integer points: on a tiny grid, or in one flat but for a few, which come last unshuffled."""
     reach = int(rng.integers(1, 4))
     points = rng.integers(-reach, reach + 1, (n, dim))
     if rng.random() < 0.8:
@@ -42,4 +42,4 @@ def degenerate_points(rng, n, dim):
         points[:in_flat] = rng.integers(-2, 3, (in_flat, flat_dim)) @ directions
     if rng.random() < 0.2:
         points[rng.integers(n)] = points[rng.integers(n)]
-    return rng.permutation(points)
+    return rng.permutation(points) if shuffle else points

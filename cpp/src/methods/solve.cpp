@@ -92,6 +92,14 @@ class MethodRun {
 
   /// Errors that a search has located. The verdict is the search's, the points are the method's.
   std::optional<Result> after_search(Result located) {
+    if (located.status == Status::ambiguous) {
+      tell("search",
+           "A search by consensus found several repairs of several entries, so there is "
+           "no one table to run the method on.");
+      located.points.setConstant(kNaN);
+      located.trace = std::move(trace_);
+      return located;
+    }
     if (located.points.hasNaN()) return std::nullopt;
     std::vector<Repair> patches;
     for (const Error& error : located.errors) {
@@ -270,7 +278,7 @@ Result solve_with_method(const Table& table, const Options& options, Control& co
   }
   reading.set_squared(located.squared);
   result = MethodRun(pairing, reading, control).after_search(std::move(located));
-  if (!result) throw refusal("its blocks meet gaps, or errors that no one repair explains");
+  if (!result) throw refusal("its blocks meet gaps or misfits that no repair removes");
   return std::move(*result);
 }
 
