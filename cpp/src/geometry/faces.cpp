@@ -5,7 +5,7 @@
 
 #include "edmfix/geometry.hpp"
 #include "geometry/gram.hpp"
-#include "geometry/least_squares.hpp"
+#include "geometry/linear_fit.hpp"
 
 namespace edmfix::geometry {
 namespace {
@@ -67,8 +67,8 @@ Matrix intersect_faces(const MatrixCopy& face1, const MatrixCopy& face2, Index o
   const Matrix second = with_unit_columns(U2);
   const Matrix shared1 = first.bottomRows(overlap);
   const Matrix shared2 = second.topRows(overlap);
-  const detail::LeastSquares from1 = detail::least_squares(shared1, shared2);
-  const detail::LeastSquares from2 = detail::least_squares(shared2, shared1);
+  const detail::LinearFit from1 = detail::linear_fit(shared1, shared2);
+  const detail::LinearFit from2 = detail::linear_fit(shared2, shared1);
   if (std::min(from1.conditioning, from2.conditioning) < kHalfTheDigits) {
     throw InputError("the overlap does not have full column rank: its points lie in a hyperplane");
   }
@@ -84,10 +84,10 @@ Matrix intersect_faces(const MatrixCopy& face1, const MatrixCopy& face2, Index o
   if (from2.conditioning >= from1.conditioning) {
     U.topRows(U1.rows()) = U1;
     U.bottomRows(only2) =
-        second.bottomRows(only2) * detail::least_squares(shared2, U1.bottomRows(overlap)).solution;
+        second.bottomRows(only2) * detail::linear_fit(shared2, U1.bottomRows(overlap)).solution;
   } else {
     U.topRows(only1) =
-        first.topRows(only1) * detail::least_squares(shared1, U2.topRows(overlap)).solution;
+        first.topRows(only1) * detail::linear_fit(shared1, U2.topRows(overlap)).solution;
     U.bottomRows(U2.rows()) = U2;
   }
   return U;

@@ -139,7 +139,7 @@ class Bisection {
       if (fresh.empty()) continue;
       Indices members = overlap_;
       members.insert(members.end(), fresh.begin(), fresh.end());
-      const Link link = reduction_.link(face_of_factor(take_rows(factor_, members)), shared);
+      const Elimination link = reduction_.link(face_of_factor(take_rows(factor_, members)), shared);
       put_rows(link.weights, fresh, weights);
       add_exposed(exposed, link.exposed);
     }

@@ -1,7 +1,7 @@
 #include "methods/reductions.hpp"
 
 #include "geometry/gram.hpp"
-#include "geometry/least_squares.hpp"
+#include "geometry/linear_fit.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -10,37 +10,37 @@ namespace {
 // only the overlap, so they are eliminated by a Schur complement. Z is never formed: by Woodbury's
 // identity, -inv(Z_ff) Z_fo = U_f inv(U_o'U_o) U_o', and the complement is I - U_o inv(U_o'U_o)
 // U_o'.
-Link exposing_link(const Face& block, Index overlap) {
+Elimination exposing_link(const Face& block, Index overlap) {
   const Matrix shared = block.basis.topRows(overlap);
-  const Matrix solved = least_squares(shared.transpose() * shared, shared.transpose()).solution;
-  Link link{block.basis.bottomRows(block.basis.rows() - overlap) * solved, {}};
+  const Matrix solved = linear_fit(shared.transpose() * shared, shared.transpose()).solution;
+  Elimination link{block.basis.bottomRows(block.basis.rows() - overlap) * solved, {}};
   if (overlap > shared.cols()) link.exposed = Matrix::Identity(overlap, overlap) - shared * solved;
   return link;
 }
 
 // The face-intersection lemma: the new rows are U_f pinv(U_o) times the old rows on the overlap.
-Link facial_link(const Face& block, Index overlap) {
+Elimination facial_link(const Face& block, Index overlap) {
   const Matrix inverse =
-      least_squares(block.basis.topRows(overlap), Matrix::Identity(overlap, overlap)).solution;
+      linear_fit(block.basis.topRows(overlap), Matrix::Identity(overlap, overlap)).solution;
   return {block.basis.bottomRows(block.basis.rows() - overlap) * inverse, {}};
 }
 
 // The Gale matrix of the union has the blocks' Gale matrices for columns, and a fresh point has a
 // row in its own block's columns only. So N'V = 0 is solved block by block: N_f'V_f = -N_o'V_o.
-Link gale_link(const Face& block, Index overlap) {
+Elimination gale_link(const Face& block, Index overlap) {
   const Index fresh = block.basis.rows() - overlap;
   if (block.gale.size() > 0) {
-    return {least_squares(block.gale.bottomRows(fresh).transpose(),
-                          -block.gale.topRows(overlap).transpose())
+    return {linear_fit(block.gale.bottomRows(fresh).transpose(),
+                       -block.gale.topRows(overlap).transpose())
                 .solution,
             {}};
   }
   // A large block gets a sparse Gale matrix, N_f = I: one affine dependency for each fresh point,
   // between it and the overlap's simplex.
   const Index simplex = block.basis.cols();
-  Link link{Matrix::Zero(fresh, overlap), {}};
-  link.weights.leftCols(simplex) = least_squares(block.basis.topRows(simplex).transpose(),
-                                                 block.basis.bottomRows(fresh).transpose())
+  Elimination link{Matrix::Zero(fresh, overlap), {}};
+  link.weights.leftCols(simplex) = linear_fit(block.basis.topRows(simplex).transpose(),
+                                              block.basis.bottomRows(fresh).transpose())
                                        .solution.transpose();
   return link;
 }
@@ -70,7 +70,7 @@ Matrix recover_points(const Reduction& reduction, const Face& overlap, const Mat
   if (overlap.rank() == 0) return Matrix::Zero(weights.rows(), 0);
   const Matrix shared = reduction.on_overlap(overlap, exposed);
   const Matrix V = weights * shared;
-  return V * least_squares(shared.rowwise() - shared.colwise().mean(), overlap.points).solution;
+  return V * linear_fit(shared.rowwise() - shared.colwise().mean(), overlap.points).solution;
 }
 
 void add_exposed(Matrix& sum, const Matrix& exposed) {

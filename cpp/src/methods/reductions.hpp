@@ -11,7 +11,7 @@
 namespace edmfix::detail {
 
 /// What is left of a block once its fresh points are eliminated.
-struct Link {
+struct Elimination {
   /// One row for each fresh point, one column for each point of the overlap.
   Matrix weights;
   /// The block's share of the exposing vector on the overlap; empty when it has none.
@@ -23,8 +23,8 @@ struct Reduction {
   /// What it does, for the trace.
   const char* story;
   /// Eliminates all rows of the face but the first `overlap`, whose first rank + 1 are a simplex.
-  Link (*link)(const Face& block, Index overlap);
-  /// V on the overlap, from its own face and the sum of the blocks' `Link::exposed`.
+  Elimination (*link)(const Face& block, Index overlap);
+  /// V on the overlap, from its own face and the sum of the blocks' `Elimination::exposed`.
   Matrix (*on_overlap)(const Face& overlap, const Matrix& exposed);
 };
 
@@ -37,7 +37,7 @@ extern const Reduction kGale;
 Matrix recover_points(const Reduction& reduction, const Face& overlap, const Matrix& weights,
                       const Matrix& exposed);
 
-/// Adds a `Link::exposed` to a sum of them; either may be empty.
+/// Adds a `Elimination::exposed` to a sum of them; either may be empty.
 void add_exposed(Matrix& sum, const Matrix& exposed);
 
 }  // namespace edmfix::detail

@@ -87,7 +87,7 @@ class Sweep {
     }
     const std::optional<Face> face = face_of_block(block, division_.rank(), allowed);
     if (!face) return false;
-    const Link link = reduction_.link(*face, shared);
+    const Elimination link = reduction_.link(*face, shared);
     for (Index k = 0; k < count; ++k) weights_.row(fresh_[first + k]) = link.weights.row(k);
     add_exposed(exposed, link.exposed);
     return true;

@@ -5,7 +5,7 @@
 
 namespace edmfix::detail {
 
-struct LeastSquares {
+struct LinearFit {
   /// pinv(A) B, when A has full column rank.
   Matrix solution;
   /// A's smallest pivot over its largest: an estimate of the inverse of its condition number.
@@ -13,6 +13,6 @@ struct LeastSquares {
 };
 
 /// Minimises ||AX - B||_F. A has at least one column, and no fewer rows than columns.
-LeastSquares least_squares(const Matrix& A, const Matrix& B);
+LinearFit linear_fit(const Matrix& A, const Matrix& B);
 
 }  // namespace edmfix::detail

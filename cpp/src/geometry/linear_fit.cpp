@@ -1,10 +1,10 @@
-#include "geometry/least_squares.hpp"
+#include "geometry/linear_fit.hpp"
 
 #include <Eigen/QR>
 
 namespace edmfix::detail {
 
-LeastSquares least_squares(const Matrix& A, const Matrix& B) {
+LinearFit linear_fit(const Matrix& A, const Matrix& B) {
   const Eigen::ColPivHouseholderQR<Eigen::MatrixXd> qr(A);
   const Eigen::MatrixXd solution = qr.solve(Eigen::MatrixXd(B));
   const double smallest = qr.matrixQR().diagonal().cwiseAbs().minCoeff();
