@@ -58,6 +58,7 @@ def _matrix(grid: Grid, labels: bool | None) -> Matrix:
         if not axes.numeric or labels:
             raise
         try:
-            return by_position.find(grid, rows, True)
+            cornered = grid.kind(axes.header, axes.label_column) != NUMBER
+            return by_position.find(grid, rows, cornered or None)
         except InputError:
             raise error from None

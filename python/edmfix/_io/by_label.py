@@ -11,7 +11,7 @@ from edmfix._errors import InputError
 from edmfix._io import outline
 from edmfix._io.grid import Grid
 from edmfix._io.matrix import Block, Matrix
-from edmfix._io.numbers import MARK, NUMBER, WORD
+from edmfix._io.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.outline import NARROW, Outline, key
 
 
@@ -35,7 +35,7 @@ def find_axes(grid: Grid, rows: Outline, labels: bool | None) -> Axes | None:
     wide = np.flatnonzero(rows.numeric & (rows.numbers > NARROW))
     last_header = min([outline.MAX_EXTRA_ROWS, len(grid) - 2, *wide[:1]])
     headers = [
-        Counter(key(grid.cell(row, column)) for column in grid.filled(row).tolist())
+        {key(grid.cell(row, k)): grid.kind(row, k) == WORD for k in grid.filled(row).tolist()}
         for row in range(last_header + 1)
     ]
     best, found = 1, None
@@ -43,10 +43,12 @@ def find_axes(grid: Grid, rows: Outline, labels: bool | None) -> Axes | None:
         names = [key(grid.cell(row, column)) for row in range(len(grid))]
         last_row = {name: row for row, name in enumerate(names)}
         for row, header in enumerate(headers):
-            shared = sum(times for name, times in header.items() if last_row.get(name, 0) > row)
-            if shared <= best or 2 * shared <= header.total():
+            words = [word for name, word in header.items() if last_row.get(name, 0) > row]
+            shared = len(words)
+            if shared <= best or 2 * shared <= len(header):
                 continue
-            numeric = rows.words[row] <= (grid.kind(row, column) == WORD) and rows.numbers[row] > 0
+            cornered = column == left and grid.kind(row, column) in (BLANK, WORD)
+            numeric = not any(words) or (2 * sum(words) < shared and not cornered)
             if numeric and (column != left or labels is False):
                 continue
             short = last_row.get(names[row], 0) > row or _lacks_corner(grid, rows, row, column)
@@ -74,12 +76,15 @@ def _are_labels(grid: Grid, rows: Outline, axes: Axes, asked: bool | None) -> bo
     below = (np.flatnonzero(rows.numeric[header + 1 :]) + header + 1).tolist()
     if not below:
         return False
+    if corner == MARK and rows.words[header]:  # a header without a corner, whose first label is NA
+        return bool(axes.shift)
     if corner == NUMBER:
-        axes.shift = int(rows.right[below].max() == rows.right[header] + 1)
         listed = [grid.cell(row, column) for row in below]
         names.insert(0, grid.cell(header, column))
+        longer = rows.right[below].max() == rows.right[header] + 1
         triangle = listed[:-1] == names[1:] and (np.diff(rows.right[below]) == 1).all()
-        return bool(asked or (axes.shift and (sorted(listed) == sorted(names) or triangle)))
+        axes.shift = int(sorted(listed) == sorted(names) or bool(longer and triangle))
+        return bool(asked or axes.shift)
     axes.shift = 0
     if asked:
         return True

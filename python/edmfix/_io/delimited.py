@@ -63,9 +63,19 @@ def _read_with(
     grid = TextGrid(text, delimiter, decimal)
     grid.read_other_spellings()
     _drop_comments(grid)
-    if aligned:
-        realign(grid)
-    return grid, arrange(grid, options)
+    if not aligned:
+        return grid, arrange(grid, options)
+    realign(grid)
+    layout = arrange(grid, options)
+    # A row that is cut short, or has lost a cell, also ends in a blank, and that on the diagonal.
+    if (
+        isinstance(layout, Pairs)
+        or layout.data.ndim != 2
+        or len(set(np.isnan(layout.data.diagonal()))) > 1
+    ):
+        raise InputError("the cells are not aligned")
+    layout.notes.append("the columns are told by their alignment, and a blank is not measured")
+    return grid, layout
 
 
 def _dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]:

@@ -163,6 +163,8 @@ def find(grid: Grid, asked: bool, columns: Sequence[str | int] | None) -> Pairs 
         if grid.length(row) > _MOST_COLUMNS:
             break
         names = [re.sub(r"[\W_]+", " ", name).strip().casefold() for name in _row(grid, row)]
+        if sum(len(name) == 1 for name in names) > 3:
+            continue  # a, b, c, d are the labels of a matrix
         found = [[k for k, name in enumerate(names) if role.fullmatch(name)] for role in _NAMES]
         if all(len(matches) == 1 for matches in found) and len({k for (k,) in found}) == 3:
             # R leaves out the header's cell above its row names.
@@ -223,8 +225,10 @@ def _by_content(grid: Grid, top: range, asked: bool) -> Pairs | None:
     )
     whole = [2 * sum(map(outline.is_whole, column)) > len(rows) for column in texts]
     used = [k for k in range(width) if words[k] or numbers[k]]
-    if len(used) > 3 and outline.count_up(texts[used[0]]):
-        used = used[1:]  # a running number
+    if len(used) > 3 and whole[used[0]]:
+        steps = np.diff([grid.value(row, used[0]) for row in rows[1:]])
+        if np.array_equal(steps, np.diff(rows[1:])):
+            used = used[1:]  # a running number
     candidates = [k for k in used if words[k]]
     ends = max(
         itertools.combinations(candidates, 2),
@@ -261,7 +265,12 @@ def _by_content(grid: Grid, top: range, asked: bool) -> Pairs | None:
         )
         if {"x", "y"} <= set(names) or loops > 1 or len(grid) - first < max(1.5 * len(labels), 5):
             return None
-    pairs = Pairs(grid, first, columns)
+    try:
+        pairs = Pairs(grid, first, columns)
+    except InputError:
+        if asked or words[ends[0]]:
+            raise
+        return None
     if not asked and (not words[ends[0]] or len(used) > 3):
         pairs.notes.append(
             f"columns {columns[0] + 1} and {columns[1] + 1} are read as a pair of labels, and "

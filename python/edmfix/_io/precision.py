@@ -27,12 +27,13 @@ class Precision:
     def __init__(self, samples: Iterable[str], noise: float) -> None:
         self._noise = noise if noise > 0 else 0.0
         self._exponent = ""
-        decimals, digits, exponents, padded = [], [], 0, 0
+        decimals, digits, exponents, padded, bare = [], [], 0, 0, 0
         for sample in samples:
             match = _NUMBER.fullmatch(sample)
             if not match:
                 continue
             whole, fraction, letter, power = match.groups("")
+            bare += not fraction
             if significant := (whole + fraction).lstrip("0"):
                 decimals.append(max(len(fraction) - int(power or 0), 0))
                 digits.append(len(significant))
@@ -40,7 +41,7 @@ class Precision:
                 self._exponent = letter or self._exponent
                 padded += fraction.endswith("0") and fraction != "0"
         if not digits:
-            decimals, digits = [0], [1]
+            decimals, digits, bare = [0], [1], 1
         if 2 * exponents <= len(digits):
             self._exponent = ""
         usual_decimals, usual_digits = (sorted(x)[3 * len(x) // 4] for x in (decimals, digits))
@@ -52,6 +53,7 @@ class Precision:
         self._usual = usual_decimals if self._fixed else usual_digits
         self._most = max(decimals if self._fixed else digits)
         self._padded = padded > 0 or len(set(decimals if self._fixed else digits)) == 1
+        self._whole_ending = "" if bare else ".0"  # as Python prints floats
 
     def tolerance(self, value: float) -> float:
         """How far the written value may lie from `value`."""
@@ -82,4 +84,7 @@ class Precision:
             if self._exponent:
                 return text
             text = f"{Decimal(text):f}"
-        return text if self._padded or "." not in text else text.rstrip("0").rstrip(".")
+        if self._padded or "." not in text:
+            return text
+        text = text.rstrip("0")
+        return text[:-1] + self._whole_ending if text.endswith(".") else text
