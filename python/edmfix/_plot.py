@@ -105,6 +105,8 @@ def _projected(points: NDArray[np.float64], axes: int) -> NDArray[np.float64]:
 
 
 def _draw_points(axes: Any, result: Result, solid: bool) -> None:
+    from matplotlib import patheffects
+
     points = _projected(result.points, 3 if solid else 2)
     placed = np.asarray(~np.isnan(points).any(axis=1))
     n, shown = len(points), int(placed.sum())
@@ -118,27 +120,31 @@ def _draw_points(axes: Any, result: Result, solid: bool) -> None:
     axes.set_title(title + (f"; {n - shown:,} not placed" if shown < n else ""))
     size = float(np.clip(3000 / shown, 0.6, 28))
     axes.scatter(*points[placed].T, s=size, color=_POINT, linewidths=0, rasterized=shown > 2000)
-    ends: set[int] = set()
+    ends: dict[int, int] = {}
     for pairs, total, colour, word in _marked(result):
         lines = np.pad(points[pairs], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
         label = count(total, f"{word} distance") + f" ({len(pairs)} drawn)" * (total > len(pairs))
         few = len(pairs) <= _MOST_NAMED
         style = {"linewidth": 1.8, "marker": "o", "markersize": 5} if few else {"linewidth": 0.5}
         axes.plot(*lines.reshape(-1, points.shape[1]).T, color=colour, label=label, **style)
-        ends.update(pairs.ravel().tolist())
+        ends.update(pairs.tolist() + pairs[:, ::-1].tolist())
     if ends:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, frameon=False)
     named = range(n) if n <= _MOST_NAMED else ends if len(ends) <= _MOST_NAMED else ()
+    halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     for k in named:
         if placed[k]:
-            weight = "bold" if k in ends else "normal"
+            # The two names of a marked pair point away from each other.
+            leftward = k in ends and points[k, 0] < points[ends[k], 0]
             axes.text(
                 *points[k],
-                f" {_name(result, k)}",
+                f" {_name(result, k)} ",
                 size=9,
-                weight=weight,
+                weight="bold" if k in ends else "normal",
+                ha="right" if leftward else "left",
                 va="bottom",
                 parse_math=False,
+                path_effects=halo,
                 zorder=10,
             )
     axes.tick_params(labelsize=8)
@@ -164,16 +170,19 @@ def residual_map(result: Result, source: _core.Source) -> tuple[NDArray[np.float
     step = max(_CELLS_AT_ONCE // max(len(points), 1), 1)
     for first in range(0, len(points), step):
         rows = points[first : first + step]
-        cells = source.read(rows, points)
+        left = rows[0] // side if source.symmetric else 0  # a condensed vector is slow by columns
+        columns = points[starts[left] :]
+        cells = source.read(rows, columns)
         if blank:
-            cells[blank * (rows[:, None] - points) > 0] = np.nan
-        cells -= cdist(result.points[rows], result.points[points], metric)
-        np.fmax.at(image, rows // side, np.fmax.reduceat(np.abs(cells, out=cells), starts, axis=1))
+            cells[blank * (rows[:, None] - columns) > 0] = np.nan
+        cells -= cdist(result.points[rows], result.points[columns], metric)
+        largest = np.fmax.reduceat(np.abs(cells, out=cells), starts[left:] - starts[left], axis=1)
+        np.fmax.at(image[:, left:], rows // side, largest)
     edits = result._edits
     np.fmax.at(
         image, (edits.row // side, edits.column // side), np.abs(edits.observed - edits.corrected)
     )
-    return image, side, sampled
+    return np.fmax(image, image.T) if source.symmetric else image, side, sampled
 
 
 def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
@@ -200,7 +209,9 @@ def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
     label = "|observed \N{MINUS SIGN} fitted|" + "; grey: none" * bool(np.isnan(image).any())
     axes.figure.colorbar(picture, ax=axes, label=label, shrink=0.85, extend="min")
     for pairs, _, colour, word in _marked(result):
-        if word == "wrong":  # only the cells that are wrong, which may be one of a pair's two
+        if source.symmetric or word != "wrong":
+            pairs = np.vstack([pairs, pairs[:, ::-1]])
+        else:  # only the cells that are wrong, which may be one of a pair's two
             keys = np.sort([result._edits.row, result._edits.column], axis=0).T @ [n, 1]
             edits = result._edits[np.isin(keys, pairs @ [n, 1])]
             pairs = np.column_stack([edits["row"], edits["column"]])

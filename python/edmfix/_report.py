@@ -19,6 +19,7 @@ ROWS = 20
 
 _LONGEST_LABEL = 40
 _EXACT_DIGITS = 12  # exact data is restored to about 1e-13 of its scale
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _NOISE = {
     "rounded": "from rounding",
     "constant": "the same at every distance",
@@ -151,7 +152,9 @@ def _assumptions(result: Result) -> str:
 def _listings(result: Result, wording: Wording | None, limit: int | None) -> list[_Listing]:
     def start(record: Any) -> list[str]:
         names = [point_name(result.labels, int(point)) for point in (record.i, record.j)]
-        return [*names, number(record.observed)]
+        observed = float(record.observed)
+        single = result._input is not None and result._input.source.epsilon == _SINGLE_EPSILON
+        return [*names, number(float(str(np.float32(observed))) if single else observed)]
 
     def spell(value: float, uncertainty: float) -> str:
         return wording.spell(value) if wording and result.noise else number(value, uncertainty)
@@ -164,7 +167,7 @@ def _listings(result: Result, wording: Wording | None, limit: int | None) -> lis
         # A list that is cut short keeps the worst errors.
         for k in np.sort(np.argsort(-result.scores, kind="stable")[:limit]):
             error, spread = result.errors[k], float(result.uncertainties[k])
-            row = [*start(error), spell(error.corrected, spread if noisy else 0)]
+            row = [*start(error), spell(error.corrected, spread)]
             row += [number(spread, spread / 10), f"{result.scores[k]:.1f}"] * noisy
             rows.append(row + ([printable(wording.places(error.i, error.j))] if wording else []))
         heads += ["place"] * (wording is not None)

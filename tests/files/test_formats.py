@@ -1,4 +1,4 @@
-"""Each format, written by its own library: the table is read, and a fix changes only the wrong cells."""
+"""Each format, as its own library writes it, is read and fixed."""
 
 import pickle
 import re

@@ -142,11 +142,13 @@ R_AND_OTHERS = {
         ["#1", "#2", "#3", "#4"],
     ),
     "Markdown": (
-        "| | a | b | c | d |\n|---|---|---|---|---|\n| a | 0 | 3 | 4 | 5.5 |\n| b | 3 | 0 | 5 | 6 |\n| c | 4 | 5 | 0 | 7 |\n| d | 5.5 | 6 | 7 | 0 |\n",
+        "| | a | b | c | d |\n|---|---|---|---|---|\n| a | 0 | 3 | 4 | 5.5 |\n"
+        "| b | 3 | 0 | 5 | 6 |\n| c | 4 | 5 | 0 | 7 |\n| d | 5.5 | 6 | 7 | 0 |\n",
         "abcd",
     ),
     "blanks in aligned labels": (
-        "     P 1  P 2  P 3  P 4\nP 1    0    3    4  5.5\nP 2    3    0    5    6\nP 3    4    5    0    7\nP 4  5.5    6    7    0\n",
+        "     P 1  P 2  P 3  P 4\nP 1    0    3    4  5.5\n"
+        "P 2    3    0    5    6\nP 3    4    5    0    7\nP 4  5.5    6    7    0\n",
         ["P 1", "P 2", "P 3", "P 4"],
     ),
     "zeros above": ("0,0,0,0\n3,0,0,0\n4,5,0,0\n5.5,6,7,0\n", None),
@@ -227,6 +229,24 @@ def test_repeated_pairs_are_repeated_readings(read):
     assert found._data.values.tolist() == [3, 4, 5, 3.5]
     assert found.values[1, 0] == 3.25
     assert np.isnan(found.values[3, :3]).all()
+
+
+def test_numbered_pairs_as_numpy_saves_them_and_with_the_distance_first(read):
+    table = distances(7, 0)
+    rows = np.array(pair_rows(table, range(1, 8)))
+    for columns in (rows, rows[:, ::-1]):
+        np.savetxt(text := io.StringIO(), columns)
+        found = read(text.getvalue())
+        assert_array_equal(found.values, table)
+        assert found.labels == tuple("1234567")
+
+
+def test_a_label_that_is_spelled_differently_once_is_the_same_point(read):
+    rows = pair_rows(distances(5), LABELS["words"])
+    rows[2][0] = "OAK."
+    found = read(written(rows))
+    assert found.labels == tuple(LABELS["words"][:5])
+    assert "'OAK.'" in found.notes[0]
 
 
 def test_pairs_among_other_columns(read):

@@ -88,15 +88,18 @@ def _are_labels(grid: Grid, rows: Outline, axes: Axes, asked: bool | None) -> bo
     axes.shift = 0
     if asked:
         return True
-    if corner == MARK or len(set(names)) < len(names) or rows.marks[header]:
+    if corner == MARK:
         return False
+    distinct = len(set(names)) == len(names) and not rows.marks[header]
     position = {grid.cell(header, k): k for k in grid.filled(header).tolist()}
     diagonal = [grid.value(row, position.get(grid.cell(row, column), -1)) for row in below]
     whole = all(map(outline.is_whole, names))
     ascending = bool((np.diff(grid.row_values(header)[column + 1 :][: len(names)]) > 0).all())
     if corner == WORD or 2 * diagonal.count(0) > len(diagonal):
-        if whole or (ascending and len(names) > NARROW):
+        if distinct and (whole or (ascending and len(names) > NARROW)):
             return True
+    elif not distinct:
+        return False
     elif outline.count_up(names) or any(outline.is_whole(x) and x[0] == "0" for x in names):
         return True
     elif not whole:

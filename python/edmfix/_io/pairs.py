@@ -16,6 +16,7 @@ from edmfix._io import outline
 from edmfix._io.grid import Grid, sample
 from edmfix._io.layout import Layout
 from edmfix._io.numbers import BLANK, MARK, NUMBER, WORD
+from edmfix._io.pair_labels import name_points
 from edmfix._io.precision import SAMPLES
 
 _THING = "(point|node|id|var|item|sample|station|name|label|atom|p)"
@@ -56,18 +57,8 @@ class Pairs(Layout):
         if np.isnan(values).all():
             raise InputError(f"{grid.place(first, columns[2])}: this column holds no distances")
 
-        point: dict[str, int] = {}
         self._ends = np.column_stack(ends).ravel()
-        points = np.array([point.setdefault(grid.text(k), len(point)) for k in self._ends.tolist()])
-        labels = list(point)
-        if all(map(outline.is_whole, labels)):
-            order = sorted(range(len(labels)), key=lambda k: int(labels[k]))
-            labels, points = [labels[k] for k in order], np.argsort(order)[points]
-        spelling: dict[str, str] = {}
-        for label in labels:
-            if (twin := spelling.setdefault(outline.key(label), label)) != label:
-                self.notes.append(f"'{twin}' and '{label}' are taken to be two points")
-                break
+        labels, points = name_points(grid, self._ends, self.notes)
         self.labels, self._points = labels, points
         measured = ~np.isnan(values)
         self.data = Readings(
@@ -223,29 +214,28 @@ def _by_content(grid: Grid, top: range, asked: bool) -> Pairs | None:
         [2 * sum(grid.kind(row, k) == kind for row in rows) > len(rows) for k in range(width)]
         for kind in (WORD, NUMBER)
     )
-    whole = [2 * sum(map(outline.is_whole, column)) > len(rows) for column in texts]
+    whole = [
+        10 * sum(grid.value(row, k).is_integer() for row in rows) > 8 * len(rows)
+        for k in range(width)
+    ]
     used = [k for k in range(width) if words[k] or numbers[k]]
     if len(used) > 3 and whole[used[0]]:
         steps = np.diff([grid.value(row, used[0]) for row in rows[1:]])
         if np.array_equal(steps, np.diff(rows[1:])):
             used = used[1:]  # a running number
     candidates = [k for k in used if words[k]]
-    ends = max(
-        itertools.combinations(candidates, 2),
-        key=lambda two: len(set(texts[two[0]]) & set(texts[two[1]])),
-        default=None,
-    )
-    if ends is None:
-        candidates = [k for k in used if numbers[k]]
-        if len(candidates) == 3 and not all(whole[k] for k in candidates[:2]):
-            candidates = candidates[1:] if all(whole[k] for k in candidates[1:]) else candidates
-        elif len(candidates) != 3:
-            candidates = used if asked and len(used) == 3 else []
-        if len(candidates) < 2 or not (asked or all(whole[k] for k in candidates[:2])):
-            if asked:
-                raise InputError(f"it is not clear which columns hold the pairs; {_ADVICE}")
+    if len(candidates) < 2 and sum(numbers[k] for k in used) == 3:
+        candidates = [k for k in used if whole[k]]
+    if len(candidates) < 2:
+        if not asked:
             return None
-        ends = (candidates[0], candidates[1])
+        if len(used) != 3:
+            raise InputError(f"it is not clear which columns hold the pairs; {_ADVICE}")
+        candidates = used[:2]
+    shared = {
+        (a, b): len({*texts[a]} & {*texts[b]}) for a, b in itertools.combinations(candidates, 2)
+    }
+    ends = next(two for two in shared if 2 * shared[two] >= max(shared.values()))
     rest = [k for k in used if numbers[k] and k not in ends]
     if not asked and (not rest or not set(texts[ends[0]]) & set(texts[ends[1]])):
         return None
