@@ -23,7 +23,8 @@ from edmfix._cli import main
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(
-    r"^(?P<skip> *<!-- not run: .+ -->\n)? *```(?P<kind>\w*)(?P<rest>.*)\n(?P<body>(?s:.*?))^ *```$",
+    r"^(?P<skip> *<!-- not run: .+ -->\n)?"
+    r" *```(?P<kind>\w*)(?P<rest>.*)\n(?P<body>(?s:.*?))^ *```$",
     re.M,
 )
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

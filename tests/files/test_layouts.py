@@ -249,6 +249,15 @@ def test_a_label_that_is_spelled_differently_once_is_the_same_point(read):
     assert "'OAK.'" in found.notes[0]
 
 
+def test_a_hash_starts_a_comment_unless_it_starts_a_label(read):
+    rows = pair_rows(distances(5), ["a", "#2", "c", "d", "e"])
+    rows[0][0] = "#a"
+    found = read(written(rows))
+    assert sorted(found.labels) == ["#2", "a", "c", "d", "e"]
+    assert len(found._data.values) == 9
+    assert found.notes == ("line 1 starts with #, and is left out as a comment",)
+
+
 def test_pairs_among_other_columns(read):
     rows = "A,B,20,3\nA,C,21,4\nB,C,19,5\nA,D,20,6\nB,D,22,7\nC,D,20,8\n"
     assert read("from,to,temperature,Distance (m)\n" + rows).values[0, 1] == 3

@@ -221,6 +221,17 @@ def test_what_is_no_table_is_refused_with_file_place_and_cause(read, name):
         read(content)
 
 
+@pytest.mark.parametrize("name", ["CRLF", "spaces", "decimal commas", "quotes"])
+def test_a_labelled_square_cut_anywhere_is_refused_or_has_lost_nothing(read, name):
+    text = SPELLINGS[name]
+    for end in range(len(text)):
+        try:
+            found = read(text[:end])
+        except edmfix.InputError:
+            continue
+        assert_array_equal(np.nan_to_num(found.values), VALUES, text[:end])  # the last 0 may go
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -12,6 +12,7 @@ from edmfix._io.matrix import Matrix
 from edmfix._io.numbers import NUMBER
 from edmfix._io.outline import MAX_EXTRA_ROWS, Outline
 from edmfix._io.storage import Options
+from edmfix._report import count
 
 
 def arrange(grid: Grid, options: Options) -> Layout:
@@ -45,7 +46,7 @@ def _matrix(grid: Grid, labels: bool | None) -> Matrix:
     if int(lengths.max()) > 2 * len(grid) + 20_000:  # a sheet may add 16,384 empty cells
         raise InputError(
             f"{grid.where(int(lengths.argmax()))}: a distance matrix is square, but this one has "
-            f"{len(grid):,} rows and {int(lengths.max()):,} columns"
+            f"{count(len(grid), 'row')} and {int(lengths.max()):,} columns"
         )
     rows = Outline(grid)
     axes = by_label.find_axes(grid, rows, labels)

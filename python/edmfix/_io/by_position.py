@@ -15,6 +15,7 @@ from edmfix._io.grid import Grid
 from edmfix._io.matrix import Block, Matrix, not_distances
 from edmfix._io.numbers import NUMBER, WORD
 from edmfix._io.outline import NARROW, Outline, key
+from edmfix._report import count
 
 _MOST_DETAILS = 20  # rows such as "Readings, 45" above a triangle
 
@@ -56,9 +57,9 @@ def _bodies(grid: Grid, rows: Outline) -> Iterator[tuple[list[int], list[str]]]:
     notes = []
     if usual > NARROW and 2 * times > len(numeric):  # a square: its shape will show a wrong cut
         while widths[first] != usual or not rows.numeric[first]:
-            count = widths[first] == 1 and grid.value(first, rows.left[first]) == last - first
+            size = widths[first] == 1 and grid.value(first, rows.left[first]) == last - first
             title = rows.words[first] and 2 * (rows.numbers[first] + rows.marks[first]) <= usual
-            if not count and not title:
+            if not size and not title:
                 break
             first += 1
         while not rows.numeric[last] or (rows.named[last] and widths[last] <= NARROW < usual - 1):
@@ -187,7 +188,8 @@ class _Reading:
             )
             raise InputError(
                 f"{grid.where(self._body[0])} to {grid.where(self._body[-1])}: a distance matrix "
-                f"is square, but this one has {size} rows and {found} columns; {hint}"
+                f"is square, but this one has {count(size, 'row')} and {count(found, 'column')}; "
+                f"{hint}"
             )
         if size < 2:
             raise InputError(f"{grid.where(self._body[0])}: one number is not a table of distances")

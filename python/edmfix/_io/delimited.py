@@ -17,9 +17,10 @@ from edmfix._errors import InputError
 from edmfix._io import numbers
 from edmfix._io.aligned import realign
 from edmfix._io.arrange import arrange
+from edmfix._io.comments import drop_comments
 from edmfix._io.grid import MAX_CELLS, TextGrid, sample
 from edmfix._io.layout import Layout
-from edmfix._io.numbers import MARK, NUMBER, WORD
+from edmfix._io.numbers import MARK, NUMBER
 from edmfix._io.pairs import Pairs
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change, Options, Storage
@@ -28,10 +29,8 @@ from edmfix._table import Table
 
 _DELIMITERS = ["\t", ";", "|", ",", " "]
 _USUAL_DECIMAL = {",": ".", ";": ","}
-_COMMENT = re.compile(rb"#|%|//|```|sep=")
 _PROBE_BYTES = 1 << 13  # at each of three places
 _RETRY_BYTES = 1 << 22  # a larger file is read with the likeliest delimiter alone
-_MOST_COMMENTS = 10_000  # that are told from rows one by one
 
 
 def read(text: Text, options: Options) -> Table:
@@ -62,11 +61,13 @@ def _read_with(
 ) -> tuple[TextGrid, Layout]:
     grid = TextGrid(text, delimiter, decimal)
     grid.read_other_spellings()
-    _drop_comments(grid)
-    if not aligned:
-        return grid, arrange(grid, options)
-    realign(grid)
+    notes = drop_comments(grid)
+    if aligned:
+        realign(grid)
     layout = arrange(grid, options)
+    layout.notes += notes
+    if not aligned:
+        return grid, layout
     # A row that is cut short, or has lost a cell, also ends in a blank, and that on the diagonal.
     if (
         isinstance(layout, Pairs)
@@ -105,40 +106,13 @@ def _dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]:
     # Commas also cut 1,5;2,5 into some numbers, so they need a clear lead over what comes before.
     scored.sort(key=lambda entry: entry[0] < 0.8 * best)
     dialects = [(d, decimal, False) for score, d, decimal in scored if 2 * score >= best]
-    if len(data) > _RETRY_BYTES:
+    if len(data) > _RETRY_BYTES or dialects[0][0] in ";|":
         return dialects[:1]
+    dialects[1:] = [dialect for dialect in dialects[1:] if dialect[0] == " "]
     for delimiter, decimal, _ in list(dialects):
         if delimiter == " ":
             dialects += [("  ", decimal, False), (" ", decimal, True)]
     return dialects
-
-
-def _drop_comments(grid: TextGrid) -> None:
-    if not len(grid):
-        return
-    keep = np.ones(len(grid), bool)
-    rows = np.flatnonzero(np.isin(grid.first_bytes(), list(b"#%/`s")))
-    for count, row in enumerate(rows.tolist()):
-        cell = int(grid.starts[row])
-        if not _COMMENT.match(grid.source.data, *grid.span(cell)) or grid.is_quoted(cell):
-            continue
-        start, kinds = grid.text(cell), grid.row_kinds(row)[1:]
-        # "#12" may be a label, and "#ID" the corner of a header.
-        label = count < _MOST_COMMENTS and re.match(r"#\w", start) is not None
-        if grid.spaced:
-            keep[row] = label and (start[1].isdigit() or (len(kinds) > 0 and WORD not in kinds))
-        elif label:
-            keep[row] = np.count_nonzero(kinds) > 0 or start[1:].isdigit()
-        else:  # numpy.savetxt comments its header out
-            keep[row] = row == 0 and start[:1] == "#" and np.count_nonzero(kinds == WORD) > 1
-            if keep[row] and (
-                stripped := re.match(rb"#\s*", grid.source.data[slice(*grid.span(cell))])
-            ):
-                grid.begins[cell] += stripped.end()
-                grid.kinds[cell], grid.values[cell] = numbers.classify(
-                    grid.text(cell), grid.decimal
-                )
-    grid.keep(keep)
 
 
 class _Delimited(Storage):

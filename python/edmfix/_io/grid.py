@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from edmfix._io.numbers import BLANK, WORD
 from edmfix._io.text import Text
 
 MAX_CELLS = 1 << 27
+_CHUNK = 1 << 16
 
 
 class Grid(abc.ABC):
@@ -108,19 +110,19 @@ class TextGrid(Grid):
     def read_other_spellings(self) -> None:
         """Find the numbers and marks among the cells that the fast pass took for words."""
         words = np.flatnonzero(self.kinds == WORD)
-        seen: dict[bytes, tuple[int, float]] = {}
-        for chunk in np.array_split(words, len(words) // 100_000 + 1):
-            spans = zip(self.begins[chunk].tolist(), self.ends[chunk].tolist(), strict=True)
-            found = []
-            for begin, end in spans:
-                raw = self.source.data[begin:end]
-                if (cell := seen.get(raw)) is None:
-                    cell = seen[raw] = numbers.classify(numbers.clean(raw.decode()), self.decimal)
-                found.append(cell)
-            if found:
-                self.kinds[chunk], self.values[chunk] = zip(*found, strict=True)
-            if len(seen) > len(chunk):
-                seen.clear()
+        data = np.frombuffer(self.source.data, np.uint8)
+        words = words[~numbers.SURE_STARTS[data[self.begins[words]]]]
+        content, decimal = self.source.data, self.decimal
+
+        @functools.lru_cache(_CHUNK)
+        def classify(raw: bytes) -> tuple[int, float]:
+            return numbers.classify(numbers.clean(raw.decode()), decimal)
+
+        for chunk in np.array_split(words, len(words) // _CHUNK + 1):
+            spans = map(slice, self.begins[chunk].tolist(), self.ends[chunk].tolist())
+            found = list(map(classify, map(content.__getitem__, spans)))
+            self.kinds[chunk] = [kind for kind, _ in found]
+            self.values[chunk] = [value for _, value in found]
         if len(self) and (self.kinds[words] == BLANK).any():
             filled = np.concatenate([[0], np.cumsum(self.kinds != BLANK)])
             self.keep(filled[self.stops] > filled[self.starts])

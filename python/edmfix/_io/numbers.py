@@ -8,6 +8,8 @@ import statistics
 import unicodedata
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from edmfix._errors import InputError
 
 BLANK, MARK, NUMBER, WORD = range(4)
@@ -29,6 +31,12 @@ _SYNTAX = {
 _LOOKALIKES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 # The two readings of 1.234 differ a thousandfold, so at most one lies this near the other entries.
 _SAME_MAGNITUDE = 20
+
+
+SURE_STARTS = np.array(
+    [c < 128 and chr(c).isalpha() and chr(c) not in "nNiImMxX" for c in range(256)]
+)
+"""For each byte, whether a cell that starts with it can only be a word."""
 
 
 def clean(text: str) -> str:

@@ -7,6 +7,7 @@ ends at the first blank. The rows make a square, or a triangle with or without i
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from edmfix._io.text import Text
 from edmfix._table import Table
 
 _START = re.compile(rb"\s*([0-9]{1,30})[ \t]*[\r\n]\s*([^\r\n]+)")
+_COLUMN = re.compile(rb"\s*(?:[-+.0-9eE]{1,30}[ \t]*[\r\n]\s*){3}")
 _NAME_WIDTH = 10
 # The first column and the end of row i of n.
 _SHAPES: dict[str, Callable[[int, int], tuple[int, int]]] = {
@@ -43,6 +45,7 @@ def claims(text: Text, options: Options) -> bool:
     return bool(
         start
         and int(start[1]) > 0
+        and not _COLUMN.match(text.data)
         and not re.search(rb"[;|]|,[^\s]*,|,[0-9]", start[2])
         and not (options.layout or options.delimiter or options.columns or options.decimal)
     )
@@ -82,14 +85,11 @@ def read(text: Text, options: Options) -> Table:
                 target[row.first : row.first + len(row.values)] = row.values
             return Table(data, _Phylip(text, rows, shape), [row.name for row in rows], text.notes)
     furthest = max(failures, key=lambda failure: failure.rows)
-    # A triangle or a column of whole numbers starts in the same way, and a year may be a title.
+    # A triangle of whole numbers starts in the same way, and a year may be a title.
     header = len(grid) > 1 and grid.length(1) > 2 and NUMBER not in grid.row_kinds(1)
     if header or (len(grid) > 1 and grid.kind(1, 0) == NUMBER):
-        try:
+        with contextlib.suppress(InputError):
             return delimited.read(text, options)
-        except InputError:
-            if (grid.kinds == NUMBER).all() and (grid.stops - grid.starts == 1).all():
-                raise
     raise InputError(str(furthest))
 
 
@@ -97,6 +97,12 @@ def _rows(grid: TextGrid, shape: Callable[[int, int], tuple[int, int]], strict: 
     n = int(grid.cell(0, 0))
     rows: list[_Row] = []
     line = 1
+    if n > 2 * len(grid):
+        raise _Failure(
+            0,
+            f"{grid.where(0)}: the PHYLIP header says {n:,} points, "
+            f"but only {len(grid) - 1:,} lines follow",
+        )
     while len(rows) < n:
         if line >= len(grid):
             raise _Failure(

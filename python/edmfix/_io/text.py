@@ -90,8 +90,10 @@ class Text:
     @cached_property
     def _line_ends(self) -> NDArray[np.intp]:
         data = np.frombuffer(self.data, np.uint8)
-        feeds, returns = np.flatnonzero(data == ord("\n")), np.flatnonzero(data == ord("\r"))
-        return np.union1d(feeds, np.setdiff1d(returns, feeds - 1, assume_unique=True))
+        feeds = data == ord("\n")
+        ends = data == ord("\r")
+        ends[:-1] &= ~feeds[1:]
+        return np.flatnonzero(np.logical_or(ends, feeds, out=ends))
 
     def line(self, offset: int) -> int:
         """The number, from 1, of the line that holds this offset."""
