@@ -141,12 +141,12 @@ def _draw_points(axes: Any, result: Result, solid: bool) -> None:
                 f" {_name(result, k)} ",
                 size=9,
                 weight="bold" if k in ends else "normal",
-                ha="right" if leftward else "left",
+                ha="center" if result.dim == 1 else "right" if leftward else "left",
                 va="bottom",
                 parse_math=False,
                 path_effects=halo,
                 zorder=10,
-            )
+            ).set_rotation(90 if result.dim == 1 else 0)
     axes.tick_params(labelsize=8)
     axes.locator_params(nbins=5)
     axes.margins(0.1)
@@ -186,7 +186,7 @@ def residual_map(result: Result, source: _core.Source) -> tuple[NDArray[np.float
 
 
 def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
-    from matplotlib import colormaps, colors
+    from matplotlib import colormaps, colors, ticker
 
     image, side, sampled = residual_map(result, source)
     if np.isnan(image).all():
@@ -206,8 +206,13 @@ def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
         extent=(0.5, edge, edge, 0.5),
         interpolation="nearest",
     )
-    label = "|observed \N{MINUS SIGN} fitted|" + "; grey: none" * bool(np.isnan(image).any())
-    axes.figure.colorbar(picture, ax=axes, label=label, shrink=0.85, extend="min")
+    label = "|observed \N{MINUS SIGN} fitted|" + " (grey: unknown)" * bool(np.isnan(image).any())
+    ticks = ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,))
+    bar = axes.figure.colorbar(
+        picture, ax=axes, label=label, shrink=0.85, extend="min", ticks=ticks, format="%g"
+    )
+    bar.minorticks_off()
+    bar.ax.tick_params(labelsize=8)
     for pairs, _, colour, word in _marked(result):
         if source.symmetric or word != "wrong":
             pairs = np.vstack([pairs, pairs[:, ::-1]])

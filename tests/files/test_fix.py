@@ -129,6 +129,38 @@ def test_a_new_value_has_the_precision_of_its_table(samples, noise, value, expec
     assert Precision(samples, noise).spell(value) == expected
 
 
+def test_a_restored_zero_is_written_as_zero(cli, survey):
+    twice = np.ix_([*range(9), 3], [*range(9), 3])
+    table, labels = survey.good[twice], [*survey.labels, "Twin"]
+    expected = TEXTS["plain"](table, labels)
+    table[3, 9] = table[9, 3] = 12
+    save("a.csv", TEXTS["plain"](table, labels))
+    assert cli("fix", "a.csv", "-o", "b.csv").code == 0
+    assert Path("b.csv").read_text() == expected
+
+
+def test_a_noisy_table_is_fixed_to_its_own_decimals(cli):
+    problem = edmfix.datasets.random_problem(
+        15, 2, squared=False, noise=0.002, rounding=0.001, error_size=0.4
+    )
+    ((i, j, _, truth),) = problem.errors.tolist()
+    np.save("a.npy", problem.distances)
+    assert cli("fix", "a.npy", "-o", "b.npy").code == 0
+    fixed = np.load("b.npy")
+    assert np.argwhere(fixed != problem.distances).tolist() == [[i, j], [j, i]]
+    assert fixed[i, j] == fixed[j, i] == round(fixed[i, j], 3) == pytest.approx(truth, abs=0.006)
+
+
+@pytest.mark.parametrize("name", ["pairs", "PHYLIP", "condensed"])
+def test_a_result_applies_to_the_table_that_was_read(survey, name):
+    save("a.txt", TEXTS[name](survey.bad, survey.labels))
+    table = edmfix.read("a.txt")
+    order = [survey.labels.index(label[:3]) for label in table.labels or survey.labels]
+    result, good = edmfix.correct(table), survey.good[np.ix_(order, order)]
+    np.testing.assert_allclose(result.apply(table).values, good, rtol=1e-12)
+    np.testing.assert_allclose(result.apply(table.values), good, rtol=1e-12)
+
+
 @pytest.mark.parametrize("name", ["plain", "decimal commas", "condensed", "PHYLIP"])
 def test_gaps_are_filled_only_on_request(cli, survey, name):
     survey.bad[2, 5] = survey.bad[5, 2] = np.nan

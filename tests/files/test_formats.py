@@ -201,6 +201,18 @@ def test_two_tables_in_a_file_need_a_choice_and_the_other_keeps_its_bytes(cli, s
     assert_array_equal(scipy.io.loadmat("b.mat")["E"], 4 * survey.bad)
 
 
+@pytest.mark.parametrize(
+    ("offset", "byte"), [(176, 99), (176, 14), (145, 8)], ids=["type", "nested", "complex"]
+)
+def test_a_damaged_tag_in_a_mat_file_is_refused(survey, offset, byte):
+    scipy.io.savemat("a.mat", {"D": survey.bad})
+    damaged = bytearray(content("a.mat"))
+    damaged[offset] = byte
+    Path("a.mat").write_bytes(damaged)
+    with pytest.raises(edmfix.InputError, match="damaged"):
+        edmfix.read("a.mat")
+
+
 def test_integers_stay_integers_or_the_fix_is_refused(cli, survey):
     np.save("a.npy", (4 * survey.bad).astype("u2"))
     assert cli("fix", "a.npy", "-o", "b.npy").code == 0

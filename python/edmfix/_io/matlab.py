@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import struct
 import warnings
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,9 @@ NUMERIC_CLASSES = {"double", "single", "sparse"} | {
 }
 _HEADER = 128
 _SUBSYSTEM = 116  # where the header holds the offset of the data behind tables and strings
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CHAR, _SPARSE, _COMPLEX = 4, 5, 0x800  # in a variable's flags; classes below char are containers
 
 
 def claims(path: Path, head: bytes) -> bool:
@@ -46,9 +49,9 @@ def read(path: Path, options: Options) -> Table:
                 classes[name], element_of[name] = kind, k
 
         def load(name: str) -> Any:
-            if classes[name] != "sparse":
-                arrays.check_loadable(variables[name].shape, 8)
-            array = loadmat(io.BytesIO(header + elements[element_of[name]]))[name]
+            shape = variables[name].shape
+            arrays.check_loadable(shape[1:] if classes[name] == "sparse" else shape, 8)
+            array = loadmat(io.BytesIO(header + _checked(elements[element_of[name]], header)))[name]
             # MATLAB stores whole doubles in the smallest type that holds them.
             if classes[name] in NUMERIC_CLASSES - {"sparse"} and array.dtype.kind != "c":
                 return array.astype(classes[name], copy=False)
@@ -80,6 +83,37 @@ def _elements(path: Path) -> tuple[bytes, list[bytes]]:
                 raise InputError(f"this .mat file is damaged at byte {file.tell() - 8:,}")
             elements.append(tag + file.read(length))
     return header, elements
+
+
+def _checked(element: bytes, header: bytes) -> bytes:
+    """The variable, unpacked, if its tags are sound: SciPy crashes on one that is not."""
+    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+    if tag.unpack_from(element)[0] == _COMPRESSED:
+        element = zlib.decompressobj().decompress(element[8:], arrays.MAX_LOADED_BYTES)
+
+    def check(at: int, end: int) -> int:
+        """Returns how many parts lie in the span."""
+        parts = 0
+        while at < end:
+            kind, length = tag.unpack_from(element, at)
+            if kind >> 16:  # up to four bytes share the tag
+                kind, length = kind & 0xFFFF, 0
+            sound = at + 8 + length <= end and (kind in _DATA_TYPES or kind == _MATRIX)
+            if sound and kind == _MATRIX and length:
+                flags = tag.unpack_from(element, at + 16)[0]
+                # Flags, size and name, then the data: indices if sparse, and any imaginary part.
+                needed = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _COMPLEX)
+                inside = check(at + 8, at + 8 + length)
+                size_type, size_bytes = tag.unpack_from(element, at + 24)
+                two_axes = not size_type >> 16 and size_bytes >= 8
+                sound = two_axes and (flags & 0xFF < _CHAR or inside == needed)
+            if not sound:
+                raise InputError("this .mat file is damaged inside a variable")
+            at, parts = at + 8 + length + -length % 8, parts + 1
+        return parts
+
+    check(0, len(element))
+    return element
 
 
 class _Mat(arrays.ArrayStorage):

@@ -21,11 +21,13 @@ _NOISE_LEVELS = 2.0
 class Precision:
     """Decimals or significant digits, whichever the entries have in common.
 
-    A value gets more digits than the typical entry only where fewer would make it wrong.
+    A value gets more digits than the typical entry only where fewer would make it wrong: by more
+    than the `noise` of the entries, or in exact data by more than the `round_off` of the fit.
     """
 
-    def __init__(self, samples: Iterable[str], noise: float) -> None:
+    def __init__(self, samples: Iterable[str], noise: float, round_off: float = 0.0) -> None:
         self._noise = noise if noise > 0 else 0.0
+        self._round_off = round_off
         self._exponent = ""
         decimals, digits, exponents, padded, bare = [], [], 0, 0, 0
         for sample in samples:
@@ -57,7 +59,7 @@ class Precision:
 
     def tolerance(self, value: float) -> float:
         """How far the written value may lie from `value`."""
-        return max(_NOISE_LEVELS * self._noise, _EXACT * abs(value))
+        return max(_NOISE_LEVELS * self._noise, _EXACT * abs(value), self._round_off)
 
     def spell(self, value: float) -> str:
         """The value with a decimal point."""

@@ -19,7 +19,9 @@ MAX_FILLED_POINTS = 3000
 
 
 def precision_of(table: Table, result: Result) -> Precision:
-    return Precision(table._storage.samples(), result.noise)
+    """How to spell the values that the result brings."""
+    round_off = 0.0 if result.noise else float(np.nanmax(result.uncertainties, initial=0))
+    return Precision(table._storage.samples(), result.noise, round_off)
 
 
 def corrections(result: Result) -> list[Change]:
