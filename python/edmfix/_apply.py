@@ -18,6 +18,9 @@ from edmfix._inputs.kinds import is_a
 if TYPE_CHECKING:
     from edmfix._result import Result
 
+_SAME_NUMBER = 1e-12
+"""Above the relative error of a corrected exact value, below any digit that people record."""
+
 
 def apply(result: Result, distances: Any) -> Any:
     """See `Result.apply`."""
@@ -94,10 +97,16 @@ def _like(model: Any, items: list[Any]) -> Any:
 def _frame(frame: Any, edits: Edits) -> Any:
     order = frames.column_order(frame)
     copy = frame.copy()
+    dtypes = frame.dtypes.tolist()
+    has_floats = any(frames.numpy_dtype(dtype).kind == "f" for dtype in set(dtypes))
     for column in np.unique(edits.columns):
         part = edits.where(edits.columns == column)
         position = int(column if order is None else order[column])
         cells = frame.iloc[:, position].array.copy()
+        whole = np.allclose(part.corrected, np.rint(part.corrected), rtol=_SAME_NUMBER, atol=0)
+        if has_floats and not whole and frames.numpy_dtype(cells.dtype).kind in "iu":
+            # Among columns of floats, this one holds whole numbers by chance.
+            cells = cells.astype("float64" if isinstance(dtypes[position], np.dtype) else "Float64")
         cells[part.rows] = part.values(frames.numpy_dtype(cells.dtype))
         copy.isetitem(position, cells)
     return copy

@@ -15,6 +15,8 @@ from edmfix._errors import require
 from edmfix._inputs import mapped, stores, streams
 from edmfix._inputs.kinds import is_a
 
+_ZARR_2_LAYOUT = ("shape", "chunks", "dtype", "compressor", "filters", "order", "fill_value")
+
 
 def copy(array: Any) -> Any:
     """A NumPy array, HDF5 dataset or Zarr array of the same type, layout and content."""
@@ -56,7 +58,11 @@ def _hdf5(dataset: Any, large: bool) -> Any:
 def _zarr(array: Any, large: bool) -> Any:
     zarr = require("zarr", "io", "Copying Zarr")
     store = tempfile.mkdtemp(prefix="edmfix-") if large else zarr.storage.MemoryStore()
-    target = zarr.from_array(store, data=array, write_data=False, attributes=dict(array.attrs))
+    if hasattr(zarr, "from_array"):
+        target = zarr.from_array(store, data=array, write_data=False, fill_value=array.fill_value)
+    else:  # Zarr 2, the last for Python 3.10
+        target = zarr.create(**{name: getattr(array, name) for name in _ZARR_2_LAYOUT}, store=store)
+    target.attrs.update(dict(array.attrs))
     if large:
         weakref.finalize(target.store, shutil.rmtree, store, ignore_errors=True)
     for region, block in stores.stream(array).blocks():

@@ -103,6 +103,7 @@ def test_masked_cells_and_none_are_not_measured():
         (np.zeros((1, 6)), "one axis"),
         (np.zeros(7), "4 points have 6, and 5 have 10"),
         (np.zeros((2, 2, 2)), r"shape \(2, 2, 2\)"),
+        (pd.DataFrame(), "empty"),
         (3.0, "a single number"),
         (None, "NoneType"),
         ({"a": 1}, "dict"),
@@ -161,6 +162,15 @@ def test_apply_follows_labels_into_another_order():
     frame = pd.DataFrame(WRONG, NAMES, NAMES)
     fixed = edmfix.correct(frame, DIM, squared=True).apply(frame.iloc[::-1, ::-1])
     check_repaired(fixed.loc[NAMES, NAMES], WRONG)
+
+
+def test_a_column_that_is_whole_by_chance_takes_a_fraction():
+    line = np.array([0, 2, 5, 9, 14, 20, 27.5])
+    table = np.abs(line[:, None] - line)
+    table[0, 6] = table[6, 0] = 99
+    frame = pd.DataFrame(table).astype({0: int})
+    fixed = edmfix.correct(frame, 1, squared=False).apply(frame)
+    assert fixed.iloc[6, 0] == fixed.iloc[0, 6] == pytest.approx(27.5)
 
 
 def test_a_series_is_a_condensed_vector():

@@ -1,5 +1,6 @@
 """Dask arrays, on the local scheduler and on a cluster that the tests start and stop."""
 
+import json
 import os
 import signal
 import time
@@ -10,10 +11,11 @@ import distributed
 import numpy as np
 import pytest
 import zarr
-from planted import DIM, WRONG, N, check_found, check_repaired
+from planted import DIM, PAIR, WRONG, N, check_found, check_repaired
 from scipy.spatial.distance import squareform
 
 import edmfix
+from edmfix._cli import main
 from edmfix._inputs import on_cluster
 
 UNEVEN = [
@@ -74,21 +76,27 @@ def test_a_cluster_gives_the_answer_of_one_process(array, cluster):
     assert np.array_equal(result.points, alone.points)
 
 
-def test_a_zarr_store_is_scanned_at_a_schedulers_address(cluster, tmp_path):
-    store = zarr.create_array(tmp_path / "d.zarr", data=WRONG, chunks=(16, 16))
+def test_the_command_line_scans_a_zarr_store_at_a_schedulers_address(cluster, tmp_path, capsys):
+    zarr.create_array(tmp_path / "d.zarr", data=WRONG, chunks=(16, 16))
     before = scans_on(cluster)
-    with on_cluster(SimpleNamespace(_data=store, labels=None), cluster.scheduler_address) as table:
-        check_found(edmfix.correct(table, DIM, squared=True))
+    code = main(
+        ["check", str(tmp_path / "d.zarr"), "--json", "--scheduler", cluster.scheduler_address]
+    )
+    (error,) = json.loads(capsys.readouterr().out)["errors"]
+    assert (code, error["i"], error["j"]) == (1, *PAIR)
     assert scans_on(cluster) > before
 
 
-def test_only_zarr_goes_to_a_scheduler(cluster):
-    table = SimpleNamespace(_data=WRONG, labels=None)
-    with (
-        pytest.raises(edmfix.InputError, match="Zarr"),
-        on_cluster(table, cluster.scheduler_address),
-    ):
-        pass
+def test_a_store_that_the_workers_do_not_see_is_refused(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # The workers stay where they started.
+    store = zarr.create_array("d.zarr", data=WRONG, fill_value=np.nan)
+    for data, cause in [(store, "cannot read the store"), (WRONG, "only a Zarr store")]:
+        table = SimpleNamespace(_data=data, labels=None)
+        with (
+            pytest.raises(edmfix.InputError, match=cause),
+            on_cluster(table, cluster.scheduler_address),
+        ):
+            pass
 
 
 def test_a_worker_may_be_stopped_in_the_middle_of_the_scan(cluster):

@@ -19,6 +19,7 @@ from edmfix._inputs import arrays, kinds, stores
 from edmfix._inputs.streams import Indices, Request, Steps, Stream
 
 _PURPOSE = "Checking a table with Dask"
+_CONNECT_SECONDS = 10
 _LOCAL_ROUNDS = 20
 """Dask's local schedulers return all results at once, so progress needs rounds of chunks."""
 
@@ -73,13 +74,25 @@ def connected(store: Any, address: str) -> Iterator[_core.Source]:
     array = require("dask.array", "dask", _PURPOSE).from_array(store, chunks="auto", name=False)
     distributed = require("distributed", "dask", _PURPOSE)
     try:
-        client = distributed.Client(address, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     with client:
         if not client.nthreads():
             raise InputError(f"the Dask scheduler at {address} has no workers")
+        for worker, fault in client.run(_fault_in_opening, store).items():
+            if fault:
+                raise InputError(f"the Dask worker at {worker} cannot read the store: {fault}")
         yield stream.source(functools.partial(_scan_on, client, array))
+
+
+def _fault_in_opening(store: Any) -> str | None:
+    """Zarr gives its fill value for a chunk that it cannot find, which could pass for a gap."""
+    try:
+        seen = require("zarr", "dask", _PURPOSE).open_array(store.store, path=store.path, mode="r")
+    except (OSError, ValueError) as error:
+        return str(error)
+    return None if seen.shape == store.shape else f"it has shape {seen.shape} there"
 
 
 def _scan_on(client: Any, array: Any, request: Request) -> Steps:
