@@ -1,16 +1,11 @@
-"""The paper's large rows, and embed() up to a million points.
-
-The table in memory needs 15 GB. The 40 GB file is written only with --disk, and is then removed.
-"""
+"""The paper's large rows, of which the first needs 15 GB, and embed() up to a million points."""
 
 from __future__ import annotations
 
+import functools
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import common
@@ -23,14 +18,19 @@ import edmfix
 from edmfix.datasets import random_problem, relative_error
 
 DIM = 5
+ROUNDS = 5
 HEADER = ["source", "n", "d", "correct()", "plain read", "ratio", "memory", "relative error"]
 
 
-def row(label: str, table: Any, points: NDArray[Any], pairs: Any, read: float | None) -> list[str]:
+def row(
+    label: str, table: Any, points: NDArray[Any], pairs: Any, read: float | None, rounds: int = 1
+) -> list[str]:
     n, dim = points.shape
+    job = functools.partial(edmfix.correct, table, dim, squared=True)
     with common.cost() as cost:
-        result = edmfix.correct(table, dim, squared=True)
+        result = job()
     common.expect(result, pairs)
+    cost.seconds = min(cost.seconds, common.race({"again": job}, rounds - 1)["again"])
     return [
         label,
         f"{n:,}",
@@ -49,29 +49,10 @@ def in_memory(n: int) -> Iterator[list[str]]:
         print(f"left out n = {n:,} in memory, which needs {size / 1e9:.0f} GB", file=sys.stderr)
         return
     problem = random_problem(n, DIM, condensed=True)
-    best = common.race(reads(problem.distances), 3, pause=BLAS_PAUSE)
+    best = common.race(reads(problem.distances), ROUNDS, pause=BLAS_PAUSE)
     label = f"condensed, in memory ({size / 1e9:.1f} GB)"
     read = min(best["numpy"], best["threaded"])
-    yield row(label, problem.distances, problem.points, problem.errors, read)
-
-
-def on_disk(n: int, folder: Path) -> Iterator[list[str]]:
-    length = n * (n - 1) // 2
-    needed = 9 * length
-    if shutil.disk_usage(folder).free < needed:
-        sys.exit(f"{folder} needs {needed / 1e9:.0f} GB free")
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        path = Path(scratch) / "distances.npy"
-        out = np.lib.format.open_memmap(path, "w+", np.float64, (length,))
-        problem = random_problem(n, DIM, condensed=True, out=out)
-        points, errors = problem.points, problem.errors
-        del problem, out
-        common.evict(path)
-        with common.cost() as read:
-            common.read_file(path)
-        common.evict(path)
-        label = f"condensed, memory-mapped file ({8 * length / 1e9:.0f} GB)"
-        yield row(label, np.load(path, mmap_mode="r"), points, errors, read.seconds)
+    yield row(label, problem.distances, problem.points, problem.errors, read, ROUNDS)
 
 
 def computed(label: str, points: NDArray[np.float64]) -> list[str]:
@@ -112,15 +93,11 @@ def embedding(n: int) -> list[str]:
 
 
 def main() -> None:
-    parser = common.parser(__doc__)
-    parser.add_argument("--disk", type=Path, metavar="FOLDER", help="one with 45 GB free")
-    arguments = parser.parse_args()
+    arguments = common.parser(__doc__).parse_args()
     scale = 50 if arguments.quick else 1
 
     def rows() -> Iterator[list[str]]:
         yield from in_memory(60_000 // scale)
-        if arguments.disk:
-            yield from on_disk(100_000 // scale, arguments.disk)
         yield computed(
             "Gaussian points", np.random.default_rng(0).normal(size=(120_000 // scale, DIM))
         )
