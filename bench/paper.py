@@ -127,7 +127,7 @@ def pairing_rows(n: int) -> Rows:
         for method in PAIRINGS:
             common.expect(call(method=method), problem.errors)
         jobs = {str(method): partial(call, method=method) for method in ("auto", *PAIRINGS)}
-        best = common.race(jobs, rounds=5)
+        best = common.race(jobs, rounds=3)
         for method in PAIRINGS:
             ratios[method].append(f"{best[str(method)] / best['auto']:.1f}")
     names = dict(zip(PAIRINGS[::4], NAMED, strict=True))
