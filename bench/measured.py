@@ -11,9 +11,10 @@ import argparse
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from functools import partial
 from typing import Any
 
+import common
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -49,15 +50,6 @@ def tally(outcomes: list[str]) -> str:
     return ", ".join(f"{count} {name}" for name, count in Counter(outcomes).most_common())
 
 
-def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
-    times = np.zeros((rounds, len(jobs)))
-    for index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        jobs[index[1]]()
-        times[index] = time.perf_counter() - start
-    return list(times.min(axis=0))
-
-
 def scrambled(
     rng: Any, n: int, dim: int, share: float, gaps: float = 0
 ) -> tuple[Array, Array, Pairs]:
@@ -72,12 +64,12 @@ def scrambled(
 
 
 def many(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    yield "n", "d", "wrong", "missing", "20 tables", "largest relative error"
+    yield "n", "d", "wrong", "missing", "tables", "largest relative error"
     cases = [(300, 3, 0.25, 0), (300, 2, 0.4, 0), (1000, 5, 0.1, 0), (200, 3, 0.02, 0.5)]
     cases += [(300, dim, share, 0) for dim in (2, 3, 5) for share in (0.3, 0.45, 0.5, 0.6)]
     for n, dim, share, gaps in cases:
         outcomes, worst = [], 0.0
-        for _ in range(20):
+        for _ in range(max(1, options.tables // 50)):
             table, points, planted = scrambled(rng, n, dim, share, gaps)
             result = edmfix.correct(table)
             outcomes.append(outcome(result, planted))
@@ -94,15 +86,17 @@ def many(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 
 def against_mds(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    table, _, planted = scrambled(rng, 2000, 3, 0.1)
+    table, _, planted = scrambled(rng, 300 if options.quick else 2000, 3, 0.1)
 
     def classical() -> object:
         squares = table**2
         means = squares.mean(axis=0)
         return np.linalg.eigh((means + means[:, None] - means.mean() - squares) / 2)
 
-    ours, theirs = best_times(lambda: edmfix.correct(table), classical, rounds=3)
-    yield "n = 2,000, d = 3, 10 % wrong", "edmfix", "classical MDS", "ratio"
+    ours, theirs = common.race(
+        {"ours": lambda: edmfix.correct(table), "theirs": classical}, rounds=3, pause=0.3
+    ).values()
+    yield f"n = {len(table):,}, d = 3, 10 % wrong", "edmfix", "classical MDS", "ratio"
     verdict = outcome(edmfix.correct(table), planted)
     yield verdict, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
 
@@ -128,11 +122,11 @@ def small(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 
 def rough(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    yield "table", "n", "100 tables"
+    yield "table", "n", "tables"
     for n in (15, 50, 300):
         for detour in (0.05, 0.1):
             outcomes = []
-            for _ in range(100):
+            for _ in range(options.tables // 10):
                 values = pdist(rng.uniform(0, 1000, (n, 2)))
                 values *= rng.normal(1.25, 1.25 * detour, len(values))
                 places = rng.choice(np.flatnonzero(values > np.median(values)), 2, replace=False)
@@ -146,7 +140,7 @@ def rough(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
     }
     for name, maker in makers.items():
         for n in (12, 200):
-            yield name, n, tally([str(maker(n).status) for _ in range(100)])
+            yield name, n, tally([str(maker(n).status) for _ in range(options.tables // 10)])
 
 
 def plant(rng: Any, table: Array, size: float) -> Pairs:
@@ -167,7 +161,9 @@ def rounded(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
         table = exact.round(decimals)
         planted = plant(rng, table, 10.0 ** (1 - decimals))
         exact[5, 900] = exact[900, 5] = exact[5, 900] + 1
-        ours, base = best_times(*(lambda t=t: edmfix.correct(t) for t in (table, exact)))
+        ours, base = common.race(
+            {"ours": partial(edmfix.correct, table), "base": partial(edmfix.correct, exact)}
+        ).values()
         verdict = outcome(edmfix.correct(table), planted)
         times = (f"{1e3 * seconds:.1f} ms" for seconds in (ours, base))
         yield name, 10.0**-decimals, verdict, *times, f"{ours / base:.1f}"
@@ -200,27 +196,32 @@ def files(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 
 SECTIONS = {f.__name__: f for f in (many, against_mds, small, rough, rounded, near, files)}
+TITLES = {
+    "many": "Exact tables with many errors",
+    "against_mds": "Many errors against classical MDS",
+    "small": "Small noisy tables with one 20 cm blunder",
+    "rough": "Tables that are roughly Euclidean, or not at all",
+    "rounded": "Large rounded tables",
+    "near": "Short distances only",
+    "files": "Measured tables",
+}
 NEED_DATA = {"rounded", "near", "files"}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = common.parser(__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    parser.add_argument("--data", type=Path, metavar="FOLDER")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--tables", type=int, default=1000, help="small tables for each row")
     options = parser.parse_args()
+    if options.quick:
+        options.tables = 10
     for name in options.sections or SECTIONS:
         if name in NEED_DATA and options.data is None:
-            print(f"{name}: not run, as it needs --data\n")
+            print(f"\n{TITLES[name]}: not run, as it needs --data.")
             continue
         rows = SECTIONS[name](np.random.default_rng(options.seed), options)
-        header = next(rows)
-        for row in (header, ["---"] * len(header)):
-            print("|", " | ".join(map(str, row)), "|")
-        for row in rows:
-            print("|", " | ".join(map(str, row)), "|", flush=True)
-        print()
+        common.table(TITLES[name], [str(cell) for cell in next(rows)], rows)
 
 
 if __name__ == "__main__":

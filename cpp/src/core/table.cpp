@@ -124,7 +124,7 @@ Matrix Table::stored_rows(const Indices& points) const {
   if (count == 0) return rows;
   source_->read_rows(points, rows.data());
   for (Index a = 0; a < count; ++a) rows(a, points[a]) = 0;
-  if (source_->symmetric() || (blank_ == Blank::none && !rows.hasNaN())) return rows;
+  if (source_->symmetric() || (blank_ == Blank::none && !std::isnan(rows.sum()))) return rows;
 
   Indices holes;
   for (Index j = 0; j < n; ++j) {

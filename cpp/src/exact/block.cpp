@@ -7,6 +7,7 @@
 #include "core/lapack.hpp"
 #include "core/sample.hpp"
 #include "exact/simplex.hpp"
+#include "exact/unchecked.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -28,6 +29,10 @@ struct BlockTest {
 BlockTest test_members(const Matrix& block, const Indices& members, Index dim, double epsilon,
                        double scale) {
   if (members.empty()) return {-1, {}};
+  // Two points have no second entry to set the scale, and need none.
+  if (members.size() == 2 && block(members[0], members[1]) < kInfinity) {
+    scale = std::max(scale, block(members[0], members[1]));
+  }
   Simplex simplex = simplex_of(block, members, dim, epsilon, scale);
   const double allowed =
       Tolerance(epsilon, scale, std::min(dim, static_cast<Index>(members.size()))).block();
@@ -93,6 +98,28 @@ void add_repairs(const Matrix& block, Suspect i, Suspect j, Index dim, double ep
   }
 }
 
+// A value found over a thin flat has lost digits. The Gale space Z of the repaired block B gives
+// them back: Z B Z is zero for an EDM, and is linear in the entry.
+void sharpen(Matrix block, Repair& repair, Index dim, double epsilon, double scale) {
+  constexpr double kLeastHold = 1e-12;
+  if (repair.low != repair.high) return;
+  const Index i = repair.i;
+  const Index j = repair.j;
+  block(i, j) = block(j, i) = repair.low;
+  const Indices all = all_indices(block.rows());
+  const Simplex simplex = simplex_of(block, all, dim, epsilon, scale);
+  const Matrix gale =
+      gale_products(simplex.axes.transpose(), all, Tolerance(epsilon, scale, dim)).products;
+  const double hold = gale(i, i) * gale(j, j) + gale(i, j) * gale(i, j);
+  if (hold < kLeastHold) return;
+  // Z removes the simplex's own distances exactly, so they are taken off first, where it is cheap
+  // in digits.
+  for (Index a = 0; a < block.rows(); ++a) {
+    block.row(a) -= (simplex.axes.colwise() - simplex.axes.col(a)).colwise().squaredNorm();
+  }
+  repair.low = repair.high = repair.low - gale.row(i).lazyProduct(block).dot(gale.row(j)) / hold;
+}
+
 // When a pair's cells differ, a cell that fits the rest is a better repair than any third value.
 std::vector<Repair> prefer_cells(const Matrix& block, const std::vector<Repair>& repairs,
                                  const Dimension& dimension, double epsilon, double scale) {
@@ -117,12 +144,12 @@ double block_scale(const Matrix& block) {
   std::array<double, 2> largest{0, 0};
   for (Index i = 0; i < block.rows(); ++i) {
     for (Index j = 0; j < i; ++j) {
-      const double value = std::min(block(i, j), block(j, i));
+      const double value = std::min(std::abs(block(i, j)), std::abs(block(j, i)));
       if (!(value > largest[1] && value < kInfinity)) continue;
       largest = {std::max(largest[0], value), std::min(largest[0], value)};
     }
   }
-  return block.rows() > 2 ? largest[1] : largest[0];
+  return largest[1] > 0 ? largest[1] : largest[0];
 }
 
 std::optional<Index> embedding_rank(const Matrix& block, const Indices& members, Index dim,
@@ -213,7 +240,11 @@ Diagnosis diagnose_block(const Matrix& block, Dimension dimension, double epsilo
     for (auto j = i + 1; j != suspects.end(); ++j) {
       control.poll();
       if (std::max(i->rank, j->rank) > dimension.most) continue;
+      const std::size_t known = diagnosis.repairs.size();
       add_repairs(block, *i, *j, dimension.most, epsilon, scale, diagnosis.repairs);
+      if (diagnosis.repairs.size() == known + 1) {
+        sharpen(block, diagnosis.repairs.back(), std::max(i->rank, j->rank), epsilon, scale);
+      }
     }
   }
   if (asymmetric) {

@@ -45,15 +45,14 @@ std::optional<Result> best_exact(const Table& table, const Options& options, Con
   const Dimension dimension{options.dim.value_or(kMostExactDim), !options.dim};
   std::vector<bool> readings = allowed_readings(options);
   const bool told = options.dim && (options.squared || table.size() <= *options.dim + 2);
-  if (!told) readings = exact_readings(table, readings, dimension.most, control);
+  if (!told) readings = exact_readings(table, readings, dimension, control);
   return best_of(table, readings, dimension, control, solver);
 }
 
 std::optional<Result> exact_without_evidence(const Table& table, const Options& options,
                                              Control& control, const ExactSolver& solver) {
   // With enough dimensions, one change mends almost any table. That is worth saying only for
-  // the dimensions that people measure in.
-  constexpr Index kPhysicalDim = 3;
+  // the physical ones.
   if (table.size() > kMostExactDim + 1) return std::nullopt;
   std::vector<bool> readings;
   for (const bool squared : allowed_readings(options)) {

@@ -121,17 +121,25 @@ void FrameSearch::choose_block(const std::optional<Repair>& patch) {
   Indices block = simplex.vertices;
   for (Index k = 0; k < simplex.rank(); ++k) {
     Index opposite = 0;
+    Index early = 0;
     double lowest = kInfinity;
     for (Index j = 0; j < n; ++j) {
       if (simplex.axes(k, j) < lowest && !holds(block, j)) {
         lowest = simplex.axes(k, j);
         opposite = j;
+        if (j < early_points(n)) early = j;
       }
     }
-    block.push_back(opposite);
+    const double top = simplex.axes(k, simplex.vertices[k + 1]);
+    const double reach = top - simplex.axes(k, early);
+    const bool will_do = reach * reach >= kEarlyShare * (top - lowest) * (top - lowest);
+    block.push_back(will_do ? early : opposite);
   }
   add(block);
-  add(spread_sample(n, block_size(simplex.rank()) - static_cast<Index>(block.size()), 1));
+  // If the early points spanned the table, they are a fair sample of it.
+  const Index last = *std::max_element(block.begin(), block.end());
+  const Index range = last < early_points(n) ? early_points(n) : n;
+  add(spread_sample(range, block_size(simplex.rank()) - static_cast<Index>(block.size()), 1));
 }
 
 std::optional<Frame> FrameSearch::diagnose() {

@@ -14,9 +14,12 @@ namespace edmfix::detail {
 /// The most dimensions that are tried for exact data when `Options::dim` is not given.
 constexpr Index kMostExactDim = 100;
 
-/// The values of `squared`, out of `choices`, under which a sample is an EDM in at most `dim`
-/// dimensions but for one entry. The sample grows until it can tell. Plain comes first.
-std::vector<bool> exact_readings(Table table, const std::vector<bool>& choices, Index dim,
+/// The most dimensions that people measure in.
+constexpr Index kPhysicalDim = 3;
+
+/// The values of `squared`, out of `choices`, under which a sample is an EDM in the dimensions
+/// allowed, but for one entry. The sample grows until it can tell. Plain comes first.
+std::vector<bool> exact_readings(Table table, const std::vector<bool>& choices, Dimension dimension,
                                  Control& control);
 
 /// Whether a large sample is an EDM as it stands, in however many dimensions.

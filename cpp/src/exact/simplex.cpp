@@ -23,14 +23,18 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
   Index rank = 0;
   for (; rank < most_rank; ++rank) {
     Index vertex = -1;
+    Index early = -1;
     double highest = flat;
     for (const Index point : eligible) {
       if (simplex.heights[point] > highest && simplex.heights[point] < kInfinity) {
         highest = simplex.heights[point];
         vertex = point;
+        if (point < early_points(n)) early = point;
       }
     }
     if (vertex < 0) break;
+    if (early >= 0 && simplex.heights[early] >= kEarlyShare * highest) vertex = early;
+    highest = simplex.heights[vertex];
     if (rank == axes.rows()) axes.conservativeResize(std::min(most_rank, 2 * rank), n);
     auto axis = axes.row(rank);
     axis = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);

@@ -23,6 +23,13 @@ struct Simplex {
 /// The n squared distances from one point; valid until the next call.
 using RowOf = std::function<const double*(Index)>;
 
+/// The row of point k in a condensed vector is k scattered cells and one run, so on a large table,
+/// and above all in a file, early rows are far cheaper than late ones. An early point is preferred
+/// when it has at least `kEarlyShare` of the best point's squared reach; in every layout alike, so
+/// that the answer does not depend on the layout.
+inline Index early_points(Index n) { return n >= 4096 ? n / 32 : n; }
+constexpr double kEarlyShare = 0.5;
+
 /// Grows a simplex on the `eligible` points, of which there is at least one, until it has
 /// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates.
 Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,

@@ -6,21 +6,6 @@
 #include "exact/simplex.hpp"
 
 namespace edmfix::detail {
-namespace {
-
-// The inner products of the Gale transforms, and the squared length below which one is zero.
-struct GaleProducts {
-  Matrix products;
-  double zero = 0;
-
-  bool vanishes(Index a) const { return products(a, a) <= zero; }
-
-  // Whether the smaller eigenvalue of the pair's 2 x 2 block is zero.
-  bool dependent(Index a, Index b) const {
-    const double determinant = products(a, a) * products(b, b) - products(a, b) * products(a, b);
-    return determinant <= zero * (products(a, a) + products(b, b));
-  }
-};
 
 GaleProducts gale_products(const Matrix& points, const Indices& members,
                            const Tolerance& tolerance) {
@@ -45,8 +30,6 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
   gale.zero = std::clamp(tolerance.flat() / thinnest, 1e-13, 1e-5);
   return gale;
 }
-
-}  // namespace
 
 Pairs free_pairs(const Matrix& points, const Indices& members, const Tolerance& tolerance) {
   const GaleProducts gale = gale_products(points, members, tolerance);

@@ -14,6 +14,23 @@ namespace edmfix::detail {
 
 using Pairs = std::vector<std::pair<Index, Index>>;
 
+/// The inner products of the Gale transforms, and the squared length below which one is zero.
+struct GaleProducts {
+  Matrix products;
+  double zero = 0;
+
+  bool vanishes(Index a) const { return products(a, a) <= zero; }
+
+  /// Whether the smaller eigenvalue of the pair's 2 x 2 block is zero.
+  bool dependent(Index a, Index b) const {
+    const double determinant = products(a, a) * products(b, b) - products(a, b) * products(a, b);
+    return determinant <= zero * (products(a, a) + products(b, b));
+  }
+};
+
+GaleProducts gale_products(const Matrix& points, const Indices& members,
+                           const Tolerance& tolerance);
+
 /// The pairs of ascending `members` whose entry the other members leave free, sorted.
 Pairs free_pairs(const Matrix& points, const Indices& members, const Tolerance& tolerance);
 

@@ -15,8 +15,6 @@ namespace {
 
 // Road distances miss Euclidean ones by up to a tenth; random numbers by a third and more.
 constexpr double kMostMisfit = 0.18;
-// A fit this close needs no other explanation to be tried.
-constexpr double kCloseFit = 0.02;
 // A fit that leaves this much of the distances' own variation has explained little.
 constexpr double kMostUnexplained = 0.6;
 // The options are contradicted only by a fit that is this many times as close.
@@ -88,7 +86,9 @@ std::string objection_to(const Survey& s) {
 bool acceptable(const Survey& s) { return objection_to(s).empty() && s.lost.empty(); }
 
 bool close_fit(const Survey& s) {
-  return acceptable(s) && s.freedom > 0 && (s.noise.known() || s.misfit <= kCloseFit * s.size);
+  const bool close = s.noise.known() || s.misfit <= kCloseFit * s.size;
+  return close && s.freedom > 0 && objection_to(s).empty() &&
+         (s.lost.empty() || 8 * s.blamed < s.covered);
 }
 
 bool clearly_better(const Survey& other, const Survey& s) {
@@ -115,7 +115,6 @@ class Fits {
   }
 
   const Survey& first() {
-    constexpr Index kPhysicalDim = 3;
     if (options_.dim) return in(*options_.dim);
     const Index guess = network_.complete() ? apparent_dim(network_, noise_) : kPhysicalDim;
     return in(std::clamp<Index>(guess, std::min<Index>(2, network_.size() - 1), kPhysicalDim));
@@ -146,7 +145,7 @@ class Fits {
       const Survey& lower = in(best->dim - 1);
       if (lower.cost >= best->cost || !acceptable(lower)) break;
       const bool as_good = lower.noise.known() || lower.misfit <= kHardlyWorse * best->misfit;
-      if (options_.dim && (best->freedom < 1 || !as_good || lower.blamed > best->blamed + 1)) break;
+      if (options_.dim && (best->freedom < 1 || !as_good || lower.blamed > best->blamed)) break;
       best = &lower;
     }
     return *best;
@@ -155,7 +154,28 @@ class Fits {
   const Survey& best() {
     const Survey& start = first();
     const Survey& risen = options_.dim ? start : rise(start);
-    return &risen == &start ? fall(start) : risen;
+    const Survey& chosen = &risen == &start ? fall(start) : risen;
+    if (options_.dim || close_fit(chosen) || !acceptable(chosen)) return chosen;
+    // A loose fit shows its dimension only if the next ones could have been tested.
+    for (Index dim = chosen.dim + 1; dim <= std::max(kPhysicalDim, chosen.dim + 1); ++dim) {
+      if (in(dim).freedom < 1) return in(dim);
+    }
+    return chosen;
+  }
+
+  // With the dimension open, a reading is certainly wrong only if it is in each likely dimension.
+  Survey with_doubts(Survey chosen) const {
+    constexpr double kLikely = 7;
+    for (const auto& [dim, other] : surveys_) {
+      if (options_.dim || dim == chosen.dim || other.cost > chosen.cost + kLikely) continue;
+      for (Index r = 0; r < network_.count() && chosen.blamed > 0; ++r) {
+        const bool here = chosen.standings[r] == Standing::wrong;
+        if (here == (other.standings[r] == Standing::wrong)) continue;
+        chosen.mends.push_back({r, here ? chosen.values[r] : other.values[r]});
+        if (here) chosen.standings[r] = Standing::doubted;
+      }
+    }
+    return chosen;
   }
 
  private:
@@ -208,13 +228,10 @@ const Network& Accountant::network(bool squared) {
 bool Accountant::proves_exact(const Survey& s, const Network& network) const {
   constexpr double kOverwhelming = 30;
   if (s.covered == 0 || 2 * s.blamed > s.covered || s.squares > 9 * (s.freedom + 1)) return false;
+  if (s.blurred) return false;
   if (options_.noise) return true;
   if (s.freedom < std::clamp(static_cast<double>(s.blamed), 1.0, kOverwhelming)) return false;
   if (static_cast<double>(s.troubled.size()) > s.freedom) return false;
-  // Rounding errors that come near the line would cross it here and there.
-  constexpr double kComfortable = 0.02;
-  constexpr double kFarBeyond = 100;
-  if (s.squares > kComfortable * s.freedom && s.mildest_blame < kFarBeyond) return false;
   if (s.noise.squared() || s.blamed == 0) return true;
   const Rounding rounding = rounding_of(table_, network);
   Index slight = 0;
@@ -236,8 +253,18 @@ std::optional<Account> Accountant::exact() {
   for (const bool squared : allowed_readings(options_)) {
     const Network& readings = network(squared);
     if (readings.count() == 0) continue;
-    const Index most = std::min(options_.dim.value_or(kMostExactDim), readings.size());
-    Indices ranks = exact_ranks(readings, most, floating_noise(reading(squared), readings, 3));
+    Index most = std::min(options_.dim.value_or(kMostExactDim), readings.size());
+    // Plain distances off a line are irrational, so a table that is written coarsely is rounded.
+    const Noise floating = floating_noise(reading(squared), readings, 3);
+    const double step = rounding_of(table_, readings).step(floating.typical());
+    if (!options_.noise && !squared && step > floating.sigma(floating.typical())) {
+      if (noise_from_cliques(readings, 1, floating).value_or(0) > step) continue;
+      most = 1;
+    }
+    // Short numbers close a large clique by chance.
+    if (!options_.dim && step > 0)
+      most = std::min(most, std::max(kPhysicalDim, readings.size() / 4));
+    Indices ranks = exact_ranks(readings, most, floating);
     // Told that the data is exact, try even where no clique shows it.
     if (options_.noise && ranks.empty()) ranks = options_.dim ? Indices{most} : Indices{2, 3};
     for (const Index rank : ranks) {
@@ -297,7 +324,7 @@ std::pair<Survey, std::string> Accountant::choose(
   if (options_.dim && risen->dim > *options_.dim && clearly_better(*risen, *best)) {
     return {*best, other_dimension(risen->dim, *options_.dim)};
   }
-  return {*best, objection_to(*best)};
+  return {fits_for(best->noise.squared()).with_doubts(*best), objection_to(*best)};
 }
 
 Account Accountant::noisy() {
@@ -343,6 +370,11 @@ std::string other_reading(bool squared) {
 
 std::string other_dimension(Index fits, Index given) {
   return "These distances fit " + dimensions(fits) + ", not " + std::to_string(given) + ".";
+}
+
+std::optional<Account> exact_account_for(const Table& table, const Options& options,
+                                         const ReadingsOf& readings_of, Control& control) {
+  return Accountant(table, options, readings_of, control).exact();
 }
 
 Account account_for(const Table& table, const Options& options, const ReadingsOf& readings_of,

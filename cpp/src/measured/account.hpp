@@ -13,6 +13,9 @@ namespace edmfix::detail {
 /// The most dimensions that are tried for noisy data when `Options::dim` is not given.
 constexpr Index kMostNoisyDim = 12;
 
+/// A fit that misses the distances by at most this share needs no other explanation to be tried.
+constexpr double kCloseFit = 0.02;
+
 struct Account {
   std::shared_ptr<const Readings> readings;
   Survey survey;
@@ -25,6 +28,10 @@ using ReadingsOf = std::function<Readings(const Table&)>;
 
 Account account_for(const Table& table, const Options& options, const ReadingsOf& readings_of,
                     Control& control);
+
+/// The same, if there is an exact account.
+std::optional<Account> exact_account_for(const Table& table, const Options& options,
+                                         const ReadingsOf& readings_of, Control& control);
 
 /// "These look like plain distances, not squared ones.", and the like.
 std::string other_reading(bool squared);

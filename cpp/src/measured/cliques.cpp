@@ -167,20 +167,23 @@ std::optional<double> noise_from_cliques(const Network& network, Index dim, cons
 
 Indices exact_ranks(const Network& network, Index most, const Noise& exact) {
   // The work, in readings looked up, that finds a clean clique among several hundred.
-  constexpr Index kBudget = 12000;
+  constexpr Index kBudget = 3000;
   // Without pivoting, a thin clique magnifies rounding; chance comes this close too rarely to harm.
   const double zero =
       std::max(exact.tolerance().scan(), 1e-11 * squared_length(exact, exact.typical()));
   Random random;
-  Flags seen(most + 1, 0);
+  // A smaller height may be noise, under which the next one would vanish too.
+  const double solid = std::max(zero, 1e-6 * squared_length(exact, exact.typical()));
+  Indices votes(most + 1, 0);
   Matrix points = Matrix::Zero(most + 2, most + 1);
-  const Index budget = std::min(kBudget + 20 * most * most, 60 * network.count());
+  const Index budget =
+      std::min(kBudget * std::min<Index>(most, 4) + 20 * most * most, 60 * network.count());
   for (Index work = 0; work < budget;) {
     const Index reading = random.below(network.count());
     CliqueBuilder builder(network, reading, random, nullptr);
     const double span = squared_length(exact, network[reading].value);
     ++work;
-    if (!(span > zero)) continue;
+    if (!(span > solid)) continue;
     points(1, 0) = std::sqrt(span);
     // The Cholesky factor of the Gram matrix, a point at a time.
     for (Index rank = 1; rank <= most && builder.extend(); ++rank) {
@@ -196,14 +199,24 @@ Indices exact_ranks(const Network& network, Index most, const Noise& exact) {
         height -= point[k] * point[k];
       }
       work += rank + 1;
-      if (std::abs(height) <= zero) seen[rank] = 1;
-      if (!(height > zero)) break;
+      // A point on top of another says nothing of the dimension.
+      const auto apart = [&](Index r) { return network[r].value != 0; };
+      const Indices& readings = builder.readings();
+      if (std::abs(height) <= zero && std::all_of(readings.begin(), readings.end(), apart))
+        ++votes[rank];
+      if (!(height > solid)) break;
       point[rank] = std::sqrt(height);
     }
   }
   Indices ranks;
   for (Index rank = 1; rank <= most; ++rank) {
-    if (seen[rank]) ranks.push_back(rank);
+    if (votes[rank] > 0) ranks.push_back(rank);
+  }
+  // Points in a flat close at every rank up to the whole's, so the last one always stays.
+  constexpr std::size_t kMostRanks = 3;
+  while (ranks.size() > kMostRanks) {
+    ranks.erase(std::min_element(ranks.begin(), ranks.end() - 1,
+                                 [&](Index a, Index b) { return votes[a] < votes[b]; }));
   }
   return ranks;
 }

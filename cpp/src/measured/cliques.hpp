@@ -37,7 +37,7 @@ Seed best_seed(const Network& network, Index dim, const Noise& noise, double gat
 /// Nothing without cliques of dim + 2 points.
 std::optional<double> noise_from_cliques(const Network& network, Index dim, const Noise& noise);
 
-/// The dimensions, up to `most`, in which some random clique closes exactly; ascending.
+/// The dimensions, up to `most`, in which random cliques close exactly; a few at most, ascending.
 Indices exact_ranks(const Network& network, Index most, const Noise& exact);
 
 }  // namespace edmfix::detail

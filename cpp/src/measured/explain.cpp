@@ -17,9 +17,13 @@ constexpr double kRivalOdds = 4;
 constexpr double kScarce = 8;
 // With this many, a blunder cannot hide by inflating the noise level.
 constexpr double kPlenty = 100;
-constexpr std::size_t kMostExpanded = 40;
+// Past this many blamed readings, or this many refits in search of rivals, each blamed reading is
+// weighed at its own two points only.
+constexpr Index kMostBlamed = 40;
+constexpr Index kMostRefits = 400;
 // A larger network gets few starts: each is costly, and none is bent by a single blunder.
 constexpr Index kManyReadings = 5000;
+constexpr double kLoose = 0.03;
 
 class Search {
  public:
@@ -60,6 +64,8 @@ class Search {
   std::deque<Hypothesis> pool_;  // references into it stay valid while it grows
   std::size_t best_ = 0;
   int confirmations_ = 0;
+  Index refits_ = 0;
+  bool rivals_known_ = false;
   Random random_{7};
 };
 
@@ -84,7 +90,7 @@ double Search::merit(const Hypothesis& h) const {
 }
 
 bool Search::rivals_best(const Hypothesis& h) const {
-  if (noise_.exact()) return merit(h) <= merit(best());
+  if (noise_.exact()) return merit(h) <= merit(best()) && merit(h) < kInfinity;
   // One that only adds or drops a borderline reading is no other account.
   bool adds = false;
   bool drops = false;
@@ -162,31 +168,41 @@ void Search::reseat(Hypothesis& h) {
 }
 
 void Search::try_starts(const std::optional<Matrix>& first) {
-  const int most = network_.count() > kManyReadings ? 3 : 10;
+  const bool ample =
+      network_.complete() &&
+      static_cast<double>(network_.count()) > 3 * kPlenty + free_coordinates(network_.size(), dim_);
+  const int most = ample || network_.count() > kManyReadings || (first && !small()) ? 3 : 10;
   const double guess = noise_.sigma(noise_.typical());
-  const bool relaxable = network_.size() <= kMostRelaxed && !noise_.exact();
+  const bool relaxable = small() && !noise_.exact();
   for (int attempt = 0; attempt < most; ++attempt) {
     std::optional<Matrix> start = attempt == 0 ? first : std::nullopt;
-    if (!start && attempt % 4 != 0) start = grown_start(attempt - 1 - attempt / 4);
-    if (!start && (relaxable || pool_.empty())) {
+    const bool growable = first || network_.complete() || small();
+    if (!start && growable && attempt % 4 != 0) start = grown_start(attempt - 1 - attempt / 4);
+    if (!start && (relaxable || (!first && network_.size() <= kMostRelaxed))) {
       start = relaxed_points(network_, dim_, noise_, attempt, control_);
     }
     if (!start) continue;
     Hypothesis h = snooper_.from_start(std::move(*start), noise_);
-    reseat(h);
+    if (!h.blurred()) reseat(h);
     const bool again = !pool_.empty() && same(best(), h);
     const std::size_t before = best_;
     add(std::move(h));
     confirmations_ =
         again ? confirmations_ + 1 : (best_ != before ? 1 : std::max(confirmations_, 1));
 
+    if (best().blurred()) return;
+    // Where a full table misfits widely, the dimension is at fault and not the start.
+    const bool loose = best().noise.sigma(noise_.typical()) > kLoose * noise_.typical();
+    if (loose && network_.complete() && best().freedom > 2 * kPlenty && best().blamed() == 0)
+      return;
     // A fit as good as the cliques promised, with readings to spare, needs no second opinion.
     const bool as_promised = best().noise.sigma(noise_.typical()) <= 2 * guess &&
                              best().squares <= 2 * best().freedom + kScarce;
     const double enough = noise_.exact() ? kScarce : 2 * kScarce;
     const auto blamed = static_cast<double>(best().blamed());
     const bool grown = first || network_.complete();
-    if (grown && as_promised && best().freedom >= enough + (noise_.exact() ? 2 : 50) * blamed)
+    if ((grown || best().noise.negligible()) && as_promised &&
+        best().freedom >= enough + (noise_.exact() ? 2 : 50) * blamed)
       return;
     if (confirmations_ >= (best().freedom <= kScarce || !as_promised ? 3 : 2)) return;
   }
@@ -215,6 +231,10 @@ void Search::expand(const Hypothesis& h) {
   // A substitute that absorbs less than this cannot leave a fit nearly as good.
   constexpr double kLeastShare = 0.4;
   const auto keep = [&](Hypothesis other) {
+    // A refit of more coordinates than a few dozen counts as several.
+    constexpr Index kCheapUnknowns = 50;
+    refits_ += 1 + h.points.size() * h.points.size() / (kCheapUnknowns * kCheapUnknowns);
+    if (refits_ > kMostRefits) return;
     snooper_.evaluate(other);
     if (merit(other) < merit(best())) snooper_.settle(other);
     if (merit(other) < merit(best()) || rivals_best(other)) add(std::move(other));
@@ -229,7 +249,7 @@ void Search::expand(const Hypothesis& h) {
       Hypothesis swapped = h;
       std::swap(swapped.out[r], swapped.out[other]);
       keep(swapped);
-      if (!scarce || noise_.exact()) continue;
+      if (!scarce || noise_.exact() || refits_ > kMostRefits) continue;
       swapped.points = relaxed_points(network_, dim_, h.noise, 1, control_, &swapped.out);
       keep(std::move(swapped));
     }
@@ -248,15 +268,12 @@ void Search::expand(const Hypothesis& h) {
 }
 
 void Search::seek_rivals() {
-  // Past this many blamed readings the account is hopeless or overwhelming, and each is weighed
-  // at its own two points only.
-  if (!small() || best().blamed() > static_cast<Index>(kMostExpanded)) return;
-  std::size_t expanded = 0;
-  for (std::size_t k = 0; k < pool_.size() && expanded < kMostExpanded; ++k) {
-    if (k != best_ && !rivals_best(pool_[k])) continue;
-    expand(pool_[k]);
-    ++expanded;
+  if (!small() || best().blamed() > kMostBlamed || merit(best()) == kInfinity || best().blurred())
+    return;
+  for (std::size_t k = 0; k < pool_.size() && refits_ < kMostRefits; ++k) {
+    if (k == best_ || rivals_best(pool_[k])) expand(pool_[k]);
   }
+  rivals_known_ = refits_ < kMostRefits;
 }
 
 void Search::doubt_locally(Explanation& result) {
@@ -362,7 +379,7 @@ Explanation Search::conclude() {
       if (rival.out[r] && (contested || !h.out[r])) result.mends.push_back({r, rival.values[r]});
     }
   }
-  if (!small() || h.blamed() > static_cast<Index>(kMostExpanded)) doubt_locally(result);
+  if (!rivals_known_ && !h.blurred()) doubt_locally(result);
   find_fixed(result);
   for (Index r = 0; r < network_.count(); ++r) {
     if (result.doubted[r]) result.mends.push_back({r, h.values[r]});

@@ -30,7 +30,8 @@ struct Explanation {
   Flags fixed;
 };
 
-/// `noise` is what is known, or a guess. `start` is tried first, if there is one.
+/// `noise` is what is known, or a guess. `start` is tried first; a network of more than
+/// kMostRelaxed points needs one.
 Explanation explain(const Network& network, Index dim, const Noise& noise,
                     const std::optional<Matrix>& start, Control& control);
 

@@ -12,6 +12,7 @@ namespace {
 constexpr Index kMostTies = 96;
 constexpr std::size_t kMostWitnesses = 48;
 constexpr int kNeighboursAsked = 4;
+constexpr Index kMostDisputed = 2;
 
 }  // namespace
 
@@ -108,8 +109,9 @@ bool Grower::look_ahead(Index point, Placer& placer) {
 
   control_.poll();
   std::vector<Position> positions = placer.place(ties_of(point));
-  // Where a fair number of readings has no majority, a neighbour's word will not supply one.
-  if (static_cast<Index>(positions[0].misses.size()) > positions[0].support) return false;
+  // Where several readings disagree, a neighbour's word will not settle it.
+  const auto misses = static_cast<Index>(positions[0].misses.size());
+  if (misses > std::min(positions[0].support, kMostDisputed)) return false;
   if (asked.empty() && positions[0].support <= dim_) return false;
   placed_[point] = 1;
   for (Position& position : positions) {
@@ -167,8 +169,10 @@ Body Grower::harvest(Placer& placer) {
   body.points = points_(body.members, Eigen::all);
 
   for (const Indices* touched : {&order_, &frontier_}) {
-    for (const Index point : *touched)
-      anchors_[point] = tried_[point] = looked_[point] = placed_[point] = 0;
+    for (const Index point : *touched) {
+      anchors_[point] = tried_[point] = looked_[point] = 0;
+      placed_[point] = 0;
+    }
   }
   order_.clear();
   frontier_.clear();

@@ -128,11 +128,13 @@ void place_all(const Table& table, Layout& layout, Control& control) {
   unplaced.erase(std::remove_if(unplaced.begin(), unplaced.end(), seated), unplaced.end());
 }
 
-Layout lay_out_from(Table table, const Options& options, const Indices& chosen, Control& control) {
+ReadingsOf among(const Indices& chosen) {
+  return [&chosen](const Table& reading) { return readings_among(reading, chosen); };
+}
+
+Layout lay_out_from(Table table, Account account, const Indices& chosen, Control& control) {
   Layout layout;
-  layout.account = account_for(
-      table, options, [&](const Table& reading) { return readings_among(reading, chosen); },
-      control);
+  layout.account = std::move(account);
   if (!layout.account.objection.empty()) return layout;
   const Survey& survey = layout.account.survey;
   table.set_squared(survey.noise.squared());
@@ -194,23 +196,21 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   constexpr int kMostRounds = 3;
   const Index count = landmark_count(table, options);
   Indices chosen = spread_sample(table.size(), count);
-  Layout layout = lay_out_from(table, options, chosen, control);
-  if (!layout.account.objection.empty()) {
+  Account account = account_for(table, options, among(chosen), control);
+  if (!account.objection.empty() && options.noise.value_or(0) == 0) {
     // Exact data may have more dimensions than so few can show, or an unlucky share of errors.
-    if (options.noise.value_or(0) > 0) return layout;
-    Options exact = options;
-    exact.noise = 0;
-    Layout wider =
-        lay_out_from(table, exact, chosen = spread_sample(table.size(), 3 * count, 1), control);
-    if (!wider.account.objection.empty() || wider.account.survey.freedom < 1) return layout;
-    layout = std::move(wider);
+    chosen = spread_sample(table.size(), 3 * count, 1);
+    account = exact_account_for(table, options, among(chosen), control).value_or(account);
   }
+  Layout layout = lay_out_from(table, std::move(account), chosen, control);
   // Points that will not sit may be the few that stand off the landmarks' flat.
   for (int round = 0; round < kMostRounds && !layout.unplaced.empty(); ++round) {
     for (const Index k : spread_sample(static_cast<Index>(layout.unplaced.size()), kJoining)) {
       chosen.push_back(layout.unplaced[k]);
     }
-    Layout next = lay_out_from(table, options, chosen = united(chosen, {}), control);
+    chosen = united(chosen, {});
+    Layout next =
+        lay_out_from(table, account_for(table, options, among(chosen), control), chosen, control);
     if (!next.account.objection.empty() || next.unplaced.size() >= layout.unplaced.size()) break;
     layout = std::move(next);
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "exact/infer.hpp"
 #include "exact/settle.hpp"
 #include "exact/unchecked.hpp"
 #include "measured/landmarks.hpp"
@@ -20,14 +21,14 @@ namespace {
 constexpr Index kMostWrongCells = 20'000'000;
 // Up to this size, a table with weakly held points is rather fitted whole.
 constexpr Index kMostFittedWhole = 2000;
-constexpr Index kRowsAtOnce = 64;
+constexpr Index kRowsAtOnce = 32;
 constexpr double kRefiningGate = 5;
 
 // Each point is refined against this many others. Its error then adds a few per cent to a
 // residual's variance, and the work stays below that of a few scans.
 Index partner_count(Index n) {
   constexpr Index kAll = 400;
-  return n <= kAll ? n : std::clamp<Index>(n / 8, 256, 2048);
+  return n <= kAll ? n : std::clamp<Index>(n / 8, 192, 2048);
 }
 
 class Inspector {
@@ -57,6 +58,7 @@ class Inspector {
   Estimate estimate(Index i, Index j) const;
   void halve_dilation(const Matrix& before);
   void sample_noise();
+  void excuse_thickness();
   void drop(Index point);
 
   const Table& table_;
@@ -67,6 +69,7 @@ class Inspector {
   Noise noise_;
   Result result_;
   std::optional<Tether> tether_;
+  double inherited_variance_ = 0;
   std::vector<Residual> sample_;
   std::vector<Cell> wrong_;
   Indices lost_, troubled_;
@@ -149,13 +152,48 @@ void Inspector::refine() {
     halve_dilation(before);
   }
   sample_noise();
+  // Where close neighbours weigh most, their own errors from the landmarks do not average out.
+  if (noise_.sigma(0) < noise_.sigma(noise_.typical()) / 2) {
+    inherited_variance_ = std::pow(noise_.sigma(noise_.typical()), 2) *
+                          static_cast<double>(points_.cols()) /
+                          static_cast<double>(layout_.landmarks.size());
+  }
 }
 
 Estimate Inspector::estimate(Index i, Index j) const {
   const double value = fitted(i, j);
-  const double variance = tether_ ? tether_->variance(i, j) : 0;
+  const double variance = tether_ ? tether_->variance(i, j) + inherited_variance_ : 0;
   return {value, std::sqrt(variance),
           std::sqrt(std::pow(noise_.cautious_sigma(value), 2) + variance)};
+}
+
+// Heights too small to show among far-apart landmarks still show between close neighbours. Where
+// such heights are likely, a misfit that they could cause is no proof of an error.
+void Inspector::excuse_thickness() {
+  const double hidden = noise_.hidden_heights();
+  const auto explained = [&](const Cell& cell) {
+    const double excess =
+        table_.to_squared(cell.value) - table_.to_squared(fitted(cell.row, cell.column));
+    return cell.row != cell.column && excess < hidden && excess > (layout_.thick ? 0 : -hidden);
+  };
+  if (layout_.thick && points_.cols() >= options_.dim.value_or(0)) {
+    if (options_.dim) return;
+    // With the dimension open, they are likely only if errors crowd on the short distances.
+    const auto is_short = [&](const Residual& r) {
+      return table_.to_squared(r.value + kRefiningGate * noise_.sigma(r.value)) <
+             table_.to_squared(r.value) + hidden;
+    };
+    const auto by_chance =
+        static_cast<double>(std::count_if(sample_.begin(), sample_.end(), is_short)) /
+        static_cast<double>(sample_.size());
+    const auto count = static_cast<double>(std::count_if(wrong_.begin(), wrong_.end(), explained));
+    if (count <= 2 + 3 * by_chance * static_cast<double>(wrong_.size())) return;
+  }
+  const auto excused = std::stable_partition(wrong_.begin(), wrong_.end(), std::not_fn(explained));
+  for (auto cell = excused; cell != wrong_.end(); ++cell) {
+    result_.unchecked.emplace_back(std::minmax(cell->row, cell->column));
+  }
+  wrong_.erase(excused, wrong_.end());
 }
 
 bool Inspector::find_misfits() {
@@ -194,6 +232,7 @@ bool Inspector::find_misfits() {
   const double line = noise_.known() ? gate : gate_above_tail(scores, gate, tests);
   const auto passes = [&](const Cell& cell) { return !(score(cell) > line); };
   wrong_.erase(std::remove_if(wrong_.begin(), wrong_.end(), passes), wrong_.end());
+  excuse_thickness();
   return true;
 }
 
@@ -279,6 +318,9 @@ Result Inspector::conclude() {
         "The entries of " + named_points(table_, united(troubled_, {})) + " contradict each other.";
   }
   set_status(result_, !troubled_.empty(), !lost_.empty());
+  limit_errors(result_,
+               static_cast<Index>(result_.errors.size() + lost_.size() * (table_.size() / 2)),
+               table_, options_);
   return std::move(result_);
 }
 
@@ -297,6 +339,13 @@ std::optional<Result> solve_large(const Table& table, const Options& options, Co
     return inconsistent(reading, dim,
                         no_points + std::to_string(layout.unplaced.size()) +
                             " points have no position that their entries agree on.");
+  }
+  // Noisy heights that rest on a few points are better found all together.
+  constexpr Index kMostThinFittedWhole = 300;
+  const Survey& survey = layout.account.survey;
+  if (!layout.thick && !survey.noise.negligible() && survey.dim <= kPhysicalDim &&
+      table.size() <= kMostThinFittedWhole) {
+    return std::nullopt;
   }
   Inspector inspector(reading, options, layout, control);
   if (!inspector.judge_unplaced()) return std::nullopt;

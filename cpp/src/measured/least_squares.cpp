@@ -184,7 +184,7 @@ void LeastSquares::minimise(int most_steps) {
       gain = current - misfit(moved);
       const double promised = move.cwiseProduct(forces).sum();
       // A step that keeps little of its promise came from too long a reach.
-      const bool trusted = gain > promised / 4;
+      const bool trusted = gain > std::max(promised / 4, 0.0);
       damping =
           trusted ? std::max(damping / 8, kLeastDamping) : std::max(damping * 8, kFirstDamping);
       if (gain > 0) points_ = std::move(moved);

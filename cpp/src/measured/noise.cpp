@@ -189,6 +189,11 @@ bool Noise::same_curve(const Noise& other) const {
          (best_.power <= 0 || best_.offset == other.best_.offset);
 }
 
+double Noise::hidden_heights() const {
+  constexpr double kUnresolved = 6;
+  return kUnresolved * sigma(typical_) * (squared_ ? 0.5 : typical_);
+}
+
 std::string Noise::model() const {
   if (negligible()) return "exact";
   if (only_rounding()) return "rounded";

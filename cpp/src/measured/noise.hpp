@@ -66,6 +66,9 @@ class Noise {
   bool negligible() const;
   bool only_rounding() const;
   bool same_curve(const Noise& other) const;
+  /// The change in a squared distance that heights too small to show among far-apart points can
+  /// still make between close ones.
+  double hidden_heights() const;
   /// For `Result::noise_model`.
   std::string model() const;
 

@@ -19,6 +19,7 @@ constexpr double kDecisiveLoss = 12;
 constexpr double kMissChance = 1e-5;
 constexpr Index kMostTrials = 600;
 constexpr Index kMostEnumerated = 130;
+constexpr Index kMostRepeats = 8;
 constexpr std::size_t kMostPositions = 24;
 // An anchor this close to the flat of the others, relative to its distance, adds no direction.
 constexpr double kDependent = 1e-6;
@@ -59,7 +60,7 @@ Placer::Placer(Index dim, const Noise& noise, double gate)
       trial_(dim),
       step_(dim) {}
 
-double Placer::score(const Tie& tie, const Eigen::RowVectorXd& point) const {
+inline double Placer::score(const Tie& tie, const Eigen::RowVectorXd& point) const {
   double squared = 0;
   for (Index k = 0; k < dim_; ++k)
     squared += (point[k] - tie.anchor[k]) * (point[k] - tie.anchor[k]);
@@ -117,6 +118,13 @@ void Placer::consider(const Eigen::RowVectorXd& start) {
   const auto far_off = std::count_if(
       ties.begin(), ties.end(), [&](const Tie& tie) { return !(score(tie, start) < wide_gate_); });
   if (!found_.empty() && static_cast<std::size_t>(far_off) > found_[0].misses.size() + 1) return;
+
+  // Most subsets lead to a position that is known already; a few tries at each are enough.
+  const auto beside = [&](const Position& known) {
+    return (known.point - start).norm() <= reach_ * wide_gate_ / gate_;
+  };
+  if (std::any_of(found_.begin(), found_.end(), beside) && ++repeats_ > kMostRepeats + 2 * dim_)
+    return;
 
   Position position{start};
   double limit = wide_gate_;
@@ -214,12 +222,18 @@ Index Placer::trials_needed() const {
   const double good = std::pow(1 - misses / static_cast<double>(ties_->size()), dim_);
   // Half of the trials are spent on rivals.
   const double trials = 2 * std::log(kMissChance) / std::log1p(-good);
-  return good > 0 && trials < kMostTrials ? static_cast<Index>(trials) + 1 : kMostTrials;
+  // A noisy position needs a majority, which takes far fewer trials to find.
+  const double most =
+      noise_.exact()
+          ? kMostTrials
+          : std::min<double>(kMostTrials, 20 * std::exp2(static_cast<double>(dim_) / 2 + 1));
+  return static_cast<Index>(good > 0 ? std::min(trials + 1, most) : most);
 }
 
 std::vector<Position> Placer::place(const std::vector<Tie>& ties) {
   ties_ = &ties;
   found_.clear();
+  repeats_ = 0;
   const auto count = static_cast<Index>(ties.size());
   const Index size = std::min(dim_, count);
   try_subset(widest_subset());

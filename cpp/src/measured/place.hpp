@@ -26,7 +26,7 @@ struct Position {
   /// The anchors with a reading inside the gate.
   Index support = 0;
   /// The ids of the readings outside it.
-  Indices misses;
+  Indices misses{};
 };
 
 class Placer {
@@ -69,6 +69,7 @@ class Placer {
   double reach_;
   const std::vector<Tie>* ties_ = nullptr;
   std::vector<Position> found_;
+  Index repeats_ = 0;
   // Scratch, kept between calls.
   Matrix basis_;
   Eigen::MatrixXd normal_;

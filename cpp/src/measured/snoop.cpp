@@ -18,6 +18,7 @@ constexpr double kNoRedundancy = 1e-5;
 // odds for each decade; and a clean table to be a few times as likely as one with any.
 const double kLogBlunderRange = std::log(2 * std::log(1000.0));
 const double kLogOddsOfClean = std::log(3.0);
+constexpr double kLuckyFit = 12;
 const double kLogRootTwoPi = 0.5 * std::log(2 * EIGEN_PI);
 
 double log_choose(double count, double chosen) {
@@ -33,6 +34,17 @@ double free_coordinates(Index n, Index dim) {
 }
 
 Index Hypothesis::blamed() const { return std::count(out.begin(), out.end(), 1); }
+
+bool Hypothesis::blurred() const {
+  // Rounding errors are usually a twentieth of what is allowed for them.
+  constexpr double kComfortable = 0.02;
+  constexpr double kFarBeyond = 100;
+  if (!noise.exact() || squares <= kComfortable * freedom) return false;
+  for (Index r = 0; r < scores.size(); ++r) {
+    if (out[r] && scores[r] < kFarBeyond * gate) return true;
+  }
+  return false;
+}
 
 Vector Snooper::weights_of(const Hypothesis& h) const {
   Vector weights = fitted_values(network_, h.noise.squared(), h.points);
@@ -87,7 +99,10 @@ void Snooper::resist_outliers(Hypothesis& h) const {
 }
 
 Hypothesis Snooper::from_start(Matrix points, const Noise& noise) const {
-  Hypothesis h{std::move(points), Flags(network_.count(), 0), noise};
+  Hypothesis h;
+  h.points = std::move(points);
+  h.out.assign(network_.count(), 0);
+  h.noise = noise;
   resist_outliers(h);
   settle(h);
   return h;
@@ -158,8 +173,9 @@ void Snooper::score(Hypothesis& h) const {
   const auto blamed = static_cast<double>(h.blamed());
   h.surprise = h.squares / 2 + logs + log_choose(static_cast<double>(count), blamed) +
                (blamed > 0 ? kLogOddsOfClean : 0);
-  // Without a spare reading, an estimated level rests on nothing.
-  if (estimated && h.freedom < 1 && blamed > 0) h.surprise = kInfinity;
+  // Among all the ways to leave readings out, one leaves the few that remain close together by
+  // chance. An estimated level follows them down; without a spare reading, it rests on nothing.
+  if (estimated && blamed > 0) h.surprise += blamed * kLuckyFit / h.freedom;
   h.cost = h.surprise + sizes;
 }
 

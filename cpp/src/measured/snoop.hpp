@@ -31,6 +31,8 @@ struct Hypothesis {
   double cost = 0;
 
   Index blamed() const;
+  /// Whether an exact account blames readings that are only the tail of its rounding errors.
+  bool blurred() const;
 };
 
 class Snooper {

@@ -41,6 +41,7 @@ class Surveyor {
 
   /// Returns false when exact data is so far from fitting that the rest is not worth doing.
   bool main_body();
+  bool blurred() const { return survey_.blurred; }
   void other_bodies();
   Survey finish();
 
@@ -83,7 +84,9 @@ bool Surveyor::mostly_fits(const Body& body) const {
     if (std::abs(part.network[r].value - values[r]) > kGrowthGate * noise.sigma(values[r]))
       ++misses;
   }
-  return 2 * misses <= values.size();
+  const double spare = static_cast<double>(values.size() - misses) -
+                       free_coordinates(part.network.size(), survey_.dim);
+  return 2 * misses <= values.size() && static_cast<double>(misses) <= 1 + 3 * std::max(spare, 0.0);
 }
 
 Body Surveyor::widest_growth(const Indices& core) {
@@ -137,7 +140,7 @@ bool Surveyor::main_body() {
     if (const auto level = noise_from_cliques(network_, survey_.dim, noise))
       noise = noise.at(*level);
   }
-  if (network_.complete() && !noise.exact()) {
+  if (network_.complete() && !noise.exact() && network_.size() <= kMostRelaxed) {
     const Part whole = part_of(network_, all_indices(network_.size()));
     absorb(whole, explain(whole.network, survey_.dim, noise, std::nullopt, control_));
     return true;
@@ -305,7 +308,6 @@ void Surveyor::absorb(const Part& part, const Explanation& found) {
     if (known == Standing::unseen) {
       ++fresh;
       survey_.blamed += h.out[r];
-      if (h.out[r]) survey_.mildest_blame = std::min(survey_.mildest_blame, h.scores[r] / h.gate);
     }
     // A later body may clear up what an earlier one left open, but does not overturn it.
     const bool open = known == Standing::unseen || known == Standing::unchecked ||
@@ -328,6 +330,7 @@ void Surveyor::absorb(const Part& part, const Explanation& found) {
   survey_.freedom += share * std::max(freedom, 0.0);
   survey_.squares += share * h.squares;
   survey_.covered += fresh;
+  survey_.blurred = survey_.blurred || h.blurred();
   work_ += part.network.count();
 
   const Index fixed = std::count(explanation.fixed.begin(), explanation.fixed.end(), 1);
@@ -357,6 +360,11 @@ Survey Surveyor::finish() {
   survey_.misfit = survey_.freedom > 0 ? std::sqrt(length_squares_ / survey_.freedom) : 0;
   survey_.cost += static_cast<double>(network_.count() - survey_.covered) *
                   std::log(2 * survey_.noise.typical());
+  // The log-odds against a third dimension, and against each beyond those that people measure in.
+  constexpr double kAgainstThird = 2;
+  constexpr double kAgainstHigher = 6;
+  if (survey_.dim >= 3)
+    survey_.cost += kAgainstThird + kAgainstHigher * static_cast<double>(survey_.dim - 3);
   survey_.troubled = united(survey_.troubled, {});
   return std::move(survey_);
 }
@@ -373,7 +381,7 @@ bool Survey::thin() const {
 
 Survey survey_network(const Network& network, Index dim, const Noise& noise, Control& control) {
   Surveyor surveyor(network, dim, noise, control);
-  if (surveyor.main_body()) surveyor.other_bodies();
+  if (surveyor.main_body() && !surveyor.blurred()) surveyor.other_bodies();
   return surveyor.finish();
 }
 

@@ -37,7 +37,8 @@ struct Survey {
   double squares = 0;
   Index blamed = 0;
   Index covered = 0;
-  double mildest_blame = kInfinity;
+  /// Whether any body is `Hypothesis::blurred`.
+  bool blurred = false;
   /// Minus the log-probability of the readings, the cost of the coordinates included.
   double cost = 0;
   /// As plain distances: the good readings' misfit, size and standard deviation about their mean.

@@ -21,20 +21,17 @@ class Tether {
   void step();
 
   /// Before `step`: the measured readings that did not count, and the others' mean squared score.
-  Index misses(Index point) const { return tallies_[point].misses; }
+  Index misses(Index point) const { return static_cast<Index>(tallies_(kMisses, point)); }
   double misfit(Index point) const;
 
   /// After `step`: the variance of the fitted entry between two points.
   double variance(Index i, Index j) const;
 
  private:
-  struct Tally {
-    Index hits = 0;
-    Index misses = 0;
-    double squares = 0;
-  };
+  static constexpr Index kHits = 0;
+  static constexpr Index kMisses = 1;
+  static constexpr Index kSquares = 2;
 
-  template <int Dim>
   void add_range(const Indices& anchors, const Matrix& rows, Index first, Index last);
 
   Matrix& points_;
@@ -44,9 +41,9 @@ class Tether {
   /// 1 / sigma over equal stretches of an entry's size: far quicker than the curve itself.
   std::vector<double> precisions_;
   double stretch_;
-  /// For each point, its gradient, and its normal matrix, which `step` inverts.
-  Matrix forces_, normals_;
-  std::vector<Tally> tallies_;
+  /// A column for each point: its tallies, its gradient, and its normal matrix, of which `add`
+  /// fills a triangle and which `step` inverts.
+  Matrix tallies_, forces_, normals_;
 };
 
 }  // namespace edmfix::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 #include <tuple>
 
 #include "exact/frame.hpp"
@@ -14,9 +15,10 @@ namespace {
 
 // With fewer spare readings than this, a level that is estimated from them hides most blunders.
 constexpr double kFewSpare = 10;
-// With fewer than this, a loose fit may as well be one blunder as noise.
+// A fit that is not close may then as well be one blunder as noise; with fewer than this, so may
+// any but a tight one.
 constexpr double kHardlyAnySpare = 4;
-constexpr double kTightFit = 0.02;
+constexpr double kTightFit = 0.005;
 
 class Reporter {
  public:
@@ -31,6 +33,7 @@ class Reporter {
   void report_errors();
   void report_candidates();
   void report_unchecked();
+  Index blamed_pairs() const;
   bool in_doubt() const { return in_doubt_ || !troubled_.empty(); }
   Indices troubled() const { return united(troubled_, {}); }
 
@@ -133,6 +136,15 @@ void Reporter::report_candidates() {
   }
 }
 
+Index Reporter::blamed_pairs() const {
+  std::set<std::pair<Index, Index>> pairs;
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (survey_.standings[r] >= Standing::wrong) pairs.emplace(network_[r].i, network_[r].j);
+  }
+  for (const Cell& cell : readings_.impossible) pairs.insert(std::minmax(cell.row, cell.column));
+  return static_cast<Index>(pairs.size());
+}
+
 void Reporter::report_unchecked() {
   for (Index r = 0; r < network_.count(); ++r) {
     if (survey_.standings[r] > Standing::unchecked) continue;
@@ -140,6 +152,19 @@ void Reporter::report_unchecked() {
   }
   auto& pairs = result_.unchecked;
   pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+}
+
+// In a nearly flat layout, a misfit that unresolved heights could cause is no proof of an error.
+void excuse_thickness(const Table& table, const Options& options, Account& account) {
+  Survey& survey = account.survey;
+  const bool flat = survey.dim < options.dim.value_or(0) || (survey.dim > 1 && survey.thin());
+  if (survey.noise.negligible() || survey.freedom < kFewSpare || !flat) return;
+  const Network& network = account.readings->network;
+  for (Index r = 0; r < network.count(); ++r) {
+    if (survey.standings[r] < Standing::wrong) continue;
+    const double excess = table.to_squared(network[r].value) - table.to_squared(survey.values[r]);
+    if (std::abs(excess) < survey.noise.hidden_heights()) survey.standings[r] = Standing::unchecked;
+  }
 }
 
 // Of the points that a rival account would move, those that all the candidates share are enough.
@@ -195,7 +220,7 @@ bool is_stray(const Table& table, const Noise& noise, const Cell& cell) {
 }
 
 Result solve_network(const Table& table, const Options& options, Control& control) {
-  const Account account = account_for(
+  Account account = account_for(
       table, options,
       [&](const Table& reading) {
         Readings readings = all_readings(reading, control);
@@ -210,6 +235,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   Table reading = table;
   reading.set_squared(survey.noise.squared());
 
+  excuse_thickness(reading, options, account);
   Result result = result_like(survey, options);
   Reporter reporter(reading, account, result);
   reporter.report_errors();
@@ -225,6 +251,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
         "The entries among " + named_points(table, troubled) + " contradict each other.";
   }
   set_status(result, reporter.in_doubt(), !survey.lost.empty());
+  limit_errors(result, reporter.blamed_pairs(), table, options);
   if (result.status != Status::clean) return result;
 
   const auto spare = static_cast<Index>(std::lround(survey.freedom));
@@ -234,7 +261,8 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   } else if (!survey.noise.known() && !survey.noise.negligible() && survey.freedom < kFewSpare) {
     result.message = "With only " + counted(spare, "spare distance", "spare distances") +
                      ", a wrong entry can pass for noise: give the noise level for a sharper test.";
-    if (survey.freedom < kHardlyAnySpare && survey.misfit > kTightFit * survey.size) {
+    const double telling = survey.freedom < kHardlyAnySpare ? kTightFit : kCloseFit;
+    if (survey.misfit > telling * survey.size) {
       result.status = Status::unverifiable;
     }
   }

@@ -96,7 +96,7 @@ Matrix embed_auto(const Table& table, const Options& options, Control& control) 
   if (table.source().cells() == nullptr) {
     std::vector<bool> readings = allowed_readings(options);
     if (readings.size() > 1 && table.size() > dim + 2)
-      readings = exact_readings(table, readings, dim, control);
+      readings = exact_readings(table, readings, {dim, false}, control);
     for (const bool squared : readings) {
       Table reading = table;
       reading.set_squared(squared);

@@ -70,6 +70,13 @@ std::string verdict(const Result& result, const Table& table) {
           result.errors.empty()
               ? "Something is wrong"
               : "Besides " + entries(result.errors.size()) + " certainly wrong, something is wrong";
+      const bool lone =
+          result.candidates.size() == 1 && result.candidates[0].low == result.candidates[0].high;
+      if (lone && result.errors.empty()) {
+        return "Entry " + pair_name(table, ends[0], ends[1]) + " does not fit in " +
+               dimensions(result.dim) +
+               ", but the data is too thin to prove it wrong, or to fix its value.";
+      }
       if (ends.size() == 2 && result.errors.empty()) {
         return "Entry " + pair_name(table, ends[0], ends[1]) +
                " is wrong, but the data cannot tell its value: several fit.";
@@ -109,18 +116,21 @@ std::string named_points(const Table& table, const Indices& points) {
   return shown == count ? text : text + " and " + std::to_string(count - shown) + " more";
 }
 
+void limit_errors(Result& result, Index needed, const Table& table, const Options& options) {
+  if (!options.max_errors || needed <= *options.max_errors) return;
+  Result refusal = inconsistent(table, result.dim,
+                                "A fit in " + dimensions(result.dim) + " needs " + entries(needed) +
+                                    " changed, but max_errors allows " +
+                                    std::to_string(*options.max_errors) + ".");
+  refusal.squared = result.squared;
+  refusal.faulty_points = std::move(result.faulty_points);
+  refusal.trace = std::move(result.trace);
+  result = std::move(refusal);
+}
+
 void describe(Result& result, const Table& table, const Options& options) {
-  const bool ambiguous = result.status == Status::ambiguous;
-  const std::size_t wrong = result.errors.size() + (ambiguous ? 1 : 0);
-  if (options.max_errors && static_cast<Index>(wrong) > *options.max_errors) {
-    Result refusal = inconsistent(table, result.dim,
-                                  "A fit in " + dimensions(result.dim) + " needs " +
-                                      entries(wrong) + " changed, but max_errors allows " +
-                                      std::to_string(*options.max_errors) + ".");
-    refusal.squared = result.squared;
-    refusal.trace = std::move(result.trace);
-    result = std::move(refusal);
-  }
+  const Index uncertain = result.status == Status::ambiguous ? 1 : 0;
+  limit_errors(result, static_cast<Index>(result.errors.size()) + uncertain, table, options);
   std::string text = verdict(result, table);
   append(text, result.message);
   if (!result.faulty_points.empty()) {

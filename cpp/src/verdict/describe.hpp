@@ -12,6 +12,9 @@ namespace edmfix::detail {
 /// reason for "inconsistent", and for any other status a caveat to add, or nothing.
 void describe(Result& result, const Table& table, const Options& options);
 
+/// Makes the result "inconsistent" when it takes more changes than `Options::max_errors` allows.
+void limit_errors(Result& result, Index needed, const Table& table, const Options& options);
+
 /// "1 dimension", "3 dimensions".
 std::string counted(Index count, const std::string& one, const std::string& many);
 std::string dimensions(Index dim);
