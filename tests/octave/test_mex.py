@@ -1,0 +1,114 @@
+"""The MEX gateway, in a real Octave."""
+
+import numpy as np
+import pytest
+from cross_validate import METHODS, ROOT, differences, from_struct
+from octave_cases import HARD_EXAMPLE, corrupted, edm, gaussian_edm
+
+CLEAN = edm(np.random.default_rng(0).integers(-50, 50, size=(20, 3)))
+WRONG = corrupted(CLEAN, (2, 7, 900))
+
+
+@pytest.fixture(scope="module")
+def mex(octave):
+    if not (ROOT / "mex" / "edmfix_correct.mex").exists():
+        pytest.skip("the MEX file is not built: apt-get install octave-dev, then make mex")
+    octave.addpath(str(ROOT / "mex"))
+    octave.push("D", WRONG)
+    return octave
+
+
+def call(mex, arguments):
+    mex.eval(f"r = edmfix_correct({arguments});")
+    return mex.pull("r")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_struct_is_the_references(mex, method):
+    hinged = edm([[0, 0, 0], [0, 0, 1], [0, 0, 3], [0, 0, 4], [1, 0, 0], [0, 2, 0]])
+    for D in (WRONG, CLEAN, HARD_EXAMPLE, hinged):
+        ours, theirs = mex.edmfix_correct(D, 3, method), mex.edm_correct(D, 3, method)
+        assert differences(from_struct(ours), from_struct(theirs), D) == []
+        assert {f: np.shape(ours[f]) for f in theirs} == {f: np.shape(theirs[f]) for f in theirs}
+        assert np.array_equal(ours["unchecked"], theirs["unchecked"])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "D",
+        "D, []",
+        "D, int8(3), 'bisection+gale'",
+        "D, 3, 'auto', 'noise', 0, 'max_errors', 1, 'threads', 2",
+        "D, 3, 'squared', []",
+        "single(D), 3",
+        "int32(D), 3",
+        "int64(D), 3",
+        "sparse(D), 3",
+        "D(tril(true(20), -1)), 3",
+        "D(tril(true(20), -1))', 3",
+    ],
+)
+def test_each_form_of_input_gives_the_planted_error(mex, arguments):
+    r = call(mex, arguments)
+    assert (r["status"], r["i"], r["j"], r["observed"]) == ("corrected", 3, 8, WRONG[2, 7])
+    assert r["corrected"] == pytest.approx(CLEAN[2, 7], rel=1e-5 if "single" in arguments else 1e-9)
+    assert (r["dim"], r["squared"], r["points"].shape) == (3, True, (20, 3))
+    assert np.array_equal(mex.pull("D"), WRONG)
+
+
+def test_plain_distances_with_several_errors(mex):
+    plain = np.sqrt(gaussian_edm(40, 2))
+    r = mex.edmfix_correct(corrupted(plain, (0, 9, 1), (4, 30, 2)), 2, "squared", False)
+    assert from_struct(r).errors[:, [0, 1, 3]] == pytest.approx(
+        np.array([[0, 9, plain[0, 9]], [4, 30, plain[4, 30]]])
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ("", "Use r ="),
+        ("[], 3", "empty"),
+        ("zeros(0, 5), 3", "empty"),
+        ("'text', 3", "not char"),
+        ("{D}, 3", "not cell"),
+        ("struct('a', 1), 3", "not struct"),
+        ("@sin, 3", "not function_handle"),
+        ("D > 0, 3", "not logical"),
+        ("sparse(D > 0), 3", "not logical"),
+        ("uint8(D), 3", "not uint8"),
+        ("D * 1i, 3", "complex"),
+        ("ones(3, 3, 3), 3", "two dimensions"),
+        ("D(:, 1:5), 3", "20 x 5"),
+        ("1:7, 3", "holds 7"),
+        ("sparse(1:6), 3", "1 x 6"),
+        ("sparse(9, 9), 3", "no distances"),
+        ("ones(5), 3", "diagonal"),
+        ("D, 0", "dim"),
+        ("D, -1", "negative"),
+        ("D, 2.5", "whole number"),
+        ("D, NaN", "finite"),
+        ("D, 1e300", "whole number"),
+        ("D, 2e9", "dim"),
+        ("D, '3'", "one real number"),
+        ("D, {}", "one real number"),
+        ("D, [2, 3]", "one real number"),
+        ("D, 3, 7", "method"),
+        ("D, 3, ['ab'; 'cd']", "method"),
+        ("D, 3, '%s%n'", "%s%n"),
+        ("D, 3, 'colour', 1", "Unknown option 'colour'"),
+        ("D, 3, 1, 1", "name"),
+        ("D, 3, 'squared', 2", "at most 1"),
+        ("D, 3, 'noise', -1", "negative"),
+        ("D, 3, 'threads', 'two'", "one real number"),
+    ],
+)
+def test_wrong_arguments_give_an_error_and_octave_lives_on(mex, arguments, text):
+    mex.eval(
+        f"said = ''; try, edmfix_correct({arguments}); "
+        "catch problem, said = [problem.identifier, ' ', problem.message]; end"
+    )
+    said = mex.pull("said")
+    assert said.startswith("edmfix:input ")
+    assert text in said
