@@ -11,7 +11,9 @@ endif()
 add_library(edmfix::edmfix ALIAS edmfix)
 
 # The inner loops are compiled alone, so that their inlining does not depend on their neighbours.
-set_source_files_properties(src/scan/sieve.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# So is the one file that differs between the library and the Python module.
+set_source_files_properties(src/scan/sieve.cpp src/core/lapack.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # With no DEFINE_SYMBOL, static and shared builds compile the same objects.
 set_target_properties(edmfix PROPERTIES
@@ -33,17 +35,21 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math)
 endif()
 
+# Eigen allocates differently under -march=native or a sanitizer, and the linker would mix a
+# caller's instantiations with ours. So ours have another name, and the one Eigen type that
+# crosses the interface, the unaligned edmfix::Matrix, always uses malloc.
+# pip's build follows suit only so that a compiler cache can share its objects with the library's.
+if(SKBUILD OR NOT EDMFIX_PYTHON)
+  set(private_eigen Eigen=edmfix_eigen)
+  set(private_eigen ${private_eigen} PARENT_SCOPE)
+  target_compile_definitions(edmfix PRIVATE ${private_eigen})
+endif()
+
 if(NOT EDMFIX_PYTHON)
   find_package(LAPACK REQUIRED)
   target_link_libraries(edmfix PRIVATE LAPACK::LAPACK)
   set_source_files_properties(src/core/lapack.cpp src/c_api.cpp PROPERTIES COMPILE_DEFINITIONS
     "EDMFIX_SYSTEM_LAPACK;EDMFIX_VERSION=\"${PROJECT_VERSION}\"")
-
-  # Eigen allocates differently under -march=native or a sanitizer, and the linker would mix a
-  # caller's instantiations with ours. So ours have another name, and the one Eigen type that
-  # crosses the interface, the unaligned edmfix::Matrix, always uses malloc.
-  set(private_eigen Eigen=edmfix_eigen)
-  target_compile_definitions(edmfix PRIVATE ${private_eigen})
 
   if(EDMFIX_INSTALL)
     include(cmake/install.cmake)
