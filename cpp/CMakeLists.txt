@@ -30,7 +30,8 @@ target_link_libraries(edmfix PUBLIC Eigen3::Eigen PRIVATE Threads::Threads)
 
 # -fno-fast-math undoes a parent project's flags: NaN means "not measured" here.
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  set(warnings -Wall -Wextra)
+  # In a unity build, GCC takes every source for a header and warns of its file-local types.
+  set(warnings -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   target_compile_options(edmfix PRIVATE
     ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math)
 endif()
