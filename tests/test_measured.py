@@ -333,6 +333,11 @@ def test_an_understated_noise_level_is_inconsistent_and_blames_no_entry(n, noise
     assert "noise" in result.message
 
 
+@pytest.mark.parametrize("n", [40, 400])
+def test_a_slightly_understated_noise_level_does_not_turn_its_tail_into_errors(n):
+    assert edmfix.correct(survey(np.random.default_rng(27), n, 2)[1], noise=0.0075).status == "clean"
+
+
 @pytest.mark.parametrize("n", [20, 150])
 def test_road_distances_give_up_their_gross_outliers(n):
     rng = np.random.default_rng(24)

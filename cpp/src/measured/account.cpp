@@ -69,15 +69,17 @@ std::string percent(double share) { return to_text(100 * share, 2) + " %"; }
 
 std::string objection_to(const Survey& s) {
   const std::string no_points = "No points in " + dimensions(s.dim) + " explain the distances";
-  if (2 * s.blamed > s.covered) return no_points + ": most entries would have to be wrong.";
+  const bool outvoted = 2 * s.blamed > s.covered;
   if (s.noise.known() && !s.noise.exact()) {
     // A level is rarely known to better than this, and must be exceeded beyond chance too.
     constexpr double kUnderstated = 1.5;
-    const double excess = s.freedom > 0 ? std::sqrt(s.squares / s.freedom) : 0;
-    if (excess <= std::max(kUnderstated, 1 + 3 / std::sqrt(2 * s.freedom))) return "";
-    return no_points + " to within the noise given, " + to_text(s.noise.sigma(s.noise.typical())) +
-           ": the entries scatter by more.";
+    const double excess = s.freedom > 0 ? s.noise.raised() * std::sqrt(s.squares / s.freedom) : 0;
+    if (!outvoted && excess <= std::max(kUnderstated, 1 + 3 / std::sqrt(2 * s.freedom))) return "";
+    const double level = s.noise.sigma(s.noise.typical());
+    return no_points + " to within the noise given, " + to_text(level / s.noise.raised()) +
+           (s.noise.raised() > 1 ? ": they scatter by about " + to_text(level, 2) + "." : ".");
   }
+  if (outvoted) return no_points + ": most entries would have to be wrong.";
   const bool hollow = s.misfit > kCloseFit * s.size && s.misfit > kMostUnexplained * s.spread;
   if (s.misfit <= kMostMisfit * s.size && !hollow) return "";
   return no_points + ": the best fit misses them by " + percent(s.misfit / s.size) + ".";
@@ -86,9 +88,9 @@ std::string objection_to(const Survey& s) {
 bool acceptable(const Survey& s) { return objection_to(s).empty() && s.lost.empty(); }
 
 bool close_fit(const Survey& s) {
-  const bool close = s.noise.known() || s.misfit <= kCloseFit * s.size;
-  return close && s.freedom > 0 && objection_to(s).empty() &&
-         (s.lost.empty() || 8 * s.blamed < s.covered);
+  if (s.freedom < 1) return false;
+  const bool close = s.misfit <= kCloseFit * s.size;
+  return (close && 8 * s.blamed < s.covered) || ((close || s.noise.known()) && acceptable(s));
 }
 
 bool clearly_better(const Survey& other, const Survey& s) {

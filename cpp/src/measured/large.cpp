@@ -130,7 +130,6 @@ void Inspector::sample_noise() {
         }
       }
     }
-    if (noise_.known()) return;
     noise_.fit(sample_);
   }
 }

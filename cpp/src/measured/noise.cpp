@@ -92,7 +92,20 @@ double Noise::shape(const Curve& curve, double value) const {
   return curve.power < 0 ? 1 / base : std::sqrt(base);
 }
 
+void Noise::raise(const std::vector<Residual>& residuals) {
+  factor_ = 1;
+  double squares = 0;
+  double freedom = 0;
+  for (const Residual& r : residuals) {
+    squares += std::pow(r.residual / sigma(r.value), 2);
+    freedom += r.redundancy;
+  }
+  if (freedom >= kWellEstimated) factor_ = std::max(1.0, std::sqrt(squares / freedom));
+}
+
 void Noise::fit(const std::vector<Residual>& residuals) {
+  if (exact()) return;
+  if (known_) return raise(residuals);
   struct Pool {
     double value = 0;  // weighted by redundancy
     double squares = 0;

@@ -12,6 +12,9 @@ namespace edmfix::detail {
 /// The chance that a clean table raises an alarm, shared out among its entries.
 constexpr double kFalseAlarmRate = 0.002;
 
+/// A level estimated from this many spare readings can stand in for a known one.
+constexpr double kWellEstimated = 20;
+
 /// The size that Student's t with `freedom` degrees exceeds with probability
 /// kFalseAlarmRate / tests. Infinite freedom gives the normal distribution.
 double critical_score(double tests, double freedom);
@@ -46,12 +49,15 @@ class Noise {
   /// Every standard deviation multiplied by `factor`.
   Noise widened(double factor) const;
 
-  /// Chooses the curve and its level by maximum likelihood.
+  /// Chooses the curve and its level by maximum likelihood. A level that was given is only raised,
+  /// and only when many residuals show it too low: its tail would otherwise pass for errors.
   void fit(const std::vector<Residual>& residuals);
 
   bool squared() const { return squared_; }
   bool exact() const { return known_ && best_.variance == 0; }
   bool known() const { return known_; }
+  /// The factor by which a level that was given has been raised.
+  double raised() const { return factor_; }
   double typical() const { return typical_; }
   const Tolerance& tolerance() const { return tolerance_; }
 
@@ -87,6 +93,7 @@ class Noise {
     double variance = 0;
   };
 
+  void raise(const std::vector<Residual>& residuals);
   double shape(const Curve& curve, double value) const;
   double floating_sigma(double value) const;
 

@@ -95,7 +95,7 @@ void Snooper::resist_outliers(Hypothesis& h) const {
   // out. Only gross ones start there.
   const double limit = scale * kTrimmed * (large ? 3 : 1);
   for (Index r = 0; r < count; ++r) h.out[r] = static_cast<char>(!(sizes[r] <= limit));
-  if (!h.noise.known()) h.noise = h.noise.widened(scale);
+  if (!h.noise.exact()) h.noise = h.noise.widened(scale);
 }
 
 Hypothesis Snooper::from_start(Matrix points, const Noise& noise) const {
@@ -122,7 +122,7 @@ void Snooper::evaluate(Hypothesis& h) const {
   const double total = h.redundancies.sum();
   h.freedom = std::max(0.0, fit.dense() ? std::round(total) : spare_readings(h));
 
-  if (!h.noise.known() && h.freedom >= 1) {
+  if (!h.noise.exact() && h.freedom >= 1) {
     std::vector<Residual> residuals;
     for (Index r = 0; r < count; ++r) {
       if (h.redundancies[r] < kNoRedundancy) continue;

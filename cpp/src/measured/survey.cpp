@@ -13,8 +13,6 @@ namespace {
 
 // Below this redundancy, an error would have to exceed a hundred sigmas to show.
 constexpr double kLeastRedundancy = 1e-3;
-// A level estimated from this many spare readings can stand in for a known one.
-constexpr double kWellEstimated = 20;
 // With no estimate at all, only a misfit of this share of a distance is taken for a contradiction.
 constexpr double kUnknownNoise = 0.01;
 // Bodies overlap, so the same readings could be fitted again and again; this bounds the work.
@@ -325,8 +323,7 @@ void Surveyor::absorb(const Part& part, const Explanation& found) {
       std::min(h.freedom, static_cast<double>(part.network.count() - h.blamed()) -
                               free_coordinates(part.network.size(), survey_.dim));
   add_cost(part, h, share);
-  if (freedom > survey_.freedom && !survey_.noise.known() && !h.noise.known())
-    survey_.noise = h.noise;
+  if (freedom > survey_.freedom && survey_.noise.known() == h.noise.known()) survey_.noise = h.noise;
   survey_.freedom += share * std::max(freedom, 0.0);
   survey_.squares += share * h.squares;
   survey_.covered += fresh;
