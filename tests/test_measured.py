@@ -335,7 +335,9 @@ def test_an_understated_noise_level_is_inconsistent_and_blames_no_entry(n, noise
 
 @pytest.mark.parametrize("n", [40, 400])
 def test_a_slightly_understated_noise_level_does_not_turn_its_tail_into_errors(n):
-    assert edmfix.correct(survey(np.random.default_rng(27), n, 2)[1], noise=0.0075).status == "clean"
+    assert (
+        edmfix.correct(survey(np.random.default_rng(27), n, 2)[1], noise=0.0075).status == "clean"
+    )
 
 
 @pytest.mark.parametrize("n", [20, 150])

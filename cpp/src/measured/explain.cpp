@@ -113,7 +113,8 @@ std::optional<Matrix> Search::grown_start(int attempt) {
   // The level may have been guessed too high, from cliques that hold blunders, or too low.
   constexpr std::array<double, 4> kFactors{1, 0.25, 3, 0.05};
   const double raised = pool_.empty() ? 1 : best().noise.raised() / noise_.raised();
-  const Noise noise = growth_noise(noise_).widened(noise_.known() ? raised : kFactors.at(attempt % 4));
+  const Noise noise =
+      growth_noise(noise_).widened(noise_.known() ? raised : kFactors.at(attempt % 4));
   const Seed seed = best_seed(network_, dim_, noise, kGrowthGate, random_);
   Body body = Grower(network_, dim_, control_).grow(seed, noise, kGrowthGate);
   if (body.points.rows() < network_.size()) return std::nullopt;

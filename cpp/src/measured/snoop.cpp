@@ -115,7 +115,7 @@ void Snooper::evaluate(Hypothesis& h) const {
   fit.minimise(kFitSteps);
   h.values = fitted_values(network_, h.noise.squared(), h.points);
   h.variances = fit.variances();
-  h.redundancies = (1 - weights.cwiseProduct(h.variances).array()).max(0);
+  h.redundancies = (1 - weights.cwiseProduct(h.variances).array()).max(0.0);
   for (Index r = 0; r < count; ++r) {
     if (h.out[r]) h.redundancies[r] = 0;
   }

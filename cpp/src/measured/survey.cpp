@@ -323,7 +323,8 @@ void Surveyor::absorb(const Part& part, const Explanation& found) {
       std::min(h.freedom, static_cast<double>(part.network.count() - h.blamed()) -
                               free_coordinates(part.network.size(), survey_.dim));
   add_cost(part, h, share);
-  if (freedom > survey_.freedom && survey_.noise.known() == h.noise.known()) survey_.noise = h.noise;
+  if (freedom > survey_.freedom && survey_.noise.known() == h.noise.known())
+    survey_.noise = h.noise;
   survey_.freedom += share * std::max(freedom, 0.0);
   survey_.squares += share * h.squares;
   survey_.covered += fresh;

@@ -53,7 +53,7 @@ void Tether::add_range(const Indices& anchors, const Matrix& rows, Index first, 
   const double per_stretch = 1 / stretch_;
   Matrix own = points_.middleRows(first, count).transpose();
   const Eigen::RowVectorXd placed = (!own.row(0).array().isNaN()).cast<double>();
-  own = own.array().isNaN().select(0, own);
+  own = own.array().isNaN().select(0.0, own);
   Matrix edges(dim, count);
   Eigen::RowVectorXd values(count);
   Eigen::RowVectorXd scores(count);
