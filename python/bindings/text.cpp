@@ -33,12 +33,12 @@ bool is_padding(char c) { return c == ' ' || c == '\t'; }
 /// The correctly rounded value of a number such as 1.5e3, whatever the locale.
 double convert_long_number(std::string_view text, char decimal) {
   std::array<char, kLongestNumber + 1> copy{};
-  std::replace_copy(text.begin(), text.end(), copy.begin(), decimal, '.');
+  text.copy(copy.data(), text.size());
+  if (decimal != '.') std::replace(copy.begin(), copy.begin() + text.size(), decimal, '.');
 #ifdef __cpp_lib_to_chars
   double value = 0;
-  if (std::from_chars(copy.data(), copy.data() + text.size(), value).ec == std::errc()) {
-    return value;
-  }
+  const char* const first = decimal == '.' ? text.data() : copy.data();
+  if (std::from_chars(first, first + text.size(), value).ec == std::errc()) return value;
 #endif
   const double converted = PyOS_string_to_double(copy.data(), nullptr, nullptr);
   if (PyErr_Occurred() != nullptr) throw py::error_already_set();
@@ -91,7 +91,10 @@ CellKind classify_cell(std::string_view text, char decimal, double& value) {
 class CellWalker {
  public:
   CellWalker(std::string_view text, std::string_view delimiter)
-      : text_(text), delimiter_(delimiter[0]), gap_(delimiter[0] == ' ' ? delimiter.size() : 0) {}
+      : text_(text), delimiter_(delimiter[0]), gap_(delimiter[0] == ' ' ? delimiter.size() : 0) {
+    for (const char c : {delimiter_, '\t', '\n', '\r'})
+      may_end_[static_cast<unsigned char>(c)] = true;
+  }
 
   bool done() const { return at_ >= text_.size(); }
 
@@ -100,8 +103,10 @@ class CellWalker {
     at_ = skip_padding(at_);
     if (!take_quoted(begin, end)) {
       begin = at_;
-      while (!ends_cell(at_)) ++at_;
       end = at_;
+      while (end < text_.size() && !may_end_[static_cast<unsigned char>(text_[end])]) ++end;
+      while (!ends_cell(end)) ++end;
+      at_ = end;
     }
     while (begin < end && is_padding(text_[begin])) ++begin;
     while (begin < end && is_padding(text_[end - 1])) --end;
@@ -146,24 +151,34 @@ class CellWalker {
   char delimiter_;
   std::size_t gap_;
   std::size_t at_ = 0;
+  std::array<bool, 256> may_end_{};
 };
 
 /// Upper bounds on the rows and the cells of a text.
 std::pair<std::size_t, std::size_t> count_cells(std::string_view text, std::string_view delimiter) {
   if (delimiter.empty()) throw py::value_error("the delimiter is empty");
-  // Counts the places at which a run of characters of one class starts.
-  const auto runs = [text](auto in_class) {
-    std::size_t count = 1;
-    for (std::size_t at = 1; at < text.size(); ++at) {
-      count += static_cast<int>(in_class(text[at])) > static_cast<int>(in_class(text[at - 1]));
+  // Counts in bytes, a short stretch at a time, which compilers vectorise.
+  const auto count = [text](auto starts) {
+    constexpr std::size_t kStretch = 240;
+    std::size_t total = 1;
+    for (std::size_t first = 1; first < text.size(); first += kStretch) {
+      const std::size_t last = std::min(first + kStretch, text.size());
+      std::uint8_t found = 0;
+      for (std::size_t at = first; at < last; ++at) found += starts(text[at - 1], text[at]);
+      total += found;
     }
-    return count;
+    return total;
   };
-  const std::size_t rows = runs([](char c) { return is_line_end(c); }) + 1;
+  const auto run_of = [](char a, char b) {
+    return [a, b](char before, char c) {
+      return static_cast<std::uint8_t>(((c == a) | (c == b)) & (before != a) & (before != b));
+    };
+  };
+  const char mark = delimiter[0];
+  const std::size_t rows = count(run_of('\n', '\r')) + 1;
   const std::size_t cuts =
-      delimiter[0] == ' '
-          ? runs([](char c) { return is_padding(c); })
-          : static_cast<std::size_t>(std::count(text.begin(), text.end(), delimiter[0]));
+      mark == ' ' ? count(run_of(' ', '\t'))
+                  : count([mark](char, char c) { return static_cast<std::uint8_t>(c == mark); });
   return {rows, rows + cuts};
 }
 

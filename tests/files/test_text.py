@@ -175,6 +175,14 @@ REFUSED = {
     "cut between rows": (CLEAN[: CLEAN.rindex("Yew")], "'Yew' has no row.*cut short after line 5"),
     "cut in a row": (CLEAN[:-14], "line 6: expected 5 distances"),
     "cut, unlabelled": (SQUARE[:-10], "line 1 to line 4: .*4 rows and 5 columns"),
+    "no first row": (
+        "".join(line.partition(",")[2] + "\n" for line in CLEAN.splitlines()[2:]),
+        "4 rows and 5 columns",
+    ),
+    "a spreadsheet's error first": (
+        SQUARE.replace("3,0,5", "#REF!,0,5"),
+        "line 2, column 1: '#REF!'",
+    ),
     "cut after one row": ("0,3,4,5,2,7\n", "line 1"),
     "a triangle cut short": (",a,b,c,d\na,0\nb,3,0\nc,4,5,0\n", "'d' has no row"),
     "coordinates": (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -32,14 +33,17 @@ def find(grid: Grid, rows: Outline, labels: bool | None) -> Matrix:
                 continue
             try:
                 reading = _Reading(grid, rows, body[header:], left, labelled, list(notes))
-                return reading.matrix(
-                    body[0] if header else None, trusted=worded or labels is not None
-                )
+                return reading.matrix(body[0] if header else None, worded, labels)
             except _Ambiguous:
                 raise
             except InputError as error:
                 failure = failure or error
     raise failure or InputError("the file holds no rows of numbers")
+
+
+def _could_be_labels(names: list[str]) -> bool:
+    """A square that has lost its first row or column has fractions where labels would be."""
+    return not any(re.fullmatch(r"[0-9]*[.,][0-9]*[1-9].*|[0-9.,]+[eE][-+].*", x) for x in names)
 
 
 class _Ambiguous(InputError):
@@ -120,7 +124,7 @@ class _Reading:
             raise InputError(f"{grid.where(body[0])}: the table holds no distances")
         self._block = Block(grid, body, np.arange(self._start, end), notes)
 
-    def matrix(self, header: int | None, trusted: bool) -> Matrix:
+    def matrix(self, header: int | None, worded: bool, asked: bool | None) -> Matrix:
         grid, block, size = self._grid, self._block, len(self._body)
         block.refuse_words()
         self._refuse_shape()
@@ -141,18 +145,20 @@ class _Reading:
                     f"{grid.where(self._body[0])}: a triangle without its diagonal has one point "
                     "more than rows of numbers, and the label of that point is missing"
                 )
+        trusted = worded or asked is not None
         first_column = [grid.cell(row, self._left) for row in self._body]
-        if not trusted and 2 * zeros <= size:
-            if self._labels is not None and not all(map(outline.is_whole, self._labels)):
+        if not trusted and self._labels is not None:
+            if not _could_be_labels(first_column):
                 raise InputError("the first column holds no labels")
-            if bare and lower and size > NARROW and outline.count_up(first_column):
-                raise _Ambiguous(
-                    f"{grid.where(self._body[0])}: the first column may be labels or distances; "
-                    "say which with --labels or --no-labels"
-                )
-        if header is not None and (bare or 2 * zeros <= size):
+            block.notes.append("the numbers in the first column are read as labels")
+        if not trusted and bare and lower and size > NARROW and outline.count_up(first_column):
+            raise _Ambiguous(
+                f"{grid.where(self._body[0])}: the first column may be labels or distances; "
+                "say which with --labels or --no-labels"
+            )
+        if header is not None:
             names = [grid.cell(header, k) for k in block.columns.tolist()]
-            if not all(map(outline.is_whole, names)):
+            if not asked and not _could_be_labels(names):
                 raise InputError("the first row holds no labels")
         if self._labels is not None and len(set(self._labels)) < size:
             name = Counter(self._labels).most_common(1)[0][0]

@@ -10,6 +10,7 @@ from edmfix._io import numbers
 from edmfix._io.grid import TextGrid
 from edmfix._io.numbers import NUMBER, WORD
 
+_SPREADSHEET_ERROR = re.compile(rb"#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _MOST_DOUBTFUL = 50  # lines such as "#3,..." that are looked at one by one
 
 
@@ -22,6 +23,8 @@ def drop_comments(grid: TextGrid) -> list[str]:
     comment = np.isin(first, list(b"#%")) | (np.isin(first, list(b"/`")) & (second == first))
     comment &= (begins == 0) | (data[np.maximum(begins, 1) - 1] != ord('"'))
     comment[0] |= grid.cell(0, 0).startswith("sep=")
+    for row in np.flatnonzero(comment & np.isin(second, list(b"DNRV"))).tolist():
+        comment[row] = not _SPREADSHEET_ERROR.match(grid.source.data, begins[row])
     tight = comment & (first == ord("#")) & ~np.isin(second, list(b" \t#\r\n"))
     if 2 * np.count_nonzero(tight) >= len(grid) - np.count_nonzero(comment & ~tight):
         comment &= ~tight  # #1, #2, ... are the labels

@@ -209,7 +209,10 @@ def _by_content(grid: Grid, top: range, asked: bool) -> Pairs | None:
         if asked:
             raise InputError(f"a list of pairs has three columns: from, to and distance; {_ADVICE}")
         return None
-    texts = [[grid.cell(row, k) for row in rows] for k in range(width)]
+    texts = [
+        [grid.value(row, k) if grid.kind(row, k) == NUMBER else grid.cell(row, k) for row in rows]
+        for k in range(width)
+    ]
     words, numbers = (
         [2 * sum(grid.kind(row, k) == kind for row in rows) > len(rows) for k in range(width)]
         for kind in (WORD, NUMBER)

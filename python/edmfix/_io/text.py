@@ -23,6 +23,7 @@ _MARKS = [
 ]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gbk", "cp932", "cp949"]
 _HEAD = 1 << 16
+_NEAR = 1 << 12
 _CONTROLS = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
 # One byte in ten of random data is a control code; text has a stray one at most.
 _CONTROL_SHARE = 0.03
@@ -97,6 +98,14 @@ class Text:
 
     def line(self, offset: int) -> int:
         """The number, from 1, of the line that holds this offset."""
+        if offset < _NEAR:  # the header of a large file needs no index of all lines
+            count = self.data.count
+            return (
+                count(b"\n", 0, offset)
+                + count(b"\r", 0, offset)
+                - count(b"\r\n", 0, offset + 1)
+                + 1
+            )
         return int(np.searchsorted(self._line_ends, offset)) + 1
 
     def line_start(self, offset: int) -> int:
