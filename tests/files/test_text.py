@@ -240,6 +240,21 @@ def test_a_labelled_square_cut_anywhere_is_refused_or_has_lost_nothing(read, nam
         assert_array_equal(np.nan_to_num(found.values), VALUES, text[:end])  # the last 0 may go
 
 
+@pytest.mark.parametrize("fault", ["#REF!", "about 3", "3,1"])
+@pytest.mark.parametrize("shape", ["square", "lower"])
+def test_a_fault_in_any_cell_of_an_unlabelled_table_is_refused(read, shape, fault):
+    rows = [
+        line.split(",")[: 5 if shape == "square" else i + 1]
+        for i, line in enumerate(SQUARE.split())
+    ]
+    for i, row in enumerate(rows):
+        for j in range(len(row)):
+            if i != j:
+                faulty = [*rows[:i], [*row[:j], fault, *row[j + 1 :]], *rows[i + 1 :]]
+                with pytest.raises(edmfix.InputError):
+                    read("\n".join(map(",".join, faulty)))
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import re
+import math
 from collections import Counter
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from edmfix._errors import InputError
 from edmfix._io import outline
 from edmfix._io.grid import Grid
 from edmfix._io.matrix import Block, Matrix, not_distances
-from edmfix._io.numbers import NUMBER, WORD
+from edmfix._io.numbers import BLANK, NUMBER, WORD
 from edmfix._io.outline import NARROW, Outline, key
 from edmfix._report import count
 
@@ -31,6 +31,8 @@ def find(grid: Grid, rows: Outline, labels: bool | None) -> Matrix:
         for labelled, header in itertools.product(choices, [False, True]):
             if header and (len(body) < 3 or not rows.numbers[body[0]]):
                 continue
+            if header and labelled and not (worded or labels) and grid.kind(body[0], left) != BLANK:
+                continue  # any square with a fault in its first row or column would pass
             try:
                 reading = _Reading(grid, rows, body[header:], left, labelled, list(notes))
                 return reading.matrix(body[0] if header else None, worded, labels)
@@ -41,9 +43,9 @@ def find(grid: Grid, rows: Outline, labels: bool | None) -> Matrix:
     raise failure or InputError("the file holds no rows of numbers")
 
 
-def _could_be_labels(names: list[str]) -> bool:
+def _could_be_labels(values: list[float]) -> bool:
     """A square that has lost its first row or column has fractions where labels would be."""
-    return not any(re.fullmatch(r"[0-9]*[.,][0-9]*[1-9].*|[0-9.,]+[eE][-+].*", x) for x in names)
+    return all(value.is_integer() or math.isnan(value) for value in values)
 
 
 class _Ambiguous(InputError):
@@ -148,7 +150,8 @@ class _Reading:
         trusted = worded or asked is not None
         first_column = [grid.cell(row, self._left) for row in self._body]
         if not trusted and self._labels is not None:
-            if not _could_be_labels(first_column):
+            values = [grid.value(row, self._left) for row in self._body]
+            if not _could_be_labels(values) or (2 * zeros <= size and np.isnan(values).any()):
                 raise InputError("the first column holds no labels")
             block.notes.append("the numbers in the first column are read as labels")
         if not trusted and bare and lower and size > NARROW and outline.count_up(first_column):
@@ -157,7 +160,7 @@ class _Reading:
                 "say which with --labels or --no-labels"
             )
         if header is not None:
-            names = [grid.cell(header, k) for k in block.columns.tolist()]
+            names = [grid.value(header, k) for k in block.columns.tolist()]
             if not asked and not _could_be_labels(names):
                 raise InputError("the first row holds no labels")
         if self._labels is not None and len(set(self._labels)) < size:
@@ -192,6 +195,8 @@ class _Reading:
             hint = (
                 "it may be cut short" if found > size else "for a list of pairs, use --layout pairs"
             )
+            if abs(found - size) == 1 and self._labels is None:
+                hint += "; if it starts with labels, use --labels"
             raise InputError(
                 f"{grid.where(self._body[0])} to {grid.where(self._body[-1])}: a distance matrix "
                 f"is square, but this one has {count(size, 'row')} and {count(found, 'column')}; "
