@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import ctypes
 import os
 import platform
 import re
@@ -74,6 +75,10 @@ def cost() -> Iterator[Cost]:
     """Measure the body. Memory needs Linux, which can reset a process's peak; else it is NaN."""
     measured = Cost()
     before = None
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(
+            0
+        )  # Else the body reuses freed memory, and seems to need none.
     with contextlib.suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
         before = _memory("VmRSS")

@@ -5,7 +5,6 @@ python bench/run.py [--quick] [--data FOLDER] [--disk FOLDER] [--update PAGE] [N
 
 from __future__ import annotations
 
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -28,9 +27,12 @@ def run(script: Path, options: list[str]) -> str | None:
 
 def update(page: Path, name: str, text: str) -> None:
     """Replace what stands between `<!-- NAME -->` and `<!-- end -->`, if the page has them."""
-    section = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    old = page.read_text(encoding="utf-8")
-    page.write_text(section.sub(lambda _: f"\n{text.strip()}\n\n", old), encoding="utf-8")
+    opening, closing = f"<!-- {name} -->", "<!-- end -->"
+    before, _, rest = page.read_text(encoding="utf-8").partition(opening)
+    _, closed, after = rest.partition(closing)
+    if closed:
+        section = f"{opening}\n\n{text.strip()}\n\n{closing}"
+        page.write_text(before + section + after, encoding="utf-8")
 
 
 def main() -> int:
