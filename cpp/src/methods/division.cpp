@@ -8,10 +8,6 @@ namespace {
 // Room for the whole story of one error in a million points; further errors go untold.
 constexpr std::size_t kMostStepsOnErrors = 30;
 
-// An entry that the other entries hold more weakly than this is left as it is: its correction would
-// be rounding, magnified a thousand times.
-constexpr double kLeastStiffness = 1e-6;
-
 // Rows of `points`: a simplex of greedily largest volume, then the points furthest from those
 // taken.
 Indices well_spread_rows(const Matrix& points, Index spare) {
@@ -38,17 +34,6 @@ Indices well_spread_rows(const Matrix& points, Index spare) {
   return chosen;
 }
 
-// The core's repair comes from one simplex, which may be thin. A small block has no spare points to
-// average that error away, so the entry is first set to what the core's whole Gale space asks: the
-// least-squares solution of Z (D + change E_ij) Z = 0, for the exposing vector Z.
-double gale_correction(const Matrix& block, const Matrix& points, Index i, Index j) {
-  const Matrix U = face_of_factor(points).basis;
-  const Vector z_i = Vector::Unit(U.rows(), i) - U * U.row(i).transpose();
-  const Vector z_j = Vector::Unit(U.rows(), j) - U * U.row(j).transpose();
-  const double stiffness = z_i[i] * z_j[j] + z_i[j] * z_i[j];
-  return stiffness > kLeastStiffness ? -z_i.dot(block * z_j) / stiffness : 0;
-}
-
 }  // namespace
 
 std::string entry_name(const Table& table, Index i, Index j) {
@@ -63,15 +48,6 @@ Division::Division(const Table& table, const Frame& frame, const std::vector<Rep
   for (const Index row : well_spread_rows(core_points, spare)) overlap_.push_back(frame.core[row]);
   rows_ = table.rows(overlap_);
   for (const Repair& repair : patches) patch(repair.i, repair.j, repair.value());
-  if (patches.size() == 1 && !frame.diagnosis.repairs.empty()) {
-    const Repair& repair = patches[0];
-    const auto row = [&](Index point) {
-      return std::lower_bound(frame.core.begin(), frame.core.end(), point) - frame.core.begin();
-    };
-    patch(repair.i, repair.j,
-          repair.value() +
-              gale_correction(block(frame.core), core_points, row(repair.i), row(repair.j)));
-  }
   face_ = face_of_block(take_rows(rows_.transpose(), overlap_), rank(), kInfinity);
 }
 
