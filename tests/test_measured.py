@@ -365,3 +365,21 @@ def test_embed_withstands_noise_and_many_errors():
         assert relative_error(edmfix.embed(table, 3), points) <= bound
     with pytest.raises(edmfix.InputError, match="3 dimensions, not 2"):
         edmfix.embed(survey(rng, 100, 3, None)[1], 2)
+
+
+def test_several_errors_in_a_tiny_degenerate_table_are_restored_or_not_claimed():
+    restored = 0
+    for seed in range(1, 800, 2):
+        rng = np.random.default_rng(seed)
+        dim = int(rng.integers(1, 4))
+        truth = pdist(rng.integers(0, 3, (rng.integers(dim + 3, dim + 9), dim)), "sqeuclidean")
+        count = int(rng.integers(2, 4))
+        places = rng.choice(len(truth), count, replace=False)
+        table = truth.copy()
+        table[places] += rng.integers(1, 6, count)
+        result = edmfix.correct(table, dim, squared=True)
+        # Fewer changes than were planted can be the better explanation.
+        if result.status == "corrected" and result.noise == 0 and len(result.errors) >= count:
+            np.testing.assert_allclose(result.apply(table), truth, atol=1e-9)
+            restored += 1
+    assert restored >= 200

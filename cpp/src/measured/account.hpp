@@ -6,15 +6,9 @@
 #include <memory>
 #include <string>
 
-#include "measured/survey.hpp"
+#include "measured/fits.hpp"
 
 namespace edmfix::detail {
-
-/// The most dimensions that are tried for noisy data when `Options::dim` is not given.
-constexpr Index kMostNoisyDim = 12;
-
-/// A fit that misses the distances by at most this share needs no other explanation to be tried.
-constexpr double kCloseFit = 0.02;
 
 struct Account {
   std::shared_ptr<const Readings> readings;

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "core/lapack.hpp"
+#include "exact/infer.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -199,11 +200,12 @@ Indices exact_ranks(const Network& network, Index most, const Noise& exact) {
         height -= point[k] * point[k];
       }
       work += rank + 1;
-      // A point on top of another says nothing of the dimension.
+      // A point on top of another closes any clique, which is no sign of a high dimension.
       const auto apart = [&](Index r) { return network[r].value != 0; };
       const Indices& readings = builder.readings();
-      if (std::abs(height) <= zero && std::all_of(readings.begin(), readings.end(), apart))
-        ++votes[rank];
+      const bool telling =
+          rank <= kPhysicalDim || std::all_of(readings.begin(), readings.end(), apart);
+      if (telling && std::abs(height) <= zero) ++votes[rank];
       if (!(height > solid)) break;
       point[rank] = std::sqrt(height);
     }

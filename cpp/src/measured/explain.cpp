@@ -5,8 +5,8 @@
 #include <cmath>
 #include <deque>
 
+#include "measured/fixity.hpp"
 #include "measured/relax.hpp"
-#include "measured/rigidity.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -23,6 +23,9 @@ constexpr Index kMostBlamed = 40;
 constexpr Index kMostRefits = 400;
 // A larger network gets few starts: each is costly, and none is bent by a single blunder.
 constexpr Index kManyReadings = 5000;
+constexpr int kFewStarts = 3;
+constexpr int kMostStarts = 10;
+// A noise level above this share of the distances is more than an instrument's.
 constexpr double kLoose = 0.03;
 
 class Search {
@@ -49,12 +52,13 @@ class Search {
   bool rivals_best(const Hypothesis& h) const;
   void add(Hypothesis h);
   std::optional<Matrix> grown_start(int attempt);
+  std::optional<Matrix> start_for(int attempt, const std::optional<Matrix>& first);
+  bool needs_second_opinion(bool from_growth) const;
   void reseat(Hypothesis& h);
   void move(Hypothesis& h, Index point, const Position& position) const;
   Indices blamed_points(const Hypothesis& h) const;
   void expand(const Hypothesis& h);
   void doubt_locally(Explanation& result);
-  void find_fixed(Explanation& result);
 
   const Network& network_;
   Index dim_;
@@ -169,44 +173,50 @@ void Search::reseat(Hypothesis& h) {
   }
 }
 
+// Growth and relaxation take turns, as far as the network's size and gaps allow each.
+std::optional<Matrix> Search::start_for(int attempt, const std::optional<Matrix>& first) {
+  if (attempt == 0 && first) return first;
+  if (attempt % 4 != 0 && (first || network_.complete() || small())) {
+    if (std::optional<Matrix> grown = grown_start(attempt - 1 - attempt / 4)) return grown;
+  }
+  if (first && (!small() || noise_.exact())) return std::nullopt;
+  return relaxed_points(network_, dim_, noise_, attempt, control_);
+}
+
+bool Search::needs_second_opinion(bool from_growth) const {
+  const Hypothesis& h = best();
+  if (h.blurred()) return false;
+  const double level = h.noise.sigma(noise_.typical());
+  // Where a full table misfits widely, the dimension is at fault and not the start.
+  const bool loose = level > kLoose * noise_.typical();
+  if (loose && network_.complete() && h.freedom > 2 * kPlenty && h.blamed() == 0) return false;
+
+  // A fit as good as the cliques promised stands alone if it has enough readings to spare.
+  const bool as_promised =
+      level <= 2 * noise_.sigma(noise_.typical()) && h.squares <= 2 * h.freedom + kScarce;
+  const auto blamed = static_cast<double>(h.blamed());
+  const double enough = noise_.exact() ? kScarce + 2 * blamed : 2 * kScarce + kPlenty / 2 * blamed;
+  const bool unfolded = from_growth || network_.complete() || h.noise.negligible();
+  if (unfolded && as_promised && h.freedom >= enough) return false;
+  return confirmations_ < (h.freedom <= kScarce || !as_promised ? 3 : 2);
+}
+
 void Search::try_starts(const std::optional<Matrix>& first) {
-  const bool ample =
-      network_.complete() &&
-      static_cast<double>(network_.count()) > 3 * kPlenty + free_coordinates(network_.size(), dim_);
-  const int most = ample || network_.count() > kManyReadings || (first && !small()) ? 3 : 10;
-  const double guess = noise_.sigma(noise_.typical());
-  const bool relaxable = small() && !noise_.exact();
-  for (int attempt = 0; attempt < most; ++attempt) {
-    std::optional<Matrix> start = attempt == 0 ? first : std::nullopt;
-    const bool growable = first || network_.complete() || small();
-    if (!start && growable && attempt % 4 != 0) start = grown_start(attempt - 1 - attempt / 4);
-    if (!start && (relaxable || (!first && network_.size() <= kMostRelaxed))) {
-      start = relaxed_points(network_, dim_, noise_, attempt, control_);
-    }
+  const double spare =
+      static_cast<double>(network_.count()) - free_coordinates(network_.size(), dim_);
+  const bool large = (network_.complete() && spare > 3 * kPlenty) ||
+                     network_.count() > kManyReadings || (first && !small());
+  for (int attempt = 0; attempt < (large ? kFewStarts : kMostStarts); ++attempt) {
+    std::optional<Matrix> start = start_for(attempt, first);
     if (!start) continue;
     Hypothesis h = snooper_.from_start(std::move(*start), noise_);
     if (!h.blurred()) reseat(h);
     const bool again = !pool_.empty() && same(best(), h);
     const std::size_t before = best_;
     add(std::move(h));
-    confirmations_ =
-        again ? confirmations_ + 1 : (best_ != before ? 1 : std::max(confirmations_, 1));
-
-    if (best().blurred()) return;
-    // Where a full table misfits widely, the dimension is at fault and not the start.
-    const bool loose = best().noise.sigma(noise_.typical()) > kLoose * noise_.typical();
-    if (loose && network_.complete() && best().freedom > 2 * kPlenty && best().blamed() == 0)
-      return;
-    // A fit as good as the cliques promised, with readings to spare, needs no second opinion.
-    const bool as_promised = best().noise.sigma(noise_.typical()) <= 2 * guess &&
-                             best().squares <= 2 * best().freedom + kScarce;
-    const double enough = noise_.exact() ? kScarce : 2 * kScarce;
-    const auto blamed = static_cast<double>(best().blamed());
-    const bool grown = first || network_.complete();
-    if ((grown || best().noise.negligible()) && as_promised &&
-        best().freedom >= enough + (noise_.exact() ? 2 : 50) * blamed)
-      return;
-    if (confirmations_ >= (best().freedom <= kScarce || !as_promised ? 3 : 2)) return;
+    if (best_ != before) confirmations_ = 0;
+    if (again || confirmations_ == 0) ++confirmations_;
+    if (!needs_second_opinion(first.has_value())) return;
   }
 }
 
@@ -306,68 +316,6 @@ void Search::doubt_locally(Explanation& result) {
   }
 }
 
-// A blamed reading's value is known only if the good readings fix its two ends together.
-void Search::find_fixed(Explanation& result) {
-  constexpr int kMostSeeds = 200;
-  const Hypothesis& h = best();
-  const Index n = network_.size();
-  result.fixed.assign(n, 1);
-  if (network_.complete() && h.blamed() == 0) return;
-
-  Flags open = h.out;
-  Indices largest;
-  Grower grower(network_, dim_, control_, &h.out, &h.points);
-  // Exact readings are met only to within the accuracy of the fit.
-  const Noise noise = h.noise.widened(noise_.exact() ? 2 : 1);
-  const auto grow = [&](const Seed& seed) {
-    const Indices set = grower.grow(seed, noise, gate(h)).fixed;
-    for (const Index point : set) {
-      for (const Link& link : network_.links(point)) {
-        if (std::binary_search(set.begin(), set.end(), link.point)) open[link.reading] = 0;
-      }
-    }
-    if (set.size() > largest.size()) largest = set;
-  };
-  for (int attempt = 0; attempt < 3 && static_cast<Index>(largest.size()) < n; ++attempt) {
-    grow(best_seed(network_, dim_, noise, gate(h), random_, &h.out));
-  }
-  if (static_cast<Index>(largest.size()) < n && n <= kMostRelaxed && !network_.complete() &&
-      globally_rigid(network_, h.points, &h.out, control_)) {
-    // The test takes general position for granted; a point among nearly flat neighbours is not.
-    Placer placer(dim_, noise, gate(h));
-    for (Index point = 0; point < n; ++point) {
-      const auto positions = placer.place(ties_at(network_, h.points, noise, point));
-      for (Index other = 0; other < n && positions.size() > 1; ++other) {
-        if (other == point) continue;
-        if (!placer.alike(positions[0], positions[1], h.points.row(other).data()))
-          result.fixed[point] = 0;
-      }
-    }
-    for (Index r = 0; r < network_.count(); ++r) {
-      if (h.out[r] && !(result.fixed[network_[r].i] && result.fixed[network_[r].j]))
-        result.doubted[r] = 1;
-    }
-    return;
-  }
-  int seeds = 0;
-  for (Index r = 0; r < network_.count() && seeds < kMostSeeds; ++r) {
-    const Index end = network_[r].i;
-    if (!open[r] || std::binary_search(largest.begin(), largest.end(), end)) continue;
-    for (const Link& link : network_.links(end)) {
-      if (h.out[link.reading]) continue;
-      ++seeds;
-      const Indices clique = random_clique(network_, link.reading, dim_ + 1, random_, &h.out);
-      grow({clique, Matrix::Zero(static_cast<Index>(clique.size()), dim_)});
-      break;
-    }
-  }
-  result.fixed.assign(n, 0);
-  for (const Index point : largest) result.fixed[point] = 1;
-  for (Index r = 0; r < network_.count(); ++r) {
-    if (open[r]) result.doubted[r] = 1;
-  }
-}
-
 Explanation Search::conclude() {
   Explanation result;
   result.confirmations = confirmations_;
@@ -382,8 +330,10 @@ Explanation Search::conclude() {
     }
   }
   if (!rivals_known_ && !h.blurred()) doubt_locally(result);
-  find_fixed(result);
+  Fixity fixity = find_fixity(network_, h, gate(h), control_);
+  result.fixed = std::move(fixity.fixed);
   for (Index r = 0; r < network_.count(); ++r) {
+    if (fixity.open[r]) result.doubted[r] = 1;
     if (result.doubted[r]) result.mends.push_back({r, h.values[r]});
   }
   result.best = h;
@@ -391,24 +341,6 @@ Explanation Search::conclude() {
 }
 
 }  // namespace
-
-Noise growth_noise(const Noise& noise) {
-  // Exact growth piles up rounding errors; this leaves three digits for them.
-  constexpr double kExactSlack = 1000;
-  constexpr double kNoisySlack = 2;
-  const bool single = noise.tolerance().unit() > 1e-10 * std::pow(noise.length(noise.typical()), 2);
-  return noise.widened(noise.exact() && !single ? kExactSlack : kNoisySlack);
-}
-
-std::vector<Tie> ties_at(const Network& network, const Matrix& points, const Noise& noise,
-                         Index point) {
-  std::vector<Tie> ties;
-  for (const Link& link : network.links(point)) {
-    const double value = network[link.reading].value;
-    ties.push_back({points.row(link.point).data(), value, noise.sigma(value), link.reading});
-  }
-  return ties;
-}
 
 Explanation explain(const Network& network, Index dim, const Noise& noise,
                     const std::optional<Matrix>& start, Control& control) {

@@ -35,12 +35,4 @@ struct Explanation {
 Explanation explain(const Network& network, Index dim, const Noise& noise,
                     const std::optional<Matrix>& start, Control& control);
 
-/// The noise and gate to grow with. Both are wide: the anchors are themselves still rough.
-Noise growth_noise(const Noise& noise);
-constexpr double kGrowthGate = 4;
-
-/// A point's readings to its neighbours at `points`.
-std::vector<Tie> ties_at(const Network& network, const Matrix& points, const Noise& noise,
-                         Index point);
-
 }  // namespace edmfix::detail

@@ -205,4 +205,22 @@ Body Grower::grow(const Seed& seed, const Noise& noise, double gate) {
   return harvest(placer);
 }
 
+Noise growth_noise(const Noise& noise) {
+  // Exact growth piles up rounding errors; this leaves three digits for them.
+  constexpr double kExactSlack = 1000;
+  constexpr double kNoisySlack = 2;
+  const bool single = noise.tolerance().unit() > 1e-10 * std::pow(noise.length(noise.typical()), 2);
+  return noise.widened(noise.exact() && !single ? kExactSlack : kNoisySlack);
+}
+
+std::vector<Tie> ties_at(const Network& network, const Matrix& points, const Noise& noise,
+                         Index point) {
+  std::vector<Tie> ties;
+  for (const Link& link : network.links(point)) {
+    const double value = network[link.reading].value;
+    ties.push_back({points.row(link.point).data(), value, noise.sigma(value), link.reading});
+  }
+  return ties;
+}
+
 }  // namespace edmfix::detail
