@@ -77,7 +77,9 @@ bool Accountant::proves_exact(const Survey& s, const Network& network) const {
   if (s.covered == 0 || 2 * s.blamed > s.covered || s.squares > 9 * (s.freedom + 1)) return false;
   if (s.blurred) return false;
   if (options_.noise) return true;
-  if (s.freedom < 1) return false;
+  // An exact part that leaves out more than the odd point is no account of the whole.
+  const auto lost = static_cast<Index>(s.lost.size());
+  if (s.freedom < 1 || lost > std::max<Index>(1, network.size() / 8)) return false;
   // The errors must be outnumbered by spare readings in the dimension allowed, not only the one
   // used.
   const Index placed = (!s.points.col(0).array().isNaN()).count();

@@ -16,7 +16,7 @@ constexpr double kLeastRedundancy = 1e-3;
 // With no estimate at all, only a misfit of this share of a distance is taken for a contradiction.
 constexpr double kUnknownNoise = 0.01;
 // Bodies overlap, so the same readings could be fitted again and again; this bounds the work.
-constexpr Index kMostRefits = 10;
+constexpr Index kMostCoverings = 10;
 
 bool contains(const Indices& ascending, Index point) {
   return std::binary_search(ascending.begin(), ascending.end(), point);
@@ -176,7 +176,7 @@ void Surveyor::other_bodies() {
     if (seed.score > kGrowthGate) {
       broken.push_back(united(clique, {}));
     } else if (static_cast<Index>(clique.size()) == survey_.dim + 2 &&
-               work_ < kMostRefits * network_.count()) {
+               work_ < kMostCoverings * network_.count()) {
       const Body body = grower_.grow(seed, noise, kGrowthGate);
       const Part part = part_for(body);
       absorb(part, explain(part.network, survey_.dim, inherited, body.points, control_));
