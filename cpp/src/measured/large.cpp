@@ -27,8 +27,8 @@ constexpr double kRefiningGate = 5;
 // Each point is refined against this many others. Its error then adds a few per cent to a
 // residual's variance, and the work stays below that of a few scans.
 Index partner_count(Index n) {
-  constexpr Index kAll = 400;
-  return n <= kAll ? n : std::clamp<Index>(n / 8, 192, 2048);
+  constexpr Index kCheapCells = 400'000;
+  return std::min({n, std::max(kCheapCells / n, n / 16), Index{2048}});
 }
 
 class Inspector {
