@@ -383,3 +383,20 @@ def test_several_errors_in_a_tiny_degenerate_table_are_restored_or_not_claimed()
             np.testing.assert_allclose(result.apply(table), truth, atol=1e-9)
             restored += 1
     assert restored >= 200
+
+
+@pytest.mark.parametrize("n", [12, 40, 300])
+@pytest.mark.parametrize("share", [0.03, 0.2, 0.4])
+@pytest.mark.parametrize("dim", [None, 2])
+def test_zeros_that_stand_for_gaps_never_erase_the_readings(n, share, dim):
+    rng = np.random.default_rng(28)
+    values = pdist(rng.uniform(0, 10, (n, 2)))
+    values[rng.permutation(len(values))[round(share * len(values)) :]] = 0
+    result = edmfix.correct(values, dim)
+    assert (result.status, len(result.errors)) == ("inconsistent", 0)
+
+
+def test_a_sparse_matrix_with_every_pair_gets_the_verdict_of_the_table():
+    table = squareform([1.0, 5, 2])
+    listed = edmfix.correct(sparse.coo_array(np.triu(table)), 2, squared=False)
+    assert listed.candidates.tolist() == [(0, 1, 1, 3, 7), (0, 2, 5, 1, 3), (1, 2, 2, 4, 6)]

@@ -1,5 +1,7 @@
 // The library's entry points: check the options, run the method, put the verdict in words.
+#include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/table.hpp"
 #include "edmfix/edmfix.hpp"
@@ -29,10 +31,30 @@ void check_request(const Source& distances, const Options& options) {
   }
 }
 
+// A list with most of the pairs, none repeated, is a table like any other, and gets its verdict.
+std::optional<CallbackSource> as_full_table(const Source& distances) {
+  const std::vector<Cell>* cells = distances.cells();
+  if (cells == nullptr) return std::nullopt;
+  const auto n = static_cast<double>(distances.size());
+  const auto repeats = [](const Cell& a, const Cell& b) {
+    return a.row == b.row && a.column == b.column;
+  };
+  if (static_cast<double>(cells->size()) < n * (n - 1) / 2 ||
+      std::adjacent_find(cells->begin(), cells->end(), repeats) != cells->end()) {
+    return std::nullopt;
+  }
+  const auto read = [&distances](const Indices& rows, const Indices& columns, double* out) {
+    distances.read(rows, columns, out);
+  };
+  return CallbackSource(distances.size(), read, distances.epsilon());
+}
+
 }  // namespace
 
 Result correct(const Source& distances, const Options& options) {
   check_request(distances, options);
+  const auto full = options.method == "auto" ? as_full_table(distances) : std::nullopt;
+  if (full) return correct(*full, options);
   detail::Control control(options);
   const detail::Table table(distances, options);
   Result result = options.method == "auto" ? detail::solve_auto(table, options, control)

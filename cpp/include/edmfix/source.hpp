@@ -30,7 +30,8 @@ class Source {
   /// True when one stored number serves both cells of a pair, as in a condensed vector.
   virtual bool symmetric() const { return false; }
 
-  /// A sparse source's stored cells, in which a cell may repeat as a further reading; else null.
+  /// A sparse source's stored cells, sorted by (row, column); else null. A cell may repeat, as a
+  /// further reading.
   virtual const std::vector<Cell>* cells() const { return nullptr; }
 };
 

@@ -67,9 +67,7 @@ bool has_more_dimensions(Table table, const Result& result) {
          sample_is_euclidean(table);
 }
 
-}  // namespace
-
-Result solve_auto(const Table& table, const Options& options, Control& control) {
+Result best_explanation(const Table& table, const Options& options, Control& control) {
   const bool may_be_exact = options.noise.value_or(0) == 0 && table.source().cells() == nullptr;
   if (!may_be_exact) return solve_measured(table, options, control);
   if (std::optional<Result> exact = best_exact(table, options, control, solve_exact)) {
@@ -89,6 +87,33 @@ Result solve_auto(const Table& table, const Options& options, Control& control) 
   return inconsistent(table, measured.dim,
                       "These distances are Euclidean, but in more than " +
                           dimensions(kMostExactDim) + "; give the dimension.");
+}
+
+// Zeros that stand for gaps outvote the readings, and put all the points in one place.
+bool zeros_outvote_readings(const Result& result) {
+  const auto positive = [](const Error& e) { return e.i != e.j && e.observed > 0; };
+  const auto erased = [&](const Error& e) {
+    constexpr double kNothingLeft = 1e-3;
+    return positive(e) && e.corrected < kNothingLeft * e.observed;
+  };
+  const auto count = std::count_if(result.errors.begin(), result.errors.end(), erased);
+  if (count < 2 || 2 * static_cast<std::size_t>(count) < result.errors.size()) return false;
+  Index together = 0;
+  for (Index i = 1; i < result.points.rows(); ++i) {
+    const double gap = (result.points.row(i) - result.points.row(i - 1)).squaredNorm();
+    if (!(gap > result.noise * result.noise)) ++together;
+  }
+  return 2 * together >= result.points.rows();
+}
+
+}  // namespace
+
+Result solve_auto(const Table& table, const Options& options, Control& control) {
+  Result result = best_explanation(table, options, control);
+  if (!zeros_outvote_readings(result)) return result;
+  return inconsistent(
+      table, result.dim,
+      "Most entries are 0. If that means not measured, write NaN or leave them empty.");
 }
 
 Matrix embed_auto(const Table& table, const Options& options, Control& control) {
