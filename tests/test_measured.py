@@ -400,3 +400,11 @@ def test_a_sparse_matrix_with_every_pair_gets_the_verdict_of_the_table():
     table = squareform([1.0, 5, 2])
     listed = edmfix.correct(sparse.coo_array(np.triu(table)), 2, squared=False)
     assert listed.candidates.tolist() == [(0, 1, 1, 3, 7), (0, 2, 5, 1, 3), (1, 2, 2, 4, 6)]
+
+
+def test_three_errors_that_mimic_a_further_dimension_are_still_restored():
+    # The paper's Gale example; with these changes it is also one repair from an EDM in 3-D.
+    truth = np.array([2, 5, 9, 5, 2, 1, 5, 5, 4, 2, 4, 5, 2, 5, 1.0])
+    table = truth.copy()
+    table[[3, 4, 8]] += [2, 3, 1]
+    assert np.array_equal(edmfix.correct(table, 2, squared=True).apply(table), truth)

@@ -41,6 +41,9 @@ std::string contradiction(const Table& table, const Options& options, Control& c
   const std::optional<Result> result = best_exact(table, open, control, solve_exact);
   if (!result || result->status == Status::ambiguous || rounding_explains(table, *result))
     return "";
+  // With few points, a repair and a further dimension can mimic several errors by chance.
+  constexpr Index kSparePoints = 5;
+  if (!result->errors.empty() && table.size() < result->dim + kSparePoints) return "";
   std::string text;
   if (options.squared && *options.squared != result->squared) text = other_reading(result->squared);
   if (options.dim && *options.dim < result->dim) {
