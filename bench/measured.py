@@ -195,7 +195,7 @@ def files(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
             yield path.name, given or "", result.status, result.message
 
 
-SECTIONS = {f.__name__: f for f in (many, against_mds, small, rough, rounded, near, files)}
+SECTIONS = {f.__name__: f for f in (rounded, near, against_mds, many, small, rough, files)}
 TITLES = {
     "many": "Exact tables with many errors",
     "against_mds": "Many errors against classical MDS",
