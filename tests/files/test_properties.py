@@ -82,3 +82,9 @@ def test_a_damaged_file_is_refused_or_can_be_read_and_changed(seed, edits):
         seed = seed[:at] + new.encode() + seed[at + length :]
     with tempfile.TemporaryDirectory() as folder:
         exercise(seed, Path(folder))
+
+
+def test_an_integer_file_takes_a_whole_value_however_its_other_entries_are_spelled(tmp_path):
+    head = b"# name: D\n# type: int32 matrix\n# ndims: 2\n 1 3\n 3\n 4\n "
+    exercise(head + b"8" * 75 + b"\n", tmp_path)
+    assert (tmp_path / "copy").read_bytes() == head.replace(b" 4", b" 7") + b"8" * 75 + b"\n"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -93,8 +94,10 @@ class Listed(Storage):
         spans, added = [], []
         for change in changes:
             text = precision.spell(change.corrected)
-            if self.whole and not text.isdigit():
-                raise InputError(f"the corrected value {text} cannot be stored as an integer")
+            if self.whole:
+                if not float(text).is_integer():
+                    raise InputError(f"the corrected value {text} cannot be stored as an integer")
+                text = str(int(Decimal(text)))
             cells = self._find(change.row, change.column, change.observed)
             spans += [(*self._grid.span(cell), text) for cell in cells]
             if not cells:
