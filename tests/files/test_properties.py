@@ -71,7 +71,9 @@ def test_cells_are_cut_as_the_csv_module_cuts_them(rows):
     st.sampled_from(SEEDS),
     st.lists(
         st.tuples(
-            st.integers(0, 400), st.integers(0, 9), st.text('0129.,;\t \n"-e#%Aë', max_size=3)
+            st.integers(0, 400),
+            st.integers(0, 9),
+            st.text('0129.,;\t \n\r\v\f\xa0"-e#%Aë', max_size=3),
         ),
         max_size=4,
     ),

@@ -144,6 +144,12 @@ def test_phylip(read, name):
         assert found.labels == tuple(line[:10].strip() for line in PHYLIP[name].splitlines()[1:])
 
 
+@pytest.mark.parametrize("space", ["\v ", " \f  ", "\f\n", "\f"])
+def test_phylip_with_any_white_space_before_its_count(read, space):
+    found = read(space + "3\na\nb 1.5\nc 2 3\n")
+    assert found.values.tolist() == [[0, 1.5, 2], [1.5, 0, 3], [2, 3, 0]]
+
+
 SQUARE = "0,3,4,5,2\n3,0,5,6,4\n4,5,0,7,3\n5,6,7,0,8\n2,4,3,8,0\n"
 REFUSED = {
     "empty": ("", "is empty"),

@@ -94,7 +94,7 @@ def read(text: Text, options: Options) -> Table:
 
 
 def _rows(grid: TextGrid, shape: Callable[[int, int], tuple[int, int]], strict: bool) -> list[_Row]:
-    n = int(grid.cell(0, 0))
+    n = int(grid.cell(0, int(grid.filled(0)[0])))  # a form feed before the count is an empty cell
     rows: list[_Row] = []
     line = 1
     if n > 2 * len(grid):
