@@ -3,8 +3,10 @@
 python tests/files/fuzz_readers.py -max_total_time=600
 """
 
+import gc
 import sys
 import tempfile
+import types
 import warnings
 from pathlib import Path
 
@@ -87,8 +89,15 @@ def exercise(content, folder):
 def main():
     import atheris
 
-    with atheris.instrument_imports(include=["edmfix"]):
-        import edmfix._io.registry  # noqa: F401
+    import edmfix._io.registry
+
+    # The loader of an editable install hides its code from `instrument_imports`, without an error.
+    package = str(Path(edmfix.__file__).parent)
+    functions = [f for f in gc.get_objects() if type(f) is types.FunctionType]
+    functions = [f for f in functions if f.__code__.co_filename.startswith(package)]
+    assert edmfix._io.registry.read in functions
+    for function in functions:
+        atheris.instrument_func(function)
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
