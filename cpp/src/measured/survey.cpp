@@ -46,6 +46,7 @@ class Surveyor {
  private:
   Part part_for(const Body& body) const;
   bool mostly_fits(const Body& body) const;
+  bool stopped_by_contradictions(const Body& body) const;
   Body widest_growth(const Indices& core);
   bool whole_core(const Indices& core, const Body& body);
   void absorb(const Part& part, const Explanation& explanation);
@@ -85,6 +86,14 @@ bool Surveyor::mostly_fits(const Body& body) const {
   const double spare = static_cast<double>(values.size() - misses) -
                        free_coordinates(part.network.size(), survey_.dim);
   return 2 * misses <= values.size() && static_cast<double>(misses) <= 1 + 3 * std::max(spare, 0.0);
+}
+
+// Coinciding points and short numbers close a few cliques in a dimension that does not fit. Growth
+// from those ends among points whose readings disagree, where a sparse table's ends at gaps.
+bool Surveyor::stopped_by_contradictions(const Body& body) const {
+  constexpr std::size_t kMany = 5;
+  const std::size_t torn = body.torn.size();
+  return torn >= std::max(kMany, body.mirrored.size()) && 2 * torn > body.fixed.size();
 }
 
 Body Surveyor::widest_growth(const Indices& core) {
@@ -145,7 +154,7 @@ bool Surveyor::main_body() {
   }
   const Indices core = redundant_core(network_, survey_.dim);
   const Body body = widest_growth(core);
-  if (noise.exact() && !mostly_fits(body)) return false;
+  if (noise.exact() && (!mostly_fits(body) || stopped_by_contradictions(body))) return false;
   if (whole_core(core, body)) return true;
   const Part part = part_for(body);
   if (part.network.count() > 0) {
