@@ -1,5 +1,7 @@
 """Tables as people have them: many errors, noise, rounding, gaps, and options left open."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -408,3 +410,36 @@ def test_three_errors_that_mimic_a_further_dimension_are_still_restored():
     table = truth.copy()
     table[[3, 4, 8]] += [2, 3, 1]
     assert np.array_equal(edmfix.correct(table, 2, squared=True).apply(table), truth)
+
+
+@pytest.mark.parametrize(("seed", "squared"), [(12, False), (0, True), (10, True), (25, True)])
+def test_tight_clusters_get_the_right_reading_and_no_false_error(seed, squared):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 10, (5, 3))[np.arange(30) % 5] + rng.normal(0, 0.05, (30, 3))
+    table = squareform(np.abs(pdist(points) + rng.normal(0, 0.003, 435)) ** (1 + squared))
+    planted = spoil(rng, table, 2, lambda v: v + 3)
+    result = edmfix.correct(table)
+    assert (result.status, result.squared, result.dim) == ("corrected", squared, 3)
+    assert pairs(result.errors) == planted
+
+
+@pytest.mark.parametrize("n", [15, 100])
+def test_a_rough_fit_says_how_rough_it_is(n):
+    rng = np.random.default_rng(n)
+    distances = pdist(rng.uniform(0, 10, (n, 2)))
+    rough = squareform(distances * rng.normal(1, 0.06, len(distances)))
+    result = edmfix.correct(rough)
+    assert result.status == "clean"
+    share = re.search(r"That is (\S+) % of a typical distance", result.message)
+    assert 4 < float(share[1]) < 8
+    fine = squareform(distances * rng.normal(1, 0.001, len(distances)))
+    assert "typical distance" not in edmfix.correct(fine).message
+
+
+def test_blunders_in_a_tiny_table_do_not_pass_for_a_rough_fit_in_fewer_dimensions():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        _, table = survey(rng, 7, 4, "constant")
+        spoil(rng, table, 3, lambda v: v + 3)
+        result = edmfix.correct(table, 4, squared=False)
+        assert result.status != "clean", seed

@@ -160,8 +160,17 @@ std::pair<Survey, std::string> Accountant::choose(
   const Survey* best = &fits_for(squared).best();
   // The options are tested on the fit that they allow: a further dimension, then the other reading.
   const Survey* risen = options_.dim ? &fits_for(squared).rise(fits_for(squared).first()) : best;
-  if (!close_fit(*best) && !close_fit(*risen) && comparable() &&
-      (!acceptable(*best) || relative(!squared) < kClearlyCloser * relative(squared))) {
+  const auto other_may_fit = [&] {
+    if (!close_fit(*best) && !close_fit(*risen) &&
+        (!acceptable(*best) || relative(!squared) < kClearlyCloser * relative(squared))) {
+      return true;
+    }
+    // A few tight clusters fit closely under either reading; only their short distances tell. The
+    // wrong one blames those, or takes them for noise.
+    if (!options_.squared && !blames_few(*best)) return true;
+    return !best->noise.only_rounding() && fits_for(!squared).may_rival(*best);
+  };
+  if (comparable() && other_may_fit()) {
     const Survey& other = fits_for(!squared).best();
     const Survey& other_risen =
         options_.dim ? fits_for(!squared).rise(fits_for(!squared).first()) : other;

@@ -69,6 +69,8 @@ bool close_fit(const Survey& s) {
   return (close && 8 * s.blamed < s.covered) || ((close || s.noise.known()) && acceptable(s));
 }
 
+bool blames_few(const Survey& s) { return s.blamed <= 3 || 20 * s.blamed < s.covered; }
+
 bool clearly_better(const Survey& other, const Survey& s) {
   if (!acceptable(other) || other.cost >= s.cost || other.freedom < 3) return false;
   return !acceptable(s) || kClearlyCloser * other.misfit / other.size < s.misfit / s.size ||
@@ -134,6 +136,23 @@ const Survey& Fits::best() {
     if (in(dim).freedom < 1) return in(dim);
   }
   return chosen;
+}
+
+bool Fits::may_rival(const Survey& other) {
+  // Clusters can hide this many dimensions from the other reading.
+  constexpr Index kHidden = 2;
+  // Coinciding points close their cliques under any reading, so a first fit must be this close too.
+  constexpr double kRoughly = 2 * kCloseFit;
+  const Noise& noise = other.noise;
+  const double level =
+      std::max(noise.sigma(noise.typical()), other.misfit * (noise.squared() ? 2 * other.size : 1));
+  const Index most = options_.dim.value_or(std::max(other.dim, kPhysicalDim) + kHidden);
+  for (Index dim = most; dim >= other.dim; --dim) {
+    if (const std::optional<double> promised = noise_from_cliques(network_, dim, noise_)) {
+      return *promised < kClearlyCloser * level && first().misfit < kRoughly * first().size;
+    }
+  }
+  return false;
 }
 
 Survey Fits::with_doubts(Survey chosen) const {

@@ -24,8 +24,8 @@ Noise floating_noise(const Table& table, const Network& network, Index dim);
 std::string objection_to(const Survey& s);
 /// No objection, and no point lost.
 bool acceptable(const Survey& s);
-/// So close that the other of plain and squared need not be tried.
 bool close_fit(const Survey& s);
+bool blames_few(const Survey& s);
 bool clearly_better(const Survey& other, const Survey& s);
 
 /// The noisy surveys of one network under one reading, each made once.
@@ -40,6 +40,8 @@ class Fits {
   const Survey& rise(const Survey& from);
   /// The best that the options allow.
   const Survey& best();
+  /// A cheap test of whether this reading could fit as well as `other` does under the other one.
+  bool may_rival(const Survey& other);
   /// With the dimension open, a reading is certainly wrong only if it is in each likely dimension.
   Survey with_doubts(Survey chosen) const;
 

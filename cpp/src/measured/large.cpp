@@ -320,6 +320,7 @@ Result Inspector::conclude() {
   limit_errors(result_,
                static_cast<Index>(result_.errors.size() + lost_.size() * (table_.size() / 2)),
                table_, options_);
+  warn_if_rough(result_, noise_);
   return std::move(result_);
 }
 

@@ -22,8 +22,8 @@ constexpr double kOddsAgainstShrinking = 5;
 
 // Residuals are pooled in quarter octaves of their value, over which every curve is near constant.
 constexpr int kBinsPerOctave = 4;
-constexpr int kBinsBelowTypical = 44;
-constexpr int kBins = 64;
+constexpr int kBinsBelowTypical = 52;
+constexpr int kBins = 72;
 
 double two_sided_tail(double score, double freedom) {
   constexpr double kNearlyNormal = 2000;
@@ -123,9 +123,11 @@ void Noise::fit(const std::vector<Residual>& residuals) {
   }
   if (!(freedom > 0.5)) return;
 
+  // The smallest offsets are for tight clusters, whose distances span several decades.
   std::vector<Curve> curves{{}};
-  for (const double offset : {3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3}) curves.push_back({offset, 1});
-  for (const double offset : {0.1, 0.01, 1e-4}) curves.push_back({offset, 0.5});
+  for (const double offset : {3.0, 1.0, 0.3, 0.1, 0.03, 0.01, 1e-3, 1e-5})
+    curves.push_back({offset, 1});
+  for (const double offset : {0.1, 0.01, 1e-4, 1e-7}) curves.push_back({offset, 0.5});
   if (!squared_) curves.push_back({1e-4, -1});
   if (rounding_.step(typical_) < rounding_.step(10 * typical_)) curves.push_back({1, 0, true});
 

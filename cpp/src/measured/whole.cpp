@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "exact/frame.hpp"
+#include "exact/infer.hpp"
 #include "verdict/describe.hpp"
 #include "verdict/findings.hpp"
 
@@ -183,7 +184,50 @@ Matrix points_beyond_doubt(const Survey& survey, const Result& result) {
   return points;
 }
 
+// The noise as a share of the median distance, which one far-flung point does not shrink.
+double roughness(const Noise& noise) {
+  if (noise.known() || noise.negligible() || noise.only_rounding()) return 0;
+  return noise.sigma(noise.typical()) / noise.typical() / (noise.squared() ? 2 : 1);
+}
+
+// A rough fit does not show that the points need fewer dimensions than they may have.
+double spare_distances(const Survey& survey, const Options& options) {
+  if (roughness(survey.noise) <= kCloseFit) return survey.freedom;
+  const Index n = survey.points.rows();
+  const Index allowed = std::max(survey.dim, options.dim.value_or(kPhysicalDim));
+  const double unused = free_coordinates(n, allowed) - free_coordinates(n, survey.dim);
+  return std::max(survey.freedom - unused, 1.0);
+}
+
+// A table in which nothing stands out is clean only if something could have.
+void weigh_evidence(Result& result, const Survey& survey, const Options& options) {
+  const double spare = spare_distances(survey, options);
+  if (std::lround(survey.freedom) == 0) {
+    result.status = Status::unverifiable;
+    if (!options.squared) result.message = "Plain distances were assumed.";
+  } else if (!survey.noise.known() && !survey.noise.negligible() && spare < kFewSpare) {
+    result.message = "With only " +
+                     counted(std::lround(spare), "spare distance", "spare distances") +
+                     ", a wrong entry can pass for noise: give the noise level for a sharper test.";
+    const double telling = spare < kHardlyAnySpare ? kTightFit : kCloseFit;
+    if (survey.misfit > telling * survey.size || roughness(survey.noise) > kCloseFit) {
+      result.status = Status::unverifiable;
+    }
+  }
+  if (result.status == Status::unverifiable && !options.squared && result.squared) {
+    result.message = "Squared distances were assumed.";
+  }
+}
+
 }  // namespace
+
+void warn_if_rough(Result& result, const Noise& noise) {
+  const bool accepted = result.status == Status::clean || result.status == Status::corrected;
+  if (!accepted || !result.message.empty() || roughness(noise) <= kCloseFit) return;
+  result.message = "That is " + to_text(100 * roughness(noise), 2) +
+                   " % of a typical distance. If the readings are better than that, wrong entries "
+                   "are passing for noise: give the noise level.";
+}
 
 Result result_like(const Survey& survey, const Options& options) {
   Result result;
@@ -252,23 +296,8 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   }
   set_status(result, reporter.in_doubt(), !survey.lost.empty());
   limit_errors(result, reporter.blamed_pairs(), table, options);
-  if (result.status != Status::clean) return result;
-
-  const auto spare = static_cast<Index>(std::lround(survey.freedom));
-  if (spare == 0) {
-    result.status = Status::unverifiable;
-    if (!options.squared) result.message = "Plain distances were assumed.";
-  } else if (!survey.noise.known() && !survey.noise.negligible() && survey.freedom < kFewSpare) {
-    result.message = "With only " + counted(spare, "spare distance", "spare distances") +
-                     ", a wrong entry can pass for noise: give the noise level for a sharper test.";
-    const double telling = survey.freedom < kHardlyAnySpare ? kTightFit : kCloseFit;
-    if (survey.misfit > telling * survey.size) {
-      result.status = Status::unverifiable;
-    }
-  }
-  if (result.status == Status::unverifiable && !options.squared && result.squared) {
-    result.message = "Squared distances were assumed.";
-  }
+  if (result.status == Status::clean) weigh_evidence(result, survey, options);
+  warn_if_rough(result, survey.noise);
   return result;
 }
 

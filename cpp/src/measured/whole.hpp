@@ -18,6 +18,9 @@ Result refusal_of(Table table, const Account& account, const Options& options);
 /// wrong besides; `lost` that some faulty point could not be placed.
 void set_status(Result& result, bool in_doubt, bool lost);
 
+/// Adds a warning to a verdict that rests on a noise level above an instrument's.
+void warn_if_rough(Result& result, const Noise& noise);
+
 /// Whether a diagonal cell is further from 0 than floating point explains.
 bool is_stray(const Table& table, const Noise& noise, const Cell& cell);
 
