@@ -83,10 +83,8 @@ bool Accountant::proves_exact(const Survey& s, const Network& network) const {
   // The errors must be outnumbered by spare readings in the dimension allowed, not only the one
   // used.
   const Index placed = (!s.points.col(0).array().isNaN()).count();
-  const double unused =
-      free_coordinates(placed, options_.dim.value_or(s.dim)) - free_coordinates(placed, s.dim);
-  if (s.blamed > 0 && s.freedom - unused < std::min(static_cast<double>(s.blamed), kOverwhelming))
-    return false;
+  const double spare = s.freedom_in(options_.dim.value_or(s.dim), placed);
+  if (s.blamed > 0 && spare < std::min(static_cast<double>(s.blamed), kOverwhelming)) return false;
   if (static_cast<double>(s.troubled.size()) > s.freedom) return false;
   if (s.noise.squared() || s.blamed == 0) return true;
   const Rounding rounding = rounding_of(table_, network);

@@ -22,8 +22,6 @@ double median_of(std::vector<double> values) {
   return *middle;
 }
 
-std::string percent(double share) { return to_text(100 * share, 2) + " %"; }
-
 }  // namespace
 
 Noise floating_noise(const Table& table, const Network& network, Index dim) {

@@ -40,7 +40,8 @@ class Fits {
   const Survey& rise(const Survey& from);
   /// The best that the options allow.
   const Survey& best();
-  /// A cheap test of whether this reading could fit as well as `other` does under the other one.
+  /// Whether this reading could fit as well as `other` does under the other one, judged from
+  /// cliques and at most one fit.
   bool may_rival(const Survey& other);
   /// With the dimension open, a reading is certainly wrong only if it is in each likely dimension.
   Survey with_doubts(Survey chosen) const;

@@ -386,6 +386,10 @@ bool Survey::thin() const {
   return freedom < 1 || thinnest < kMargin * std::max(misfit, known) * size;
 }
 
+double Survey::freedom_in(Index allowed, Index n) const {
+  return freedom - (free_coordinates(n, allowed) - free_coordinates(n, dim));
+}
+
 Survey survey_network(const Network& network, Index dim, const Noise& noise, Control& control) {
   Surveyor surveyor(network, dim, noise, control);
   if (surveyor.main_body() && !surveyor.blurred()) surveyor.other_bodies();

@@ -50,6 +50,8 @@ struct Survey {
 
   /// Whether the thinnest axis changes the distances by so little that it may be noise.
   bool thin() const;
+  /// The spare readings that would be left if `n` of the points could use `allowed` dimensions.
+  double freedom_in(Index allowed, Index n) const;
 };
 
 /// `noise` is what is known; an estimated one's level is only a fallback guess.

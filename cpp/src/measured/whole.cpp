@@ -193,10 +193,8 @@ double roughness(const Noise& noise) {
 // A rough fit does not show that the points need fewer dimensions than they may have.
 double spare_distances(const Survey& survey, const Options& options) {
   if (roughness(survey.noise) <= kCloseFit) return survey.freedom;
-  const Index n = survey.points.rows();
   const Index allowed = std::max(survey.dim, options.dim.value_or(kPhysicalDim));
-  const double unused = free_coordinates(n, allowed) - free_coordinates(n, survey.dim);
-  return std::max(survey.freedom - unused, 1.0);
+  return std::max(survey.freedom_in(allowed, survey.points.rows()), 1.0);
 }
 
 // A table in which nothing stands out is clean only if something could have.
@@ -224,8 +222,8 @@ void weigh_evidence(Result& result, const Survey& survey, const Options& options
 void warn_if_rough(Result& result, const Noise& noise) {
   const bool accepted = result.status == Status::clean || result.status == Status::corrected;
   if (!accepted || !result.message.empty() || roughness(noise) <= kCloseFit) return;
-  result.message = "That is " + to_text(100 * roughness(noise), 2) +
-                   " % of a typical distance. If the readings are better than that, wrong entries "
+  result.message = "That is " + percent(roughness(noise)) +
+                   " of a typical distance. If the readings are better than that, wrong entries "
                    "are passing for noise: give the noise level.";
 }
 

@@ -105,6 +105,8 @@ std::string counted(Index count, const std::string& one, const std::string& many
 
 std::string dimensions(Index dim) { return counted(dim, "dimension", "dimensions"); }
 
+std::string percent(double share) { return to_text(100 * share, 2) + " %"; }
+
 std::string named_points(const Table& table, const Indices& points) {
   const auto count = static_cast<Index>(points.size());
   const Index shown = count <= kMostNamed ? count : kMostNamed - 1;

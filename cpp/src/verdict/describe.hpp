@@ -19,6 +19,9 @@ void limit_errors(Result& result, Index needed, const Table& table, const Option
 std::string counted(Index count, const std::string& one, const std::string& many);
 std::string dimensions(Index dim);
 
+/// "2.5 %" for 0.025.
+std::string percent(double share);
+
 /// "point 4", "points 4, 7 and 9", cut short when long.
 std::string named_points(const Table& table, const Indices& points);
 
