@@ -3,12 +3,12 @@
 #include <cmath>
 #include <optional>
 
-#include "core/table.hpp"
+#include "automatic.hpp"
 #include "edmfix/edmfix.hpp"
-#include "methods/solve.hpp"
-#include "verdict/automatic.hpp"
-#include "verdict/describe.hpp"
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
+#include "paper/solve.hpp"
+#include "report/describe.hpp"
+#include "table/table.hpp"
 
 namespace edmfix {
 namespace {
@@ -57,8 +57,9 @@ Result correct(const Source& distances, const Options& options) {
   if (full) return correct(*full, options);
   detail::Control control(options);
   const detail::Table table(distances, options);
-  Result result = options.method == "auto" ? detail::solve_auto(table, options, control)
-                                           : detail::solve_with_method(table, options, control);
+  Result result = options.method == "auto"
+                      ? detail::solve_auto(table, options, control)
+                      : detail::solve_with_method(table, options, detail::solve_auto, control);
   detail::describe(result, table, options);
   result.method = options.method;
   return result;

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "core/table.hpp"
 #include "edmfix/edmfix.hpp"
+#include "table/table.hpp"
 
 namespace py = pybind11;
 
@@ -47,8 +47,14 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
                       std::optional<bool> squared, std::optional<double> noise, std::string method,
                       std::optional<edmfix::Index> max_errors, int threads,
                       const py::object& progress, const py::object& labels) {
-  edmfix::Options options{
-      dim, squared, noise, std::move(method), max_errors, threads, progress_callback(progress), {}};
+  edmfix::Options options;
+  options.dim = dim;
+  options.squared = squared;
+  options.noise = noise;
+  options.method = std::move(method);
+  options.max_errors = max_errors;
+  options.threads = threads;
+  options.progress = progress_callback(progress);
   if (!labels.is_none()) {
     options.label = [&labels](edmfix::Index point) {
       const py::gil_scoped_acquire gil;

@@ -4,9 +4,9 @@
 #include <functional>
 #include <optional>
 
-#include "core/table.hpp"
 #include "edmfix/result.hpp"
 #include "exact/block.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

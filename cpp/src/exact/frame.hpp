@@ -9,9 +9,9 @@
 #include <map>
 #include <optional>
 
-#include "core/table.hpp"
 #include "edmfix/result.hpp"
 #include "exact/block.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

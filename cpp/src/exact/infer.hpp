@@ -6,8 +6,8 @@
 
 #include <vector>
 
-#include "core/table.hpp"
 #include "exact/block.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

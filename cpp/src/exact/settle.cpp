@@ -6,7 +6,7 @@
 #include "core/rounding.hpp"
 #include "exact/simplex.hpp"
 #include "exact/unchecked.hpp"
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
 
 namespace edmfix::detail {
 namespace {

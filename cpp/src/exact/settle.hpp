@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "exact/frame.hpp"
+#include "scan/scan.hpp"
 
 namespace edmfix::detail {
 

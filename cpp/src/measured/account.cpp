@@ -7,7 +7,7 @@
 #include "exact/choose.hpp"
 #include "exact/infer.hpp"
 #include "measured/relax.hpp"
-#include "verdict/describe.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "exact/infer.hpp"
 #include "measured/relax.hpp"
-#include "verdict/describe.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -7,12 +7,12 @@
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
 #include "exact/unchecked.hpp"
+#include "findings/findings.hpp"
 #include "measured/landmarks.hpp"
 #include "measured/screen.hpp"
 #include "measured/tether.hpp"
 #include "measured/whole.hpp"
-#include "verdict/describe.hpp"
-#include "verdict/findings.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "core/table.hpp"
 #include "edmfix/result.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

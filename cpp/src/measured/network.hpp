@@ -4,8 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "core/control.hpp"
 #include "core/rounding.hpp"
-#include "core/table.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

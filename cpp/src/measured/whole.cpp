@@ -8,8 +8,8 @@
 
 #include "exact/frame.hpp"
 #include "exact/infer.hpp"
-#include "verdict/describe.hpp"
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -1,16 +1,12 @@
 // One pass that holds every cell of a table against a configuration of points.
 #pragma once
 
-#include <cstdint>
 #include <vector>
 
 #include "core/control.hpp"
-#include "edmfix/source.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
-
-/// The triangle that a triangular table leaves blank. There, 0 also means "not measured".
-enum class Blank : std::uint8_t { none, lower, upper };
 
 /// With x a cell as a squared distance, s the points' squared distance and m = max(0, min(x, s)),
 /// the cell fits when (x - s)^2 <= constant + linear * m + quadratic * m^2.

@@ -8,7 +8,7 @@
 #include <numeric>
 #include <utility>
 
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "exact/frame.hpp"
-#include "methods/face.hpp"
+#include "paper/face.hpp"
 
 namespace edmfix::detail {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "exact/frame.hpp"
-#include "methods/reductions.hpp"
+#include "paper/reductions.hpp"
 
 namespace edmfix::detail {
 

@@ -1,4 +1,4 @@
-#include "methods/face.hpp"
+#include "paper/face.hpp"
 
 #include <cmath>
 #include <utility>

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "exact/settle.hpp"
-#include "methods/cuts.hpp"
-#include "methods/stretch.hpp"
+#include "paper/cuts.hpp"
+#include "paper/stretch.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "methods/division.hpp"
-#include "methods/reductions.hpp"
+#include "paper/division.hpp"
+#include "paper/reductions.hpp"
 
 namespace edmfix::detail {
 

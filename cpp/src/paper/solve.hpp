@@ -1,14 +1,21 @@
 // The paper's methods: any of three ways to cut blocks with any of three ways to reduce a face.
 #pragma once
 
-#include "core/table.hpp"
+#include <functional>
+
+#include "core/control.hpp"
 #include "edmfix/result.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
+
+/// Locates the errors of a table in some other way.
+using Search = std::function<Result(const Table&, const Options&, Control&)>;
 
 /// The verdict by `options.method`, before `describe`. The points always come from the method's own
 /// blocks. Where those cannot isolate an error, a search does, and the method runs on the patched
 /// table. Throws `InputError` for an unknown method, and for noise or gaps that it cannot handle.
-Result solve_with_method(const Table& table, const Options& options, Control& control);
+Result solve_with_method(const Table& table, const Options& options, const Search& search,
+                         Control& control);
 
 }  // namespace edmfix::detail

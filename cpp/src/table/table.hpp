@@ -1,13 +1,17 @@
 // A source as the algorithms see it: triangular tables filled in, and entries squared on request.
 #pragma once
 
+#include <cstdint>
 #include <string>
 
+#include "core/text.hpp"
 #include "edmfix/options.hpp"
 #include "edmfix/source.hpp"
-#include "scan/scan.hpp"
 
 namespace edmfix::detail {
+
+/// The triangle that a triangular table leaves blank. There, 0 also means "not measured".
+enum class Blank : std::uint8_t { none, lower, upper };
 
 class Table {
  public:
@@ -61,8 +65,5 @@ class Table {
 
 /// Throws `InputError` when a table's typical entry is too large or small to compute with.
 void check_magnitude(const std::vector<double>& entries);
-
-/// A number for a message, whatever the locale.
-std::string to_text(double value, int significant_digits = 6);
 
 }  // namespace edmfix::detail

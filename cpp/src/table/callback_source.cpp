@@ -1,7 +1,7 @@
 #include <utility>
 
 #include "edmfix/sources.hpp"
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix {
 

@@ -6,7 +6,7 @@
 // of the whole exposing vector or Gale matrix would take O(n^3).
 #pragma once
 
-#include "methods/face.hpp"
+#include "paper/face.hpp"
 
 namespace edmfix::detail {
 

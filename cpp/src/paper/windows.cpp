@@ -1,4 +1,4 @@
-#include "methods/windows.hpp"
+#include "paper/windows.hpp"
 
 #include <algorithm>
 #include <cmath>

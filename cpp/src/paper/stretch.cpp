@@ -1,11 +1,11 @@
-#include "methods/stretch.hpp"
+#include "paper/stretch.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 #include "core/tolerance.hpp"
 #include "edmfix/sources.hpp"
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -1,9 +1,7 @@
-#include "core/table.hpp"
+#include "table/table.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <locale>
-#include <sstream>
 
 #include "core/sample.hpp"
 #include "core/tolerance.hpp"
@@ -180,14 +178,6 @@ void check_magnitude(const std::vector<double>& entries) {
   throw InputError("most entries, such as " +
                    to_text(*std::find_if(entries.begin(), entries.end(), out_of_range)) +
                    ", are outside the supported range of 1e-70 to 1e70; change the unit");
-}
-
-std::string to_text(double value, int significant_digits) {
-  std::ostringstream text;
-  text.imbue(std::locale::classic());
-  text.precision(significant_digits);
-  text << value;
-  return text.str();
 }
 
 }  // namespace edmfix::detail

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "methods/cuts.hpp"
-#include "verdict/describe.hpp"
+#include "core/text.hpp"
+#include "paper/cuts.hpp"
 
 namespace edmfix::detail {
 namespace {

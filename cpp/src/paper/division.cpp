@@ -1,4 +1,4 @@
-#include "methods/division.hpp"
+#include "paper/division.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 #include <cmath>
 #include <limits>

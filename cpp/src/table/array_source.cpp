@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "edmfix/sources.hpp"
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix {
 namespace {

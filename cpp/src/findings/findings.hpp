@@ -5,9 +5,9 @@
 #include <vector>
 
 #include "core/rounding.hpp"
-#include "core/table.hpp"
 #include "core/tolerance.hpp"
 #include "edmfix/result.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

@@ -1,8 +1,9 @@
 // The method "auto": an exact explanation if there is one, else a statistical one.
 #pragma once
 
-#include "core/table.hpp"
+#include "core/control.hpp"
 #include "edmfix/result.hpp"
+#include "table/table.hpp"
 
 namespace edmfix::detail {
 

@@ -1,9 +1,9 @@
-#include "verdict/describe.hpp"
+#include "report/describe.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
 
 namespace edmfix {
 
@@ -98,14 +98,6 @@ void append(std::string& text, const std::string& sentence) {
 }
 
 }  // namespace
-
-std::string counted(Index count, const std::string& one, const std::string& many) {
-  return std::to_string(count) + " " + (count == 1 ? one : many);
-}
-
-std::string dimensions(Index dim) { return counted(dim, "dimension", "dimensions"); }
-
-std::string percent(double share) { return to_text(100 * share, 2) + " %"; }
 
 std::string named_points(const Table& table, const Indices& points) {
   const auto count = static_cast<Index>(points.size());

@@ -1,4 +1,4 @@
-#include "verdict/automatic.hpp"
+#include "automatic.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,11 +7,11 @@
 #include "exact/choose.hpp"
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
+#include "findings/findings.hpp"
 #include "measured/landmarks.hpp"
 #include "measured/large.hpp"
 #include "measured/whole.hpp"
-#include "verdict/describe.hpp"
-#include "verdict/findings.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "methods/solve.hpp"
+#include "paper/solve.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,13 +6,12 @@
 #include <utility>
 #include <vector>
 
+#include "core/text.hpp"
 #include "exact/choose.hpp"
 #include "exact/settle.hpp"
-#include "methods/cuts.hpp"
-#include "methods/windows.hpp"
-#include "verdict/automatic.hpp"
-#include "verdict/describe.hpp"
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
+#include "paper/cuts.hpp"
+#include "paper/windows.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -243,7 +242,8 @@ class MethodRun {
 
 }  // namespace
 
-Result solve_with_method(const Table& table, const Options& options, Control& control) {
+Result solve_with_method(const Table& table, const Options& options, const Search& search,
+                         Control& control) {
   const Pairing pairing = pairing_named(options.method);
   const std::string scope = "'" + options.method + "' is for exact, complete tables";
   const auto refusal = [&](const std::string& cause) {
@@ -271,7 +271,7 @@ Result solve_with_method(const Table& table, const Options& options, Control& co
 
   Options exact = options;
   exact.noise = 0;
-  Result located = solve_auto(table, exact, control);
+  Result located = search(table, exact, control);
   if (located.status == Status::inconsistent) {
     located.message += " Method " + scope + "; 'auto' also handles noise.";
     return located;

@@ -1,4 +1,4 @@
-#include "verdict/findings.hpp"
+#include "findings/findings.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "methods/reductions.hpp"
+#include "paper/reductions.hpp"
 
 #include "geometry/gram.hpp"
 #include "geometry/linear_fit.hpp"

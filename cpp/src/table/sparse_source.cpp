@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "edmfix/sources.hpp"
-#include "sources/layout.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix {
 
