@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <string>
 #include <utility>
 #include <vector>
@@ -49,6 +50,22 @@ struct Edit {
   double corrected = 0;
 };
 
+/// One reading, i < j, as the adjustment sees it. Values are in the input's unit.
+struct AdjustedReading {
+  Index i = 0;
+  Index j = 0;
+  double observed = 0;
+  double fitted = 0;
+  /// The standard deviation of a good reading.
+  double sigma = 0;
+  /// The share of a blunder that would show in this reading's residual: 0 is unchecked.
+  double redundancy = 0;
+  /// How many standard deviations `observed` lies from what the other readings predict.
+  double score = 0;
+  /// The smallest blunder that the test finds four times in five; infinite when unchecked.
+  double detectable = 0;
+};
+
 /// How the method came to its answer.
 struct Trace {
   /// Principal blocks that were tested against the embedding dimension.
@@ -69,9 +86,10 @@ struct Result {
   std::vector<Candidate> candidates;
   /// Pairs, i < j, whose entry could change without contradicting the rest.
   std::vector<std::pair<Index, Index>> unchecked;
-  /// Points most of whose distances are wrong.
+  /// Points most of whose distances are wrong, and known points that the readings contradict.
   Indices faulty_points;
-  /// n x dim, centred, in the unit of plain distances; a row of NaN for a point that is not fixed.
+  /// n x dim, in the unit of plain distances; a row of NaN for a point that is not fixed.
+  /// Centred, unless known or near points give the frame.
   Matrix points;
   Index dim = 0;
   bool squared = false;
@@ -83,6 +101,22 @@ struct Result {
   /// The verdict, for a person.
   std::string message;
   Trace trace;
+
+  /// One for each point: reading = distance + offsets[i] + offsets[j]. Zeros when there are none.
+  std::vector<double> offsets;
+  /// On the sphere, `dim` is 3 and the origin of `points` is the sphere's centre.
+  Space space = Space::flat;
+  /// The sphere's radius; NaN in flat space.
+  double radius = std::numeric_limits<double>::quiet_NaN();
+  /// Pairs, i < j, to measure next, best first. Empty when nothing is open.
+  std::vector<std::pair<Index, Index>> suggestions;
+  /// Whether the two fields below are filled: see `Options::statistics`. They stay empty when no
+  /// points explain the table.
+  bool has_statistics = false;
+  /// Sorted by (i, j).
+  std::vector<AdjustedReading> readings;
+  /// n blocks of dim x dim, in the frame of `points`; NaN for a point that is not fixed.
+  std::vector<double> covariances;
 };
 
 }  // namespace edmfix

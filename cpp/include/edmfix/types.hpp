@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cstdint>
 #include <stdexcept>
 #include <vector>
 
@@ -16,6 +17,9 @@ using Indices = std::vector<Index>;
 using Matrix =
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor | Eigen::DontAlign>;
 using Vector = Eigen::VectorXd;
+
+/// Where the points lie. On the sphere, distances run along great circles.
+enum class Space : std::uint8_t { flat, sphere };
 
 /// One stored number of a table, with its place.
 struct Cell {
