@@ -12,7 +12,7 @@ add_library(edmfix::edmfix ALIAS edmfix)
 
 # The inner loops are compiled alone, so that their inlining does not depend on their neighbours.
 # So is the one file that differs between the library and the Python module.
-set_source_files_properties(src/scan/sieve.cpp src/core/lapack.cpp
+set_source_files_properties(src/scan/sieve.cpp src/core/dense.cpp src/core/lapack.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # With no DEFINE_SYMBOL, static and shared builds compile the same objects.
