@@ -1,0 +1,154 @@
+"""How often verdicts on measured tables are wrong, family by family, beside a yardstick.
+
+    python bench/calibration.py [--data FOLDER] [--tables K] [--seed S] [--verbose] [PATTERN ...]
+
+To look into a table that --verbose names, with bench/ on the path:
+
+    case = calibration.make("room-gaps", 17)
+    edmfix.correct(case.table(), **case.options)
+"""
+
+from __future__ import annotations
+
+import fnmatch
+import multiprocessing
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import common
+import numpy as np
+from calibration_suite.families import FAMILIES, make
+from calibration_suite.judge import Outcome, judge
+
+HEADER = (
+    "family",
+    "tables",
+    "good entry named",
+    "false alarm",
+    "blunders missed",
+    "wrong dimension",
+    "changed by order",
+    "points fixed",
+    "position error",
+    "slowest",
+)
+
+LEGEND = """
+A count in brackets is the yardstick's: a Gauss-Newton adjustment in SciPy that starts at the true
+points, knows the dimension and the readings' weights, and snoops at 0.2 % a table. A bold cell
+misses its target, and does worse than the yardstick.
+
+| column | meaning | target |
+| --- | --- | --- |
+| good entry named | Tables with a good entry in `errors`. | 1 % |
+| false alarm | Tables without a blunder that are `ambiguous` or `inconsistent`. | 2 % |
+| blunders missed | Well-checked blunders, of 25 standard deviations or more, that are neither \
+errors nor candidates. Well-checked: at the true points, its redundancy number among the good \
+readings is at least 1/4, and the noise is given or ten good readings are spare. | 3 % |
+| wrong dimension | Of the tables without `dim` whose data determines it: ten good readings are \
+spare, and a fit of the flattened truth costs 10 variances a point more. | 3 % |
+| changed by order | Every fourth table is checked again with its points shuffled, unless a score \
+of the yardstick lies within about 17 % of its limit. Status, dimension and errors are compared. \
+| 0 |
+| position error | On the points that edmfix fixes, its error over the yardstick's: the mean of \
+the tables, and the worst. | mean 1.2 |
+| slowest | CPU time on one thread. | 0.5 s to 100 points; 2 s to 1,000 |"""
+
+
+def one(family: str, data: Path | None, seed: int) -> Outcome:
+    case = make(family, seed, data)
+    try:
+        return judge(case, reorder=seed % 4 == 0)
+    except (TimeoutError, ValueError, RuntimeError, MemoryError) as error:
+        return Outcome(Counter(failed=1), faults=[f"{type(error).__name__}: {error} [{case}]"])
+
+
+def bold(text: str, missed: object) -> str:
+    return f"**{text}**" if missed else text
+
+
+def rate(counts: Counter[str], name: str, target: float) -> str:
+    ours, total, theirs = counts[name], counts[f"{name} of"], counts.get(f"yardstick {name}")
+    if not total:
+        return ""
+    text = f"{ours}/{total}" + (f" ({theirs})" if theirs else "")
+    return bold(text, ours > max(target * total, theirs or 0))
+
+
+def row(family: str, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
+    counts = sum((outcome.counts for outcome in outcomes), Counter[str]())
+
+    def figures(name: str) -> list[float]:
+        return [outcome.figures[name] for outcome in outcomes if name in outcome.figures]
+
+    ratios = figures("position")
+    mean = np.mean(ratios or 0)
+    return (
+        family,
+        f"{len(outcomes)}" + f", **{counts['failed']} failed**" * bool(counts["failed"]),
+        rate(counts, "blamed", 0.01),
+        rate(counts, "alarm", 0.02),
+        rate(counts, "missed", 0.03),
+        rate(counts, "dimension", 0.03),
+        rate(counts, "order", 0),
+        f"{counts['fixed'] / max(counts['fixed of'], 1):.0%}",
+        bold(f"{mean:.2f}, {max(ratios):.1f}", mean > 1.2) if ratios else "",
+        bold(common.duration(max(figures("seconds"), default=0)), counts["slow"]),
+    )
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("patterns", nargs="*", metavar="PATTERN", help="such as room or 'near*00'")
+    parser.add_argument("--tables", type=int, help="at most so many for each family")
+    parser.add_argument("--scale", type=float, default=1, help="times each family's own count")
+    parser.add_argument("--seed", type=int, default=0, help="of a family's first table")
+    parser.add_argument("--workers", type=int, default=2, help="processes")
+    parser.add_argument("--verbose", action="store_true", help="a line for each table that fails")
+    options = parser.parse_args()
+    patterns = options.patterns or [""]
+    names = [
+        name
+        for name in FAMILIES
+        if any(name == p if p in FAMILIES else fnmatch.fnmatch(name, f"*{p}*") for p in patterns)
+    ]
+    if not names:
+        parser.error(f"no family matches; there are {', '.join(FAMILIES)}")
+    left_out = [name for name in names if FAMILIES[name].needs_data and options.data is None]
+
+    def rows(pool: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
+        jobs = {}
+        for name in (name for name in names if name not in left_out):
+            count = max(
+                1, round(FAMILIES[name].tables * (0.01 if options.quick else options.scale))
+            )
+            seeds = range(options.seed, options.seed + min(count, options.tables or count))
+            jobs[name] = pool.map(partial(one, name, options.data), seeds)
+        for name, job in jobs.items():
+            outcomes = []
+            for seed, outcome in enumerate(job, options.seed):
+                outcomes.append(outcome)
+                if options.verbose and outcome.faults:
+                    print(f"  {name} {seed}: {'; '.join(outcome.faults)}", file=sys.stderr)
+            yield row(name, outcomes)
+
+    # The workers are started afresh, so that their BLAS reads this.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn"))
+    try:
+        common.table("Calibration", HEADER, rows(pool))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if left_out:
+        print(f"\nNot run, as they need --data: {', '.join(left_out)}.")
+    if not options.patterns:
+        print(LEGEND)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,111 @@
+"""Holds edmfix's verdict on one table against the truth and the yardstick."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import edmfix
+
+from .layouts import Array
+from .tables import Case
+from .yardstick import Yardstick, position_error
+
+_PATIENCE = 30
+"""CPU seconds after which a table is given up."""
+
+
+@dataclass
+class Outcome:
+    """What one table adds to its family's row."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    figures: dict[str, float] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    def count(self, name: str, failed: Any, out_of: Any = 1, fault: str = "") -> None:
+        self.counts[name] += int(failed)
+        self.counts[f"{name} of"] += int(out_of)
+        if failed and fault:
+            self.faults.append(fault)
+
+
+def check(case: Case) -> tuple[edmfix.Result, float]:
+    """edmfix's result on one thread, and its CPU seconds."""
+    table = case.table()
+    start = time.process_time()
+
+    def watch(done: float) -> None:
+        if time.process_time() > start + _PATIENCE:
+            raise TimeoutError(f"given up after {_PATIENCE} s")
+
+    result = edmfix.correct(table, threads=1, progress=watch, **case.options)
+    return result, time.process_time() - start
+
+
+def among(case: Case, records: Any) -> Array:
+    """For each reading, whether the records list its pair."""
+    n = len(case.points)
+    return np.isin(case.pairs @ [n, 1], records.i * n + records.j)
+
+
+def judge(case: Case, reorder: bool = False) -> Outcome:
+    outcome, yardstick = Outcome(), Yardstick(case)
+    result, seconds = check(case)
+    n = len(case.points)
+    outcome.figures["seconds"] = seconds
+    slow = n <= 1000 and seconds > (0.5 if n <= 100 else 2)
+    outcome.count("slow", slow, fault=f"took {seconds:.2f} s")
+    _blame(outcome, case, result, yardstick)
+    if "dim" not in case.options and yardstick.determines_dimension:
+        wrong = result.dim != case.points.shape[1]
+        outcome.count("dimension", wrong, fault=f"dimension {result.dim}")
+    _positions(outcome, case, result, yardstick)
+    if reorder and not yardstick.snooped.close_call:
+        other = case.renumbered(np.random.default_rng(0).permutation(n))
+        again = check(other)[0]
+        same = (again.status, again.dim) == (result.status, result.dim)
+        same &= np.array_equal(among(other, again.errors), among(case, result.errors))
+        verdict = f"{again.status} in {again.dim}-D with {len(again.errors)} errors"
+        outcome.count("order", not same, fault=f"reordered, it is {verdict}")
+    if outcome.faults:
+        outcome.faults.append(f"[{result.status}; {case}]")
+    return outcome
+
+
+def _blame(outcome: Outcome, case: Case, result: edmfix.Result, yardstick: Yardstick) -> None:
+    named, theirs = among(case, result.errors), yardstick.snooped
+
+    def compare(name: str, ours: Any, its: Any, out_of: Any, fault: str) -> None:
+        outcome.count(name, ours, out_of, fault + " (as the yardstick)" * bool(its))
+        outcome.count(f"yardstick {name}", its, out_of)
+
+    good = (named & ~case.wrong).sum()
+    compare("blamed", good > 0, (theirs.named & ~case.wrong).any(), 1, f"{good} good named")
+    understated = case.options.get("noise", np.inf) < case.sigma.min() and case.noise != "exact"
+    if not case.wrong.any() and not understated:
+        alarm = result.status in ("ambiguous", "inconsistent")
+        compare("alarm", alarm, (theirs.dropped & ~theirs.named).any(), 1, "false alarm")
+    due = yardstick.well_checked
+    missed = (due & ~named & ~among(case, result.candidates)).sum()
+    compare("missed", missed, (due & ~theirs.suspected).sum(), due.sum(), f"{missed} missed")
+
+
+def _positions(outcome: Outcome, case: Case, result: edmfix.Result, yardstick: Yardstick) -> None:
+    n, dim = case.points.shape
+    fixed = np.isfinite(result.points).all(axis=1) & (result.dim > 0)
+    outcome.count("fixed", fixed.sum(), n)
+    if fixed.sum() <= dim + 1 or (result.dim < dim and not yardstick.determines_dimension):
+        return
+    ours, theirs = (
+        position_error(points[fixed], case.points[fixed])
+        for points in (result.points, yardstick.points)
+    )
+    floor = np.median(case.sigma) * (1 if case.noise == "exact" else 0.1)
+    ratio = outcome.figures["position"] = max(ours, floor) / max(theirs, floor)
+    if ratio > 2:
+        outcome.faults.append(f"position error {ratio:.1f} times the yardstick's")
