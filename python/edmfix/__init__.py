@@ -5,9 +5,9 @@ from edmfix._api import correct, embed
 from edmfix._cone import nearest_edm, yielding_interval
 from edmfix._errors import InputError
 from edmfix._inputs import LazyMatrix
-from edmfix._io import read
+from edmfix._io.reading import read
+from edmfix._io.table import Table
 from edmfix._result import Result, Status
-from edmfix._table import Table
 
 __version__ = "0.1.0"
 

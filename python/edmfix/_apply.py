@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,23 +13,21 @@ from numpy.typing import NDArray
 from edmfix import _copies
 from edmfix._edits import Edits, listed, located
 from edmfix._errors import InputError
+from edmfix._findings import Findings
 from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy, stores
-from edmfix._inputs.kinds import is_a
-
-if TYPE_CHECKING:
-    from edmfix._result import Result
+from edmfix._io.reading import read
+from edmfix._io.table import Table
+from edmfix._kinds import is_a
 
 _SAME_NUMBER = 1e-12
 """Above the relative error of a corrected exact value, below any digit that people record."""
 
 
-def apply(result: Result, distances: Any) -> Any:
+def apply(result: Findings, distances: Any) -> Any:
     """See `Result.apply`."""
     if isinstance(distances, str | os.PathLike):
-        import edmfix
-
-        return apply(result, edmfix.read(distances))
-    if is_a(distances, "edmfix._table", "Table"):
+        return apply(result, read(distances))
+    if isinstance(distances, Table):
         data = apply(result, distances._data)
         return type(distances)(data, distances._storage, distances.labels, distances.notes)
     table = as_input(distances)
@@ -61,7 +60,7 @@ def apply(result: Result, distances: Any) -> Any:
     return copy
 
 
-def overwrite(result: Result, array: Any) -> None:
+def overwrite(result: Findings, array: Any) -> None:
     """Correct a writable NumPy array, HDF5 dataset or Zarr array in place."""
     _write(array, located(result, as_input(array)))
 
@@ -127,7 +126,7 @@ def _readings(readings: Readings, edits: Edits) -> Readings:
             f"this is not the table that was checked: it has no reading {observed!r} "
             f"from point {row + 1} to point {column + 1}"
         )
-    return Readings(readings.n, readings.rows, readings.columns, values)
+    return dataclasses.replace(readings, values=values)
 
 
 def _sparse(matrix: Any, edits: Edits) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from edmfix import _core
 from edmfix._errors import InputError
@@ -14,15 +13,17 @@ from edmfix._inputs import as_input
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from edmfix._result import Result
+    from edmfix._findings import Findings
 
 # The result is a dense square array of float64: 20 GB at this size.
 MOST_POINTS = 50_000
 _CELLS_AT_ONCE = 1 << 22
 
 
-def complete(result: Result, distances: Any) -> NDArray[np.float64]:
+def complete(result: Findings, distances: Any) -> NDArray[np.float64]:
     """See `Result.complete`."""
+    from scipy.spatial.distance import cdist
+
     source = as_input(distances).source
     n = len(result.points)
     if source.size != n:

@@ -13,7 +13,7 @@ import numpy as np
 
 from edmfix._errors import require
 from edmfix._inputs import mapped, stores, streams
-from edmfix._inputs.kinds import is_a
+from edmfix._kinds import is_a
 
 _ZARR_2_LAYOUT = ("shape", "chunks", "dtype", "compressor", "filters", "order", "fill_value")
 

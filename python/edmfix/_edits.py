@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core
+from edmfix import _core, _kinds
 from edmfix._errors import InputError
-from edmfix._inputs import Input, kinds
-
-if TYPE_CHECKING:
-    from edmfix._result import Result
+from edmfix._findings import Findings
+from edmfix._inputs import Input
 
 _CELLS_AT_ONCE = 256
 """A source reads blocks, so k scattered cells cost k^2."""
@@ -30,7 +28,7 @@ class Edits(NamedTuple):
         """The cells' places in a square or condensed array."""
         if len(shape) == 2:
             return self.rows, self.columns
-        return (kinds.condensed_positions(kinds.table_size(shape), self.rows, self.columns),)
+        return (_kinds.condensed_positions(_kinds.table_size(shape), self.rows, self.columns),)
 
     def values(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The corrected values in the table's own type; integers are rounded."""
@@ -54,7 +52,7 @@ class Edits(NamedTuple):
         return Edits(*(field[chosen] for field in self))
 
 
-def listed(result: Result, table: Input) -> Edits:
+def listed(result: Findings, table: Input) -> Edits:
     """The result's own edits, numbered as the table numbers its points."""
     n = len(result.points)
     if table.source.size != n:
@@ -69,7 +67,7 @@ def listed(result: Result, table: Input) -> Edits:
     return Edits(rows, columns, edits.observed, edits.corrected)
 
 
-def located(result: Result, table: Input) -> Edits:
+def located(result: Findings, table: Input) -> Edits:
     """The cells of each wrong pair that hold the wrong value.
 
     The table may have another layout than the one that was checked, so both cells of each pair are

@@ -5,18 +5,16 @@ from __future__ import annotations
 import math
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edmfix import _core
 from edmfix._errors import InputError, require
+from edmfix._findings import Findings
 from edmfix._inputs import as_input
-from edmfix._report import count, point_name
-
-if TYPE_CHECKING:
-    from edmfix._result import Result
+from edmfix._words import count, point_name
 
 _SIZE = (11.0, 4.8)  # inches
 _PIXELS = 200  # a side of the map, so that each is two or more dots wide on a screen
@@ -31,7 +29,7 @@ _POINT, _WRONG, _SUSPECT, _GAP = "#35618f", "#d1242f", "#e08a00", "#c9ccd1"
 
 
 def plot(
-    result: Result, distances: Any = None, *, figure: Any = None, view: int | None = None
+    result: Findings, distances: Any = None, *, figure: Any = None, view: int | None = None
 ) -> Any:
     """Draw on `figure`, or on a new figure of pyplot, and return it.
 
@@ -65,7 +63,7 @@ def check_suffix(path: Path) -> None:
         raise InputError(f"{path}: the name of a plot ends in .png, .svg, .pdf, .jpg or .eps")
 
 
-def save(result: Result, distances: Any, target: Path, suffix: str) -> None:
+def save(result: Findings, distances: Any, target: Path, suffix: str) -> None:
     """Draw into a file, without a display."""
     figure = require("matplotlib.figure", "plot", "Plotting").Figure(_SIZE, layout="constrained")
     with warnings.catch_warnings():
@@ -73,7 +71,7 @@ def save(result: Result, distances: Any, target: Path, suffix: str) -> None:
         plot(result, distances, figure=figure).savefig(target, format=suffix[1:].lower(), dpi=130)
 
 
-def _marked(result: Result) -> list[tuple[NDArray[np.intp], int, str, str]]:
+def _marked(result: Findings) -> list[tuple[NDArray[np.intp], int, str, str]]:
     """For the wrong and the suspect pairs: those to draw, their number, a colour and a word."""
     worst = result.errors[np.argsort(-result.scores, kind="stable")]
     groups = []
@@ -87,7 +85,7 @@ def _marked(result: Result) -> list[tuple[NDArray[np.intp], int, str, str]]:
     return groups
 
 
-def _name(result: Result, point: int) -> str:
+def _name(result: Findings, point: int) -> str:
     name = point_name(result.labels, point)
     return (
         name
@@ -104,7 +102,7 @@ def _projected(points: NDArray[np.float64], axes: int) -> NDArray[np.float64]:
     return np.pad(points[:, :axes], [(0, 0), (0, max(axes - points.shape[1], 0))])
 
 
-def _draw_points(axes: Any, result: Result, solid: bool) -> None:
+def _draw_points(axes: Any, result: Findings, solid: bool) -> None:
     from matplotlib import patheffects
 
     points = _projected(result.points, 3 if solid else 2)
@@ -153,7 +151,7 @@ def _draw_points(axes: Any, result: Result, solid: bool) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def residual_map(result: Result, source: _core.Source) -> tuple[NDArray[np.float64], int, bool]:
+def residual_map(result: Findings, source: _core.Source) -> tuple[NDArray[np.float64], int, bool]:
     """The largest absolute residual in each block of entries, NaN where there is none; the side
     of a block; and whether the entries were sampled.
     """
@@ -185,7 +183,7 @@ def residual_map(result: Result, source: _core.Source) -> tuple[NDArray[np.float
     return np.fmax(image, image.T) if source.symmetric else image, side, sampled
 
 
-def _draw_map(axes: Any, result: Result, source: _core.Source) -> None:
+def _draw_map(axes: Any, result: Findings, source: _core.Source) -> None:
     from matplotlib import colormaps, colors, ticker
 
     image, side, sampled = residual_map(result, source)

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from edmfix._result import Result
+from edmfix._findings import Findings
+from edmfix._words import count, number, point_name, printable
 
 ROWS = 20
 """How many rows of a long list are shown."""
 
-_LONGEST_LABEL = 40
-_EXACT_DIGITS = 12  # exact data is restored to about 1e-13 of its scale
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _NOISE = {
     "rounded": "from rounding",
@@ -26,46 +24,6 @@ _NOISE = {
     "growing": "growing with distance",
     "shrinking": "shrinking with distance",
 }
-# Controls, line separators, surrogates, and the marks that reverse the direction of what follows.
-_UNSAFE_CATEGORIES = {"Cc", "Zl", "Zp", "Cs"}
-_UNSAFE_DIRECTIONS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-
-
-def printable(text: object) -> str:
-    """The text with every character that could steer a terminal written as an escape."""
-    text = str(text)
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(c)[1:-1]
-        if unicodedata.category(c) in _UNSAFE_CATEGORIES
-        or unicodedata.bidirectional(c) in _UNSAFE_DIRECTIONS
-        else c
-        for c in text
-    )
-
-
-def point_name(labels: Sequence[Any] | None, point: int) -> str:
-    """A point's label, safe and short, or else its number counted from 1."""
-    if labels is None:
-        return str(point + 1)
-    name = printable(labels[point])
-    half = _LONGEST_LABEL // 2
-    return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}...{name[3 - half :]}"
-
-
-def count(number: int, one: str, many: str | None = None) -> str:
-    """Such as "1 point" and "1,200 points"."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def number(value: float, uncertainty: float = 0.0) -> str:
-    """The value, down to the first digit that is uncertain."""
-    digits = _EXACT_DIGITS
-    if 0 < uncertainty < math.inf and 0 < abs(value) < math.inf:
-        size = math.floor(math.log10(abs(value)))
-        digits = min(max(size - math.floor(math.log10(uncertainty)), size, 0) + 1, digits)
-    return f"{value:.{digits}g}"
 
 
 @dataclass(frozen=True)
@@ -92,7 +50,7 @@ class _Listing:
         return [f"... and {self.total - len(self.rows):,} more"] * (self.total > len(self.rows))
 
 
-def summary(result: Result, wording: Wording | None = None, rows: int | None = ROWS) -> str:
+def summary(result: Findings, wording: Wording | None = None, rows: int | None = ROWS) -> str:
     """The report as plain text, with at most `rows` rows in each list."""
     lines = [f"{result.status}: {printable(result.message)}", _assumptions(result)]
     for listing in _listings(result, wording, rows):
@@ -102,7 +60,7 @@ def summary(result: Result, wording: Wording | None = None, rows: int | None = R
     return "\n".join(lines)
 
 
-def trace(result: Result) -> str:
+def trace(result: Findings) -> str:
     """How the method came to its answer."""
     story = result.trace
     method = result.method if isinstance(result.method, str) else "+".join(result.method)
@@ -111,7 +69,7 @@ def trace(result: Result) -> str:
     return "\n".join(lines + [f"  {printable(step)}" for step in story.steps])
 
 
-def html(result: Result) -> str:
+def html(result: Findings) -> str:
     """The report as a fragment of HTML."""
 
     def text(content: str) -> str:  # a notebook would typeset what lies between two dollar signs
@@ -135,7 +93,7 @@ def html(result: Result) -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
-def _assumptions(result: Result) -> str:
+def _assumptions(result: Findings) -> str:
     if math.isnan(result.noise):
         noise = "noise unknown"
     elif result.noise == 0:
@@ -149,7 +107,7 @@ def _assumptions(result: Result) -> str:
     return f"Assumed: {count(result.dim, 'dimension')}, {kind} distances, {noise}."
 
 
-def _listings(result: Result, wording: Wording | None, limit: int | None) -> list[_Listing]:
+def _listings(result: Findings, wording: Wording | None, limit: int | None) -> list[_Listing]:
     def start(record: Any) -> list[str]:
         names = [point_name(result.labels, int(point)) for point in (record.i, record.j)]
         observed = float(record.observed)
@@ -184,7 +142,7 @@ def _listings(result: Result, wording: Wording | None, limit: int | None) -> lis
     return listings
 
 
-def _remarks(result: Result, limit: int | None) -> list[str]:
+def _remarks(result: Findings, limit: int | None) -> list[str]:
     def listed(items: Any, name: Callable[[Any], str]) -> str:
         shown = [name(item) for item in items[:limit]]
         more = len(items) - len(shown)

@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.special import ndtri
 
 from edmfix._errors import InputError
-from edmfix._result import Records
+from edmfix._findings import Records
 
 __all__ = ["Problem", "from_points", "hard_problem", "random_problem", "relative_error"]
 

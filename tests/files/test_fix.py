@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from scipy.spatial.distance import squareform
 
 import edmfix
-from edmfix._io import text
+from edmfix._io.cells import text
 from edmfix._io.precision import Precision
 
 

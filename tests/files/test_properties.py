@@ -15,8 +15,8 @@ from scipy.spatial.distance import squareform
 
 import edmfix
 from edmfix import _core
-from edmfix._io import numbers
-from edmfix._io.outline import is_total, key
+from edmfix._io.cells import numbers
+from edmfix._io.sniffing.outline import is_total, key
 
 quick = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 words = st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), max_size=6).map(

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import edmfix
 from edmfix import _plot, _progress
 from edmfix._inputs import as_input
-from edmfix._report import number
+from edmfix._words import number
 
 HOSTILE = [
     "Oak",

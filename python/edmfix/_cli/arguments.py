@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import edmfix
 from edmfix._cli import check, fix, generate
-from edmfix._io import LAYOUTS
-from edmfix._report import printable
+from edmfix._io.reading import LAYOUTS
+from edmfix._words import printable
 
 _METHODS = ("auto", "biev", "mbfv", "sbgt")
 _CUTS = ("bisection", "multiblock", "smallblock")
@@ -96,10 +96,10 @@ def parser() -> argparse.ArgumentParser:
 def _add_checking(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "file",
-        type=Path,
+        type=lambda text: Path(text).absolute() if text == "./-" else Path(text),
         metavar="FILE",
-        help="delimited text, Excel, PHYLIP, .npy, .npz, .mat, Octave text, HDF5, Zarr or "
-        "Matrix Market",
+        help="delimited text, a workbook, PHYLIP, TSPLIB, NumPy, MATLAB, Octave text, HDF5, Zarr, "
+        "Parquet, Arrow or Matrix Market; it may be compressed, and - is standard input",
     )
     group = command.add_argument_group("what you know (worked out when left out)")
     add = group.add_argument
@@ -127,8 +127,9 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
     add(
         "--columns",
         type=_columns,
-        metavar="A,B,C",
-        help="from, to and distance in a list of pairs, by name or by number from 1",
+        metavar="A,B,C[,D]",
+        help="from, to, distance and any standard deviation in a list of pairs, by name or by "
+        "number from 1",
     )
     add(
         "--delimiter",
@@ -138,6 +139,13 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
     )
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--encoding", metavar="NAME", help="the code page of text, such as cp1251")
+    add(
+        "--missing",
+        type=float,
+        action="append",
+        metavar="VALUE",
+        help="a number that stands for no reading, such as -1; may be given again",
+    )
 
     add = command.add_argument_group("computing").add_argument
     add(
@@ -228,6 +236,6 @@ def _method(text: str) -> str | tuple[str, str]:
 
 def _columns(text: str) -> list[str | int]:
     names = [name.strip() for name in next(csv.reader([" ".join(text.split())]))]
-    if len(names) != 3:
-        raise argparse.ArgumentTypeError("name three columns: FROM,TO,DISTANCE")
+    if len(names) not in (3, 4):
+        raise argparse.ArgumentTypeError("name three columns or four: FROM,TO,DISTANCE[,DEVIATION]")
     return [_whole(1)(name) - 1 if name.isdecimal() else name for name in names]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from edmfix._io.table import Table
 from edmfix._result import Result
-from edmfix._table import Table
 
 
 def document(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,16 +12,18 @@ from pathlib import Path
 from typing import Any
 
 import edmfix
-from edmfix import _plot, _report
+from edmfix import _plot, _repair, _report
 from edmfix._cli import as_json, outputs
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
 from edmfix._inputs import on_cluster
-from edmfix._io import export, repair
-from edmfix._io.atomic import replacing
-from edmfix._table import Table
+from edmfix._io.storage import Options
+from edmfix._io.table import Table
+from edmfix._io.writing import export
+from edmfix._io.writing.atomic import replacing
+from edmfix._words import count, printable
 
-_READING = ("sheet", "variable", "layout", "labels", "columns", "delimiter", "decimal", "encoding")
+_READING = [option.name for option in dataclasses.fields(Options)]
 
 
 def run(options: argparse.Namespace) -> int:
@@ -69,7 +72,7 @@ class Verdict:
                 threads=options.threads,
                 progress=sys.stderr.isatty(),
             )
-        self.precision = repair.precision_of(table, self.result)
+        self.precision = _repair.precision_of(table, self.result)
 
     def write_extras(self) -> None:
         """Write the points and the plot, where they were asked for."""
@@ -87,8 +90,8 @@ class Verdict:
         if options.json:
             as_json.show(as_json.document(result, table, self._places) | more)
             return
-        size = _report.count(len(result.points), "point")
-        print(_report.printable(f"{options.file}: {size} ({table._storage.description})"))
+        size = count(len(result.points), "point")
+        print(printable(f"{options.file}: {size} ({table._storage.description})"))
         wording = _report.Wording(lambda i, j: "; ".join(self._places(i, j)), self.precision.spell)
         print(_report.summary(result, wording, None if options.all else _report.ROWS))
         if options.trace:
@@ -97,7 +100,7 @@ class Verdict:
     @cached_property
     def _wrong_cells(self) -> dict[tuple[int, int], list[tuple[int, int, float | None]]]:
         cells: dict[tuple[int, int], list[tuple[int, int, float | None]]] = {}
-        for row, column, observed, _ in repair.corrections(self.result):
+        for row, column, observed, _ in _repair.corrections(self.result):
             cells.setdefault((min(row, column), max(row, column)), []).append(
                 (row, column, observed)
             )

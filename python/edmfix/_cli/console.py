@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 
-from edmfix._report import printable
 from edmfix._result import Status
+from edmfix._words import printable
 
 REFUSED = 2
 EXIT_CODES = {

@@ -3,39 +3,44 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import gc
+import io
 from pathlib import Path
 
+from edmfix import _repair
 from edmfix._cli import check, outputs
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
-from edmfix._io import repair, zarr
+from edmfix._io.formats import zarr
+from edmfix._io.reading import is_stream
 from edmfix._io.storage import Change
-from edmfix._report import count, printable
+from edmfix._io.writing.atomic import replacing
 from edmfix._result import Status
-
-# Suffixes that promise a format, with how the descriptions of the formats that keep it start.
-_PROMISES = {
-    (".csv", ".tsv", ".txt"): ("text", "PHYLIP", "Octave", "Matrix Market"),
-    (".xlsx", ".xlsm", ".xls"): ("Excel",),
-    (".npy",): (".npy",),
-    (".npz",): (".npz",),
-    (".mat",): (".mat", "HDF5", "Octave"),
-    (".h5", ".hdf5"): ("HDF5",),
-    (".zarr",): ("Zarr",),
-    (".mtx",): ("Matrix Market",),
-}
+from edmfix._words import count, printable
 
 
 def run(options: argparse.Namespace) -> int:
+    # Windows cannot replace a file that is open or mapped. So the copy takes its place only once
+    # nothing refers to the table, and the report waits until it has.
+    with contextlib.ExitStack() as pending, contextlib.redirect_stdout(io.StringIO()) as report:
+        code = _draft(options, pending)
+        if options.in_place:
+            gc.collect()
+    print(report.getvalue(), end="")
+    return code
+
+
+def _draft(options: argparse.Namespace, pending: contextlib.ExitStack) -> int:
     source: Path = options.file
     target: Path = options.output or source
     _check_outputs(options)
-    read_at = repair.stamp(source)
+    read_at = _repair.stamp(source)
     table = check.read(options)
-    _refuse_conversion(source, target, table._storage.description)
+    _repair.refuse_conversion(source, target, table._storage.description)
     if options.fill:
         with check.naming(source):
-            repair.check_fillable(table)
+            _repair.check_fillable(table)
     verdict = check.Verdict(options, table)
     result = verdict.result
     if result.status not in (Status.CLEAN, Status.CORRECTED):
@@ -43,15 +48,16 @@ def run(options: argparse.Namespace) -> int:
         warn(f"nothing was written, because the table is {result.status}")
         return EXIT_CODES[result.status]
 
-    corrected = repair.corrections(result)
+    corrected = _repair.corrections(result)
     filled: list[Change] = []
     with check.naming(source):
         if options.fill:
-            filled, left = repair.fillings(table, result)
+            filled, left = _repair.fillings(table, result)
             if left:
                 warn(f"note: {count(left, 'pair')} left empty, which the data does not determine")
         verdict.write_extras()
-        repair.write(table, corrected + filled, verdict.precision, source, read_at, target)
+        draft = pending.enter_context(replacing(target))
+        _repair.write(table, corrected + filled, verdict.precision, source, read_at, draft)
     verdict.show(output=str(target), changed=len(corrected), filled=len(filled))
     if not options.json:
         gaps = f", {len(filled):,} filled" if options.fill else ""
@@ -61,21 +67,9 @@ def run(options: argparse.Namespace) -> int:
 
 def _check_outputs(options: argparse.Namespace) -> None:
     source, target = options.file, options.output
+    if options.in_place and is_stream(source):
+        raise InputError(f"{source}: a pipe cannot be replaced; name the copy with -o")
     if target and target.exists() and source.exists() and target.samefile(source):
         raise InputError(f"{target}: this is the input; to replace it, use --in-place")
     store = target if target and source.is_dir() and zarr.claims(target) else None
     outputs.check(source, [target, options.points, options.plot], store)
-
-
-def _refuse_conversion(source: Path, target: Path, description: str) -> None:
-    suffix = target.suffix.lower()
-    for suffixes, formats in _PROMISES.items():
-        if (
-            suffix in suffixes
-            and suffix != source.suffix.lower()
-            and not description.startswith(formats)
-        ):
-            raise InputError(
-                f"{target}: the copy is in the format of {source} ({description.split(',')[0]}), "
-                f"so its name should not end in {suffix}"
-            )

@@ -18,9 +18,11 @@ import numpy as np
 from edmfix import datasets
 from edmfix._cli import as_json, outputs
 from edmfix._errors import InputError
-from edmfix._io import coordinates, export
-from edmfix._io.atomic import replacing
-from edmfix._report import ROWS, count, number, printable
+from edmfix._io.positions import read_positions
+from edmfix._io.writing import export
+from edmfix._io.writing.atomic import replacing
+from edmfix._report import ROWS
+from edmfix._words import count, number, printable
 
 POINTS = 100
 DIM = 3
@@ -75,7 +77,11 @@ def _maker(options: argparse.Namespace) -> tuple[int, Callable[..., datasets.Pro
         return n, partial(kind, n, dim, **shared)
     if options.n or options.dim or options.hard:
         raise InputError("--from-points gives the points, so -n, --dim and --hard do not apply")
-    points = coordinates.read(options.from_points)
+    points = read_positions(options.from_points).coordinates
+    if len(points) < 2:
+        raise InputError(f"{options.from_points}: expected the coordinates of at least two points")
+    if np.isnan(points).any():
+        raise InputError(f"{options.from_points}: a point has no coordinates")
     return len(points), partial(datasets.from_points, points, **shared)
 
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from edmfix import _core
-from edmfix._inputs import arrays, cluster, frames, mapped, sparse, stores
-from edmfix._inputs.kinds import is_a
+from edmfix._inputs import arrays, cluster, frames, mapped, stores
 from edmfix._inputs.lazy import LazyMatrix, LazyStream
-from edmfix._inputs.sparse import Readings
+from edmfix._io.reading import read
+from edmfix._io.table import Table
+from edmfix._kinds import is_a
+from edmfix._readings import Readings, as_source, from_sparse
 
 __all__ = ["Input", "LazyMatrix", "Readings", "as_input", "on_cluster"]
 
@@ -25,6 +27,9 @@ class Input:
 
     source: _core.Source
     labels: tuple[Any, ...] | None = None
+    deviations: Readings | None = None
+    """From a list of pairs with a column for them: the standard deviations, in the same cells and
+    order as the distances."""
 
 
 def as_input(distances: Any) -> Input:
@@ -34,20 +39,18 @@ def as_input(distances: Any) -> Input:
     if isinstance(distances, Input):
         return distances
     if isinstance(distances, str | os.PathLike):
-        import edmfix
-
-        return as_input(edmfix.read(distances))
-    if is_a(distances, "edmfix._table", "Table"):
-        labels = distances.labels
-        return Input(as_input(distances._data).source, None if labels is None else tuple(labels))
+        return as_input(read(distances))
+    if isinstance(distances, Table):
+        labels = None if distances.labels is None else tuple(distances.labels)
+        return replace(as_input(distances._data), labels=labels)
     if is_a(distances, "pandas", "DataFrame"):
         return Input(mapped.source(frames.values(distances)), frames.labels(distances))
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
         return Input(mapped.source(distances.data), tuple(distances.ids))
     if isinstance(distances, Readings):
-        return Input(sparse.source(distances))
+        return Input(as_source(distances), None, _deviations(distances))
     if is_a(distances, "scipy.sparse", "sparray", "spmatrix"):
-        return Input(sparse.source(sparse.readings(distances)))
+        return Input(as_source(from_sparse(distances)))
     if isinstance(distances, LazyMatrix):
         return Input(LazyStream(distances).source())
     if stores.is_store(distances):
@@ -55,6 +58,12 @@ def as_input(distances: Any) -> Input:
     if is_a(distances, "dask.array", "Array"):
         return Input(cluster.DaskStream(distances).source())
     return Input(mapped.source(arrays.as_array(distances)))
+
+
+def _deviations(cells: Readings) -> Readings | None:
+    if cells.deviations is None:
+        return None
+    return Readings(cells.n, cells.rows, cells.columns, cells.deviations)
 
 
 @contextlib.contextmanager

@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core
+from edmfix import _core, _kinds
 from edmfix._errors import InputError
-from edmfix._inputs import kinds
 
 
 def source(array: NDArray[Any]) -> _core.Source:
     """A view of the array where the kernel can read it in place, else of a converted copy."""
-    kinds.table_size(array.shape)
-    view = _core.array_source(readable(array), kinds.epsilon(array.dtype))
+    _kinds.table_size(array.shape)
+    view = _core.array_source(readable(array), _kinds.epsilon(array.dtype))
     assert view is not None
     return view
 
@@ -28,7 +27,7 @@ def readable(array: NDArray[Any]) -> NDArray[Any]:
     """The array itself, or a copy in aligned native numbers with NaN for each masked cell."""
     if array.dtype.kind == "O":
         return _from_objects(array)
-    kinds.check_dtype(array.dtype)
+    _kinds.check_dtype(array.dtype)
     if is_readable(array):
         return np.asarray(array)
     narrow = array.dtype.kind == "f" and array.dtype.itemsize <= 4
@@ -73,7 +72,7 @@ def _from_objects(array: NDArray[Any]) -> NDArray[np.float64]:
     values = np.full(array.shape, np.nan)
     masked = np.ma.getmaskarray(array)
     for index, cell in np.ndenumerate(array):
-        if masked[index] or cell is None or kinds.is_a(cell, "pandas.api.typing", "NAType"):
+        if masked[index] or cell is None or _kinds.is_a(cell, "pandas.api.typing", "NAType"):
             continue
         if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
             place = ", column ".join(str(k + 1) for k in index)

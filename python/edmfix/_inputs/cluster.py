@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core
+from edmfix import _core, _kinds
 from edmfix._errors import InputError, require
-from edmfix._inputs import arrays, kinds, stores
+from edmfix._inputs import arrays, stores
 from edmfix._inputs.streams import Indices, Request, Steps, Stream
 
 _PURPOSE = "Checking a table with Dask"
@@ -57,7 +57,7 @@ class DaskStream(Stream):
     def scan(self, request: Request) -> Steps:
         scheduler = self._dask.base.get_scheduler(collections=[self.array])
         client = getattr(scheduler, "__self__", None)
-        if kinds.is_a(client, "distributed", "Client"):
+        if _kinds.is_a(client, "distributed", "Client"):
             return _scan_on(client, self.array, request)
         return _scan_in_rounds(self.array, request)
 
@@ -68,7 +68,7 @@ def connected(store: Any, address: str) -> Iterator[_core.Source]:
 
     The few rows that give the points are read here. The workers need edmfix and the same store.
     """
-    if not kinds.is_a(store, "zarr", "Array"):
+    if not _kinds.is_a(store, "zarr", "Array"):
         raise InputError("a scheduler's workers can read only a Zarr store")
     stream = stores.stream(store)
     array = require("dask.array", "dask", _PURPOSE).from_array(store, chunks="auto", name=False)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix import _kinds
 from edmfix._errors import InputError
-from edmfix._inputs import arrays, kinds
+from edmfix._inputs import arrays
 
 
 def labels(frame: Any) -> tuple[Any, ...] | None:
@@ -47,7 +48,7 @@ def column_order(frame: Any) -> NDArray[np.intp] | None:
             f"a distance matrix is square, but this one is {len(rows)} x {len(columns)}; "
             "if its first column holds the labels, make that the index"
         )
-    kinds.table_size(frame.shape)
+    _kinds.table_size(frame.shape)
     if rows.equals(columns):
         return None
     # pandas.read_csv makes numbers of the row labels and leaves those of the columns as text.

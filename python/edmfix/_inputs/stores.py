@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core
+from edmfix import _core, _kinds
 from edmfix._errors import InputError, require
-from edmfix._inputs import arrays, kinds, streams
+from edmfix._inputs import arrays, streams
 from edmfix._inputs.streams import Indices, Stream
 
 
 def is_store(value: Any) -> bool:
     """Whether `value` is an HDF5 dataset or a Zarr array."""
-    return kinds.is_a(value, "h5py", "Dataset") or kinds.is_a(value, "zarr", "Array")
+    return _kinds.is_a(value, "h5py", "Dataset") or _kinds.is_a(value, "zarr", "Array")
 
 
 def stream(store: Any) -> Stream:
     """The stream that suits the store."""
-    if kinds.is_a(store, "zarr", "Array"):
+    if _kinds.is_a(store, "zarr", "Array"):
         return ZarrStream(store)
     if not store:
         raise InputError("the HDF5 dataset's file is closed")

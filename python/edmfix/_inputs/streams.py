@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core
-from edmfix._inputs import arrays, kinds
+from edmfix import _core, _kinds
+from edmfix._inputs import arrays
 
 BLOCK_BYTES = 32 << 20
 """What is read at once: large beside the cost of a call, small beside any computer's memory."""
@@ -49,8 +49,8 @@ class Stream(abc.ABC):
         self.array = array
         self.shape: tuple[int, ...] = tuple(array.shape)
         self.dtype: np.dtype[Any] = np.dtype(array.dtype)
-        self.n = kinds.table_size(self.shape)
-        kinds.check_dtype(self.dtype)
+        self.n = _kinds.table_size(self.shape)
+        _kinds.check_dtype(self.dtype)
 
     @abc.abstractmethod
     def take(self, *indices: Indices) -> NDArray[Any]:
@@ -88,7 +88,7 @@ class Stream(abc.ABC):
         for first in range(0, len(rows), step):
             some = rows[first : first + step, None]
             stored = some != columns
-            positions, order = _ascending(kinds.condensed_positions(self.n, some, columns)[stored])
+            positions, order = _ascending(_kinds.condensed_positions(self.n, some, columns)[stored])
             if len(positions):
                 block[first : first + step][stored] = arrays.readable(self.take(positions))[order]
         return block
@@ -97,7 +97,7 @@ class Stream(abc.ABC):
         """The stream as the kernel sees it; `scan` replaces its own."""
         return _core.stream_source(
             self.n,
-            kinds.epsilon(self.dtype),
+            _kinds.epsilon(self.dtype),
             len(self.shape) == 1,
             self.read,
             lambda *request: (scan or self.scan)(Request(*request)),

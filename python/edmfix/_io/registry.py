@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import stat
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 from edmfix._errors import InputError
-from edmfix._io import (
-    archives,
+from edmfix._io.cells.grid import Grid
+from edmfix._io.cells.text import Text
+from edmfix._io.common import archives
+from edmfix._io.formats import (
     delimited,
     excel,
     hdf5,
@@ -23,8 +25,9 @@ from edmfix._io import (
     zarr,
 )
 from edmfix._io.storage import Options
-from edmfix._io.text import Text
-from edmfix._table import Table
+from edmfix._io.table import Table
+
+T = TypeVar("T")
 
 _GRID = ("layout", "labels", "columns", "decimal")
 # Each with the options that it takes. Text that no format claims is delimited text.
@@ -85,3 +88,12 @@ def _refuse_unused(options: Options, accepted: Sequence[str]) -> None:
     for option in dataclasses.fields(options):
         if getattr(options, option.name) is not None and option.name not in accepted:
             raise InputError(f"--{option.name} does not apply to a file in this format")
+
+
+def from_grid(path: Path, interpret: Callable[[Grid], T]) -> T:
+    """What `interpret` makes of the cells of a delimited text, or of a workbook's first sheet."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+    if excel.claims(path, head):
+        return interpret(excel.first_grid(path))
+    return delimited.from_grid(Text(path, None), interpret)

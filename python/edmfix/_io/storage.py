@@ -24,6 +24,7 @@ class Options:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    missing: tuple[float, ...] | None = None
 
 
 class Change(NamedTuple):

@@ -1,0 +1,1 @@
+"""Text and sheets as rows of cells, and the numbers in them."""

@@ -1,0 +1,82 @@
+"""Zarr stores in a folder, versions 2 and 3, left on disk."""
+
+from __future__ import annotations
+
+import math
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from edmfix._errors import InputError, require
+from edmfix._io.common import arrays
+from edmfix._io.precision import Precision
+from edmfix._io.storage import Change, Options
+from edmfix._io.table import Table
+
+_METADATA = ("zarr.json", ".zarray", ".zgroup")
+
+
+def claims(path: Path, head: bytes = b"") -> bool:
+    return path.is_dir() and any((path / name).is_file() for name in _METADATA)
+
+
+def read(path: Path, options: Options) -> Table:
+    zarr = require("zarr", "io", "Reading Zarr")
+    path = path.resolve()  # so that a worker elsewhere finds the same store
+    with arrays.parsing("Zarr"):
+        root = zarr.open(path, mode="r")
+        found = {"": root} if isinstance(root, zarr.Array) else dict(_arrays(root, ""))
+        variables = {k: arrays.Variable(x.shape, x.dtype.kind in "fiu") for k, x in found.items()}
+        name, notes = ("", []) if "" in found else arrays.choose(variables, options.variable)
+        array = _checked(found[name], path / name)
+        names = arrays.label_variable(variables, name, arrays.check_shape(array.shape))
+        labels = (
+            arrays.as_labels(_checked(found[names], path / names)[...].ravel()) if names else None
+        )
+        data = array
+        if array.shape != arrays.flat_shape(array.shape):
+            arrays.check_loadable(array.shape, array.dtype.itemsize)
+            data = array[...].ravel()
+        return Table(data, _Zarr(path, name, data, array.shape), labels, notes)
+
+
+def _arrays(group: Any, prefix: str) -> list[tuple[str, Any]]:
+    found = [(prefix + name, array) for name, array in group.arrays()]
+    for name, child in group.groups():
+        found += _arrays(child, f"{prefix}{name}/")
+    return sorted(found, key=lambda item: item[0])
+
+
+def _checked(array: Any, folder: Path) -> Any:
+    codecs = repr([getattr(array, kind, None) for kind in ("filters", "compressors", "serializer")])
+    if "pickle" in (codecs + repr(getattr(array, "_compressor", None))).lower():
+        raise InputError("this store is encoded with pickles, which are never loaded")
+    files = sum(
+        name not in (*_METADATA, ".zattrs") for _, _, names in os.walk(folder) for name in names
+    )
+    arrays.check_written(
+        array.shape, files * math.prod(getattr(array, "shards", None) or array.chunks)
+    )
+    return array
+
+
+class _Zarr(arrays.ArrayStorage):
+    def __init__(self, path: Path, name: str, data: Any, shape: tuple[int, ...]) -> None:
+        super().__init__(data, shape, f"Zarr, variable {name}" if name else "Zarr")
+        self._path, self._name = path, name
+
+    def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:
+        zarr = require("zarr", "io", "Writing Zarr")
+        # copytree would carry over the permissions of a store that is read-only.
+        for folder, _, names in os.walk(self._path, followlinks=True):
+            copy = target / Path(folder).relative_to(self._path)
+            copy.mkdir()
+            for name in names:
+                shutil.copyfile(Path(folder, name), copy / name)
+        array = zarr.open_array(target / self._name, mode="r+")
+        edits = list(self.edits(changes, array.dtype, precision))
+        if edits:  # one selection, so that each chunk is written once
+            axes = tuple(list(axis) for axis in zip(*(index for index, _ in edits), strict=True))
+            array.set_coordinate_selection(axes, [value for _, value in edits])

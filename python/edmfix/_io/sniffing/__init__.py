@@ -1,0 +1,1 @@
+"""Works out how people have laid a table out: its dialect, labels and shape."""

@@ -1,0 +1,65 @@
+"""Tries the layouts on a grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edmfix._errors import InputError
+from edmfix._io.cells.grid import Grid
+from edmfix._io.cells.numbers import NUMBER
+from edmfix._io.sniffing import by_label, by_position, pairs
+from edmfix._io.sniffing.layout import Condensed, Layout
+from edmfix._io.sniffing.matrix import Matrix
+from edmfix._io.sniffing.outline import MAX_EXTRA_ROWS, Outline
+from edmfix._io.storage import Options
+from edmfix._words import count
+
+
+def arrange(grid: Grid, options: Options) -> Layout:
+    """The table in the grid, or an `InputError` that says why there is none."""
+    if not len(grid):
+        raise InputError("the file is empty, or holds only comments")
+    if not (grid.kinds == NUMBER).any():
+        raise InputError(f"{grid.where(0)}: the file holds text, but no numbers")
+    asked = options.layout or ("pairs" if options.columns else None)
+    failure = InputError("a condensed vector is one row or one column of numbers")
+    if asked in (None, "condensed") and (vector := Condensed.find(grid, asked is not None)):
+        return vector
+    if asked in (None, "matrix"):
+        try:
+            return _matrix(grid, options.labels)
+        except InputError as error:
+            failure = error
+    if asked in (None, "pairs") and (found := pairs.find(grid, asked is not None, options.columns)):
+        return found
+    raise failure
+
+
+def _matrix(grid: Grid, labels: bool | None) -> Matrix:
+    lengths = grid.stops - grid.starts
+    if max(len(grid) - 2 * MAX_EXTRA_ROWS, 0) ** 2 > 4 * int(lengths.sum()):
+        raise InputError(
+            f"{grid.where(0)} to {grid.where(len(grid) - 1)}: a distance matrix is square, but "
+            f"this one has {len(grid):,} rows and {int(np.median(lengths))} columns; for a list "
+            "of pairs, use --layout pairs"
+        )
+    if int(lengths.max()) > 2 * len(grid) + 20_000:  # a sheet may add 16,384 empty cells
+        raise InputError(
+            f"{grid.where(int(lengths.argmax()))}: a distance matrix is square, but this one has "
+            f"{count(len(grid), 'row')} and {int(lengths.max()):,} columns"
+        )
+    rows = Outline(grid)
+    axes = by_label.find_axes(grid, rows, labels)
+    if axes is None:
+        return by_position.find(grid, rows, labels)
+    try:
+        return by_label.match(grid, rows, axes)
+    except InputError as error:
+        # Rows numbered from 1 may stand below columns numbered from 0.
+        if not axes.numeric or labels:
+            raise
+        try:
+            cornered = grid.kind(axes.header, axes.label_column) != NUMBER
+            return by_position.find(grid, rows, cornered or None)
+        except InputError:
+            raise error from None

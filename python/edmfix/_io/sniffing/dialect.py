@@ -1,0 +1,53 @@
+"""The delimiter and the decimal mark of a text."""
+
+from __future__ import annotations
+
+import re
+
+from edmfix import _core
+from edmfix._errors import InputError
+from edmfix._io.cells import numbers
+from edmfix._io.cells.grid import MAX_CELLS, sample
+from edmfix._io.cells.numbers import MARK, NUMBER
+from edmfix._io.cells.text import Text
+from edmfix._io.storage import Options
+
+_DELIMITERS = ["\t", ";", "|", ",", " "]
+_PROBE_BYTES = 1 << 13  # at each of three places
+_RETRY_BYTES = 1 << 22  # a larger file is read with the likeliest delimiter alone
+
+
+def likely_dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]:
+    """Delimiter, decimal mark and whether to cut by alignment: the likeliest first."""
+    data = text.data
+    declared = re.match(rb'"?sep=([,;|\t])"?[\r\n]', data)
+    given = options.delimiter or (declared[1].decode() if declared else None)
+    probe = data
+    if len(data) > 3 * _PROBE_BYTES:
+        starts = (0, len(data) // 2, len(data) - _PROBE_BYTES)
+        probe = b"\n".join(data[start : start + _PROBE_BYTES] for start in starts)
+    probe = re.sub(rb"(?m)^(?:# |%|//)[^\r\n]*", b"", probe).strip() or probe
+    scored = []
+    for delimiter in [given] if given else [d for d in _DELIMITERS if d.encode() in probe] or [","]:
+        _, begins, ends, _, _ = _core.split_cells(probe, delimiter, ".", MAX_CELLS)
+        picks = sample(1000, len(begins))
+        spans = zip(begins[picks].tolist(), ends[picks].tolist(), strict=True)
+        cells = [numbers.clean(probe[begin:end].decode(errors="replace")) for begin, end in spans]
+        decimal = options.decimal or numbers.likely_decimal(cells)
+        fitting = [cell for cell in cells if numbers.classify(cell, decimal)[0] in (NUMBER, MARK)]
+        # The share of the text that turns out to be numbers, delimiters included.
+        score = sum(len(cell) + 1 for cell in fitting) * len(begins) / max(len(cells), 1)
+        scored.append((score, delimiter, decimal))
+    best = max(score for score, _, _ in scored)
+    if not best and len(data) > _RETRY_BYTES:
+        raise InputError("line 1: the file holds text, but no table of numbers")
+    # Commas also cut 1,5;2,5 into some numbers, so they need a clear lead over what comes before.
+    scored.sort(key=lambda entry: entry[0] < 0.8 * best)
+    dialects = [(d, decimal, False) for score, d, decimal in scored if 2 * score >= best]
+    if len(data) > _RETRY_BYTES or dialects[0][0] in ";|":
+        return dialects[:1]
+    dialects[1:] = [dialect for dialect in dialects[1:] if dialect[0] == " "]
+    for delimiter, decimal, _ in list(dialects):
+        if delimiter == " ":
+            dialects += [("  ", decimal, False), (" ", decimal, True)]
+    return dialects

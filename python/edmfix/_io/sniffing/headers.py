@@ -1,0 +1,39 @@
+"""Which columns of a list of pairs are which, by their names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+_THING = "(point|node|id|var|item|sample|station|name|label|atom|p)"
+_NAMES = [
+    re.compile(rf"(from|source|src|origin|start|first|row)( .*)?|i|a|{_THING} ?[1ai]|level 0"),
+    re.compile(
+        rf"(to|target|dst|dest|destination|end|second|col|column)( .*)?|j|b|{_THING} ?[2bj]|level 1"
+    ),
+    re.compile(r"(.* )?(distance|dist|length|range)( .*)?|d|value|weight|measured|reading"),
+]
+_DEVIATION = re.compile(
+    r"(.* )?(sigma|\u03c3|sd|s d|std|stdev|stddev|st dev|stderr|deviation|uncertainty|accuracy|"
+    r"precision|(standard|std) error)( .*)?"
+)
+
+
+def _plain(name: object) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(name).replace("\u00b1", " sd "))
+    return re.sub(r"[\W_]+", " ", spaced.replace("+/-", " sd ")).strip().casefold()
+
+
+def pair_columns(header: Iterable[object]) -> list[int] | None:
+    """The from, to and distance columns, and then that of the standard deviations if one is."""
+    names = [_plain(name) for name in header]
+    if sum(len(name) == 1 and name.isascii() for name in names) > 3:
+        return None  # a, b, c, d are the labels of a matrix
+    spreads = [k for k, name in enumerate(names) if _DEVIATION.fullmatch(name)]
+    found = [
+        [k for k, name in enumerate(names) if role.fullmatch(name) and k not in spreads]
+        for role in _NAMES
+    ]
+    if any(len(matches) != 1 for matches in found) or len({k for (k,) in found}) < 3:
+        return None
+    return [k for (k,) in found] + spreads * (len(spreads) == 1)

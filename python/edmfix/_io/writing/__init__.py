@@ -1,0 +1,1 @@
+"""Changed copies and new files, written whole or not at all."""

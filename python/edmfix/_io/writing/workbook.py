@@ -1,0 +1,210 @@
+"""Changes cells in the XML of an .xlsx file, and copies every other part as it is.
+
+Loading and saving with openpyxl would lose charts, shapes and the saved values of all formulas.
+"""
+
+from __future__ import annotations
+
+import posixpath
+import re
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.parsers import expat
+from xml.sax.saxutils import escape
+
+from edmfix._errors import InputError
+from edmfix._io.common import archives
+
+_BOOK, _LINKS, _TYPES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "[Content_Types].xml"
+_CHAIN = "xl/calcChain.xml"
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
+
+Span = tuple[int, int, bytes]
+
+
+def cell_name(row: int, column: int) -> str:
+    """Such as B3 for (2, 1)."""
+    letters, column = "", column + 1
+    while column:
+        column, digit = divmod(column - 1, 26)
+        letters = chr(ord("A") + digit) + letters
+    return f"{letters}{row + 1}"
+
+
+def _position(name: str) -> tuple[int, int]:
+    letters = name.rstrip("0123456789")
+    column = sum((ord(c) - ord("A") + 1) * 26**k for k, c in enumerate(reversed(letters.upper())))
+    return int(name[len(letters) :]) - 1, column - 1
+
+
+def sheet_part(archive: zipfile.ZipFile, name: str) -> str:
+    """The member of the archive that holds this sheet."""
+    sheets = ElementTree.fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    part = next(x for x in ElementTree.fromstring(archive.read(_LINKS)) if x.get("Id") == link)
+    return posixpath.normpath(posixpath.join("/xl", part.attrib["Target"])).lstrip("/")
+
+
+@dataclass
+class _Element:
+    """A row or a cell: its span, and where its content ends (None for `<row/>`)."""
+
+    begin: int
+    attributes: dict[str, str]
+    close: int | None = None
+    end: int = 0
+    formula: dict[str, str] | None = None
+    saved: bool = False
+    cells: dict[int, _Element] = field(default_factory=dict)
+
+
+class _Scan:
+    """Where the rows of a sheet lie in its XML, and the cells of those that are wanted."""
+
+    def __init__(self, content: bytes, wanted: set[int]) -> None:
+        self.rows: dict[int, _Element] = {}
+        self.formulas: dict[tuple[int, int], _Element] = {}
+        self.prefix, self.end = "", 0
+        self._content, self._wanted = content, wanted
+        self._row = self._column = -1
+        self._open: list[_Element] = []
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
+        self._parser.Parse(content, True)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        prefix, colon, tag = name.rpartition(":")
+        element = _Element(self._parser.CurrentByteIndex, attributes)
+        if tag == "row" and len(self._open) == 2:
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self.rows[self._row], self.prefix = element, prefix + colon
+        elif tag == "c" and len(self._open) == 3:
+            self._column = _position(attributes["r"])[1] if "r" in attributes else self._column + 1
+            if self._row in self._wanted:
+                self._open[-1].cells[self._column] = element
+        elif tag == "f" and len(self._open) == 4:
+            self._open[-1].formula = attributes
+            self.formulas[self._row, self._column] = self._open[-1]
+        self._open.append(element)
+
+    def _end(self, name: str) -> None:
+        element, at = self._open.pop(), self._parser.CurrentByteIndex
+        tag = name.rpartition(":")[2]
+        if tag == "sheetData":
+            self.end = at
+        elif tag == "v" and self._open[-1].formula is not None:
+            self._open[-1].saved = at > self._tag_end(element.begin)
+        elif tag == "row" or (tag == "c" and self._row in self._wanted):
+            element.end = self._tag_end(element.begin)
+            if not self._content.startswith(b"/>", element.end - 2):
+                element.close, element.end = at, self._tag_end(at)
+
+    def _tag_end(self, begin: int) -> int:
+        found = _TAG.match(self._content, begin)
+        return found.end() if found else begin
+
+
+def unsaved_formulas(content: bytes) -> dict[int, set[int]]:
+    """For each row of a sheet, the columns with a formula but no value."""
+    found: dict[int, set[int]] = {}
+    if _FORMULA.search(content):
+        for (row, column), cell in _Scan(content, set()).formulas.items():
+            if not cell.saved and cell.attributes.get("t") not in ("str", "inlineStr"):
+                found.setdefault(row, set()).add(column)
+    return found
+
+
+def write(
+    path: Path, sheet: str, cells: Mapping[tuple[int, int], float | str], target: Path
+) -> None:
+    """Copy the workbook with these values, by (row, column) from 0, in one of its sheets."""
+    with zipfile.ZipFile(path) as archive:
+        part = sheet_part(archive, sheet)
+        content = archive.read(part)
+        if b"\0" in content[:4]:
+            raise InputError("this sheet is stored as UTF-16; open and save the workbook once")
+        scan = _Scan(content, {row for row, _ in cells})
+        _refuse_shared_formulas(scan, cells)
+        replaced: dict[str, bytes | None] = {part: _changed(content, scan, cells)}
+        if _CHAIN in archive.namelist() and cells.keys() & scan.formulas.keys():
+            # Excel calls a workbook damaged when this index lists a formula that is gone.
+            replaced[_CHAIN] = None
+            for name in (_LINKS, _TYPES):
+                replaced[name] = re.sub(rb"<[^<>]*calcChain[^<>]*/>", b"", archive.read(name))
+        book = archive.read(_BOOK)
+        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        if (
+            cells
+            and b"fullCalcOnLoad" not in book
+            and any(_FORMULA.search(archive.read(x)) for x in sheets)
+        ):
+            replaced[_BOOK] = re.sub(
+                rb"<(?:\w+:)?calcPr", rb'\g<0> fullCalcOnLoad="1"', book, count=1
+            )
+    archives.rewrite(path, replaced, target)
+
+
+def _refuse_shared_formulas(scan: _Scan, cells: Mapping[tuple[int, int], object]) -> None:
+    for place, cell in scan.formulas.items():
+        first, colon, last = (cell.formula or {}).get("ref", "").partition(":")
+        if not colon or first == last:
+            continue
+        (top, left), (bottom, right) = _position(first), _position(last)
+        shared = (cell.formula or {}).get("t") == "shared"
+        for row, column in [place] * (place in cells) if shared else cells:
+            if top <= row <= bottom and left <= column <= right:
+                raise InputError(
+                    f"cell {cell_name(row, column)} holds a formula that {first}:{last} depend on; "
+                    "correct it by hand, or paste the table as values"
+                )
+
+
+def _changed(content: bytes, scan: _Scan, cells: Mapping[tuple[int, int], float | str]) -> bytes:
+    p = scan.prefix
+
+    def markup(row: int, column: int, style: str | None) -> bytes:
+        value = cells[row, column]
+        start = f'<{p}c r="{cell_name(row, column)}"' + (f' s="{int(style)}"' if style else "")
+        if isinstance(value, str):  # inline, so that it stays text whatever it starts with
+            text = re.sub("[\0-\x08\x0b-\x1f]", lambda c: f"_x{ord(c[0]):04X}_", escape(value))
+            return f'{start} t="inlineStr"><{p}is><{p}t>{text}</{p}t></{p}is></{p}c>'.encode()
+        return f"{start}><{p}v>{repr(value).removesuffix('.0')}</{p}v></{p}c>".encode()
+
+    by_row: dict[int, list[int]] = {}
+    for row, column in sorted(cells):
+        by_row.setdefault(row, []).append(column)
+    spans: list[Span] = []
+    for row, columns in by_row.items():
+        element = scan.rows.get(row)
+        if element is None or element.close is None:
+            inner = (
+                b"".join(markup(row, column, None) for column in columns) + f"</{p}row>".encode()
+            )
+            if element is not None:
+                spans.append((element.end - 2, element.end, b">" + inner))
+            else:
+                at = min((x.begin for k, x in scan.rows.items() if k > row), default=scan.end)
+                spans.append((at, at, f'<{p}row r="{row + 1}">'.encode() + inner))
+            continue
+        for column in columns:
+            if (cell := element.cells.get(column)) is not None:
+                spans.append((cell.begin, cell.end, markup(row, column, cell.attributes.get("s"))))
+            else:
+                at = min(
+                    (x.begin for k, x in element.cells.items() if k > column), default=element.close
+                )
+                spans.append((at, at, markup(row, column, None)))
+    size = re.search(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+\d+)"', content)
+    if size and cells:  # some readers stop at the size that the sheet claims
+        corner = map(max, zip(_position(size[1].decode()), *cells, strict=True))
+        spans.append((*size.span(1), cell_name(*corner).encode()))
+    pieces, done = [], 0
+    for begin, end, new in sorted(spans, key=lambda span: span[:2]):
+        pieces += [content[done:begin], new]
+        done = end
+    return b"".join([*pieces, content[done:]])
