@@ -3,10 +3,12 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <chrono>
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "edmfix/edmfix.hpp"
@@ -43,11 +45,73 @@ py::bytearray bytes_of(const std::vector<Record>& records) {
   return {reinterpret_cast<const char*>(records.data()), records.size() * sizeof(Record)};
 }
 
+// The vector's own memory as an array of `Item`, without a copy.
+template <typename Item, typename Record>
+py::array take_vector(std::vector<Record>&& records) {
+  const auto count = static_cast<py::ssize_t>(records.size() * (sizeof(Record) / sizeof(Item)));
+  auto owned = std::make_unique<std::vector<Record>>(std::move(records));
+  const auto* items = reinterpret_cast<const Item*>(owned->data());
+  const py::capsule owner(owned.release(),
+                          [](void* p) { delete static_cast<std::vector<Record>*>(p); });
+  return py::array_t<Item>(count, items, owner);
+}
+
+std::vector<edmfix::Position> positions_of(const py::handle& pairs) {
+  std::vector<edmfix::Position> positions;
+  for (const py::handle pair : pairs) {
+    auto [point, coordinates] = pair.cast<std::pair<edmfix::Index, std::vector<double>>>();
+    positions.push_back({point, std::move(coordinates)});
+  }
+  return positions;
+}
+
+// `model` holds only what was given, under the names of `Options`; an enumerator is its number.
+void set_model(edmfix::Options& options, const py::dict& model) {
+  for (const auto& [key, value] : model) {
+    const auto name = key.cast<std::string>();
+    if (name == "noise_per_length") {
+      options.noise_per_length = value.cast<double>();
+    } else if (name == "deviations") {
+      options.deviations = value.cast<const edmfix::Source*>();
+    } else if (name == "known_points") {
+      options.known_points = positions_of(value);
+    } else if (name == "near_points") {
+      options.near_points = positions_of(value);
+    } else if (name == "offsets") {
+      options.offsets = static_cast<edmfix::Offsets>(value.cast<int>());
+    } else if (name == "blunders") {
+      options.blunders = static_cast<edmfix::Blunders>(value.cast<int>());
+    } else if (name == "space") {
+      options.space = static_cast<edmfix::Space>(value.cast<int>());
+    } else if (name == "radius") {
+      options.radius = value.cast<double>();
+    } else if (name == "statistics") {
+      options.statistics = value.cast<bool>();
+    } else {
+      throw py::key_error(name);
+    }
+  }
+}
+
+py::object take_offsets(edmfix::Result& r) {
+  if (std::all_of(r.offsets.begin(), r.offsets.end(), [](double x) { return x == 0; })) {
+    return py::none();
+  }
+  return take_vector<double>(std::move(r.offsets));
+}
+
+py::object take_statistics(edmfix::Result& r) {
+  if (!r.has_statistics) return py::none();
+  return py::make_tuple(take_vector<unsigned char>(std::move(r.readings)),
+                        take_vector<double>(std::move(r.covariances)));
+}
+
 py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index> dim,
                       std::optional<bool> squared, std::optional<double> noise, std::string method,
                       std::optional<edmfix::Index> max_errors, int threads,
-                      const py::object& progress, const py::object& labels) {
+                      const py::object& progress, const py::object& labels, const py::dict& model) {
   edmfix::Options options;
+  set_model(options, model);
   options.dim = dim;
   options.squared = squared;
   options.noise = noise;
@@ -71,7 +135,9 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
       r.noise_model, r.message,
       py::make_tuple(bytes_of(r.errors), bytes_of(r.edits), bytes_of(r.candidates),
                      bytes_of(r.unchecked), bytes_of(r.faulty_points), r.trace.blocks,
-                     r.trace.caught, r.trace.steps));
+                     r.trace.caught, r.trace.steps),
+      r.space == edmfix::Space::sphere ? py::cast(r.radius) : py::none(), take_offsets(r),
+      bytes_of(r.suggestions), take_statistics(r));
 }
 
 py::array run_embed(const edmfix::Source& source, edmfix::Index dim, std::optional<bool> squared) {

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +14,8 @@ import numpy as np
 from edmfix import _core
 from edmfix._errors import InputError
 from edmfix._inputs import as_input
+from edmfix._noise import noise_model
+from edmfix._positions import positions
 from edmfix._result import Result, Status
 
 if TYPE_CHECKING:
@@ -20,6 +24,12 @@ if TYPE_CHECKING:
 _STATUSES = {status.value: status for status in Status}
 _MOST_THREADS = 1024
 _LARGEST_COUNT = 2**62
+# In the order of the enumerators of <edmfix/options.hpp>.
+_WORDS = {
+    "offsets": ("none", "common", "per_point"),
+    "blunders": ("any", "long"),
+    "space": ("flat", "sphere"),
+}
 
 
 def correct(
@@ -27,11 +37,17 @@ def correct(
     dim: int | None = None,
     *,
     squared: bool | None = None,
-    noise: float | None = None,
+    noise: Any = None,
     method: str | tuple[str, str] = "auto",
     max_errors: int | None = None,
     threads: int | None = None,
     progress: bool | Callable[[float], object] = False,
+    known: Any = None,
+    near: Any = None,
+    offsets: str | None = None,
+    blunders: str = "any",
+    space: str | None = None,
+    radius: float | None = None,
 ) -> Result:
     """Find the wrong entries of a table of distances, their true values, and the points.
 
@@ -42,39 +58,63 @@ def correct(
         dim: The points lie in at most this many dimensions; `None` works it out.
         squared: Whether the entries are squared distances; `None` works it out.
         noise: Standard deviation of a good entry, in the entries' unit. 0 is exact up to floating
-            point; `None` works it out, and prefers an exact explanation.
+            point; `None` works it out, and prefers an exact explanation. Text such as
+            `"0.002+2ppm"` or `"0.5%"` adds a share of the entry. A table laid out like `distances`
+            gives each reading its own. It overrides a column of deviations in a list of pairs.
         method: "auto", the paper's "biev", "mbfv" or "sbgt", or a pair of one of "bisection",
             "multiblock" and "smallblock" with one of "exposing", "facial" and "gale".
         max_errors: The most wrong entries to accept; `None` is as many as the data can prove.
         threads: How many to use; `None` is one for each processor. The answer is the same.
         progress: `True` draws a bar on standard error. A function is called with the share done.
+        known: Points that are held at their coordinates: a mapping from index or label to
+            coordinates, a DataFrame, an `(n, dim)` array with NaN rows, or a path. They imply
+            `dim` and the frame of `points`. One that has moved goes into `faulty_points`.
+        near: Rough positions, in the same forms. They give a start, choose between mirror images,
+            and set the frame as far as `known` leaves it open.
+        offsets: "none", "common" or "per_point": a constant that a device adds to its readings;
+            `None` works it out.
+        blunders: "any", or "long" where a wrong reading can only be too long, as with an echo.
+        space: "flat", or "sphere" for great-circle distances. `None` works it out, and takes the
+            sphere only when `dim` is `None` too.
+        radius: The sphere's radius, which implies the sphere; `None` works it out.
 
     Raises:
         InputError: The input is no distance matrix, or an argument is out of range.
     """
     if not isinstance(method, str):
         method = _pairing(method)
-    if noise is not None and (isinstance(noise, bool) or not isinstance(noise, numbers.Real)):
-        raise InputError(f"noise must be a number or None, not {noise!r}")
     if threads is not None and not 1 <= _count("threads", threads) <= _MOST_THREADS:
         raise InputError(f"threads must be from 1 to {_MOST_THREADS}, not {threads}")
-    arguments = (
-        None if dim is None else _count("dim", dim),
-        _flag("squared", squared),
-        None if noise is None else float(noise),
-        method if isinstance(method, str) else "+".join(method),
-        None if max_errors is None else _count("max_errors", max_errors),
-        int(threads or 0),
-    )
+    dim, squared = None if dim is None else _count("dim", dim), _flag("squared", squared)
+    max_errors = None if max_errors is None else _count("max_errors", max_errors)
+    model: dict[str, Any] = {}
+    for name, word in (("offsets", offsets), ("blunders", blunders), ("space", space)):
+        if word is not None:
+            model[name] = _choice(name, word)
+    if radius is not None:
+        model["radius"] = _length("radius", radius)
+
     table = as_input(distances)
+    noise, more = noise_model(noise, table)
+    model.update(more)
+    for name, given in (("known", known), ("near", near)):
+        if given is not None:
+            model[f"{name}_points"] = positions(name, given, table, dim)
+    joined = method if isinstance(method, str) else "+".join(method)
+    run = partial(
+        _core.correct, table.source, dim, squared, noise, joined, max_errors, int(threads or 0)
+    )
     if callable(progress) or not progress:
-        found = _core.correct(table.source, *arguments, progress or None, table.labels)
+        found = run(progress or None, table.labels, model)
     else:
         from edmfix._progress import Bar
 
         with Bar() as bar:
-            found = _core.correct(table.source, *arguments, bar, table.labels)
-    return Result(_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
+            found = run(bar, table.labels, model)
+    again = partial(run, None, table.labels, {**model, "statistics": True})
+    held = () if known is None else tuple(point for point, _ in model["known_points"])
+    verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
+    return Result(*verdict, *found[8:], again, held)
 
 
 def embed(distances: Any, dim: int, *, squared: bool | None = None) -> NDArray[np.float64]:
@@ -104,6 +144,22 @@ def _flag(name: str, value: Any) -> bool | None:
     if isinstance(value, np.bool_):
         return bool(value)
     raise InputError(f"{name} must be True, False or None, not {value!r}")
+
+
+def _choice(name: str, word: Any) -> int:
+    if not isinstance(word, str) or word not in _WORDS[name]:
+        raise InputError(f"{name} is one of {', '.join(map(repr, _WORDS[name]))}, not {word!r}")
+    return _WORDS[name].index(word)
+
+
+def _length(name: str, value: Any) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < math.inf
+    ):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
 
 
 def _pairing(method: Any) -> tuple[str, str]:

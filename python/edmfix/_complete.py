@@ -8,6 +8,7 @@ import numpy as np
 
 from edmfix import _core
 from edmfix._errors import InputError
+from edmfix._fitted import fitted
 from edmfix._inputs import as_input
 
 if TYPE_CHECKING:
@@ -22,8 +23,6 @@ _CELLS_AT_ONCE = 1 << 22
 
 def complete(result: Findings, distances: Any) -> NDArray[np.float64]:
     """See `Result.complete`."""
-    from scipy.spatial.distance import cdist
-
     source = as_input(distances).source
     n = len(result.points)
     if source.size != n:
@@ -38,7 +37,6 @@ def complete(result: Findings, distances: Any) -> NDArray[np.float64]:
     table[result._edits.row, result._edits.column] = result._edits.corrected
     if source.symmetric:
         table[result._edits.column, result._edits.row] = result._edits.corrected
-    metric = "sqeuclidean" if result.squared else "euclidean"
     step = max(1, _CELLS_AT_ONCE // n)
     if side := _core.blank_side(source):
         for first in range(0, n, step):
@@ -50,5 +48,5 @@ def complete(result: Findings, distances: Any) -> NDArray[np.float64]:
         part = slice(first, first + step)
         rows = table[part]
         np.copyto(rows, table[:, part].T, where=np.isnan(rows))
-        np.copyto(rows, cdist(result.points[part], result.points, metric), where=np.isnan(rows))
+        np.copyto(rows, fitted(result, everyone[part], everyone), where=np.isnan(rows))
     return table

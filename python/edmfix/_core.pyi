@@ -52,6 +52,21 @@ def sparse_source(
 ) -> Source: ...
 
 _Details = tuple[bytearray, bytearray, bytearray, bytearray, bytearray, int, str, list[str]]
+_Statistics = tuple[NDArray[np.uint8], NDArray[np.float64]]
+_Found = tuple[
+    str,
+    NDArray[np.float64],
+    int,
+    bool,
+    float,
+    str,
+    str,
+    _Details,
+    float | None,
+    NDArray[np.float64] | None,
+    bytearray,
+    _Statistics | None,
+]
 
 def correct(
     source: Source,
@@ -63,7 +78,8 @@ def correct(
     threads: int,
     progress: object,
     labels: tuple[Any, ...] | None,
+    model: dict[str, Any],
     /,
-) -> tuple[str, NDArray[np.float64], int, bool, float, str, str, _Details]: ...
+) -> _Found: ...
 def embed(source: Source, dim: int, squared: bool | None, /) -> NDArray[np.float64]: ...
 def blank_side(source: Source, /) -> int: ...

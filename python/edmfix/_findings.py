@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from edmfix._errors import InputError
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from edmfix._core import _Details
+    from edmfix._core import _Details, _Found, _Statistics
     from edmfix._inputs import Input
 
 Records = np.recarray[Any, np.dtype[Any]]
@@ -27,6 +30,7 @@ def _record(indices: str, values: str) -> np.dtype[Any]:
 _SCORED_ERROR = _record("i j", "observed corrected score uncertainty")
 _EDIT = _record("row column", "observed corrected")
 _CANDIDATE = _record("i j", "observed low high")
+_READING = _record("i j", "observed fitted sigma redundancy score detectable")
 
 _ERROR = _record("i j", "observed corrected")
 
@@ -62,7 +66,8 @@ class Findings:
 
     status: Status
     points: NDArray[np.float64]
-    """`(n, dim)`, centred; a row of NaN for a point that the data does not fix."""
+    """`(n, dim)`; a row of NaN for a point that the data does not fix. Centred, unless `known` or
+    `near` gives the frame. On the sphere they are 3-D, about its centre."""
     dim: int
     squared: bool
     noise: float
@@ -75,6 +80,15 @@ class Findings:
     # Record arrays cost more to build than a small table costs to check, so they wait for use.
     _details: _Details
     _input: Input | None
+    # The defaults serve results that were pickled before these fields were added.
+    radius: float | None = None
+    """The sphere's radius, as given or worked out; `None` in flat space."""
+    _offsets: NDArray[np.float64] | None = None
+    _suggestions: bytes | bytearray = b""
+    _statistics: _Statistics | None = None
+    _with_statistics: Callable[[], _Found] | None = None
+    """Runs the kernel again."""
+    _known: tuple[int, ...] = ()
 
     @cached_property
     def errors(self) -> Records:
@@ -103,8 +117,65 @@ class Findings:
 
     @cached_property
     def faulty_points(self) -> NDArray[np.intp]:
-        """Points most of whose distances are wrong."""
+        """Points most of whose distances are wrong, and known points that have moved."""
         return np.frombuffer(self._details[4], np.intp)
+
+    @property
+    def space(self) -> str:
+        """Where the points lie: "flat" or "sphere"."""
+        return "flat" if self.radius is None else "sphere"
+
+    @cached_property
+    def offsets(self) -> NDArray[np.float64]:
+        """`(n,)`: reading = distance + `offsets[i]` + `offsets[j]`. Zeros when there are none."""
+        return np.zeros(len(self.points)) if self._offsets is None else self._offsets
+
+    @cached_property
+    def suggestions(self) -> NDArray[np.intp]:
+        """`(k, 2)` pairs to measure next, best first; empty when nothing is open."""
+        return np.frombuffer(self._suggestions, np.intp).reshape(-1, 2)
+
+    @property
+    def readings(self) -> Records:
+        """Records `i, j, observed, fitted, sigma, redundancy, score, detectable`, sorted.
+
+        There is one for each reading. `redundancy` is the share of a blunder that would show in
+        its residual, and `detectable` the smallest blunder that would be found.
+
+        Raises:
+            InputError: They must be computed, as for an exact or a large table, and the table has
+                changed, was lost in pickling, or has too many readings.
+        """
+        return np.frombuffer(self._computed()[0], _READING).view(np.recarray)
+
+    @property
+    def covariances(self) -> NDArray[np.float64]:
+        """`(n, dim, dim)`: each point's covariance in the frame of `points`; NaN if not fixed.
+
+        It is at the given noise, or else the estimated one. It can raise as `readings` can.
+        """
+        n, dim = self.points.shape
+        blocks = self._computed()[1]
+        return blocks.reshape(n, dim, dim) if blocks.size else np.full((n, dim, dim), np.nan)
+
+    def _computed(self) -> _Statistics:
+        if self._statistics is not None:
+            return self._statistics
+        if self._with_statistics is None:
+            raise InputError(
+                "this result lost its table in pickling, before its readings and covariances "
+                "were computed; ask for them first, or check the table again"
+            )
+        again = self._with_statistics()
+        if not self._agrees_with(again):
+            raise InputError("the table has changed since it was checked; check it again")
+        self._statistics = again[-1] or (np.empty(0, np.uint8), np.empty(0))
+        return self._statistics
+
+    def _agrees_with(self, again: _Found) -> bool:
+        # The kernel gives the same input the same answer, to the last bit.
+        same_points = np.array_equal(again[1], self.points, equal_nan=True)
+        return same_points and again[0] == self.status and again[7][1] == self._details[1]
 
     @cached_property
     def trace(self) -> Trace:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from edmfix import _core
 from edmfix._errors import InputError, require
 from edmfix._findings import Findings
+from edmfix._fitted import fitted
 from edmfix._inputs import as_input
 from edmfix._words import count, point_name
 
@@ -155,8 +156,6 @@ def residual_map(result: Findings, source: _core.Source) -> tuple[NDArray[np.flo
     """The largest absolute residual in each block of entries, NaN where there is none; the side
     of a block; and whether the entries were sampled.
     """
-    from scipy.spatial.distance import cdist
-
     n = source.size
     side = max(math.ceil(n / _PIXELS), 1)
     sampled = n > _MOST_READ
@@ -164,7 +163,6 @@ def residual_map(result: Findings, source: _core.Source) -> tuple[NDArray[np.flo
     starts = np.flatnonzero(np.diff(points // side, prepend=-1))
     image = np.full((len(starts), len(starts)), np.nan)
     blank = _core.blank_side(source) if not sampled else 0
-    metric = "sqeuclidean" if result.squared else "euclidean"
     step = max(_CELLS_AT_ONCE // max(len(points), 1), 1)
     for first in range(0, len(points), step):
         rows = points[first : first + step]
@@ -173,7 +171,7 @@ def residual_map(result: Findings, source: _core.Source) -> tuple[NDArray[np.flo
         cells = source.read(rows, columns)
         if blank:
             cells[blank * (rows[:, None] - columns) > 0] = np.nan
-        cells -= cdist(result.points[rows], result.points[columns], metric)
+        cells -= fitted(result, rows, columns)
         largest = np.fmax.reduceat(np.abs(cells, out=cells), starts[left:] - starts[left], axis=1)
         np.fmax.at(image[:, left:], rows // side, largest)
     edits = result._edits

@@ -44,7 +44,7 @@ class _Listing:
     total: int
 
     def is_numeric(self, column: int) -> bool:
-        return self.heads[column] not in ("from", "to", "place")
+        return self.heads[column] not in ("from", "to", "place", "point")
 
     def rest(self) -> list[str]:
         return [f"... and {self.total - len(self.rows):,} more"] * (self.total > len(self.rows))
@@ -104,7 +104,28 @@ def _assumptions(result: Findings) -> str:
             f" ({model})" if model else ""
         )
     kind = "squared" if result.squared else "plain"
-    return f"Assumed: {count(result.dim, 'dimension')}, {kind} distances, {noise}."
+    space = count(result.dim, "dimension")
+    if result.radius is not None:
+        space = "a sphere" + f" of radius {result.radius:.6g}" * math.isfinite(result.radius)
+    return f"Assumed: {space}, {kind} distances, {noise}{_offsets(result)}."
+
+
+def _offsets(result: Findings) -> str:
+    found = result.offsets[np.isfinite(result.offsets)]
+    if not found.any():
+        return ""
+    if _has_own_offsets(result):
+        return ", an offset for each point"
+    size = number(2 * abs(found[0]), _offset_step(result))
+    return f", every reading {size} too {'long' if found[0] > 0 else 'short'}"
+
+
+def _has_own_offsets(result: Findings) -> bool:
+    return len(np.unique(result.offsets[np.isfinite(result.offsets)])) > 1
+
+
+def _offset_step(result: Findings) -> float:
+    return 0.0 if result.squared else result.noise / 10
 
 
 def _listings(result: Findings, wording: Wording | None, limit: int | None) -> list[_Listing]:
@@ -139,6 +160,13 @@ def _listings(result: Findings, wording: Wording | None, limit: int | None) -> l
         heads = ["from", "to", "observed", "would fit"] + ["place"] * (wording is not None)
         title = "Repairs that fit; the data cannot tell which is right:"
         listings.append(_Listing(title, heads, rows, len(result.candidates)))
+    if _has_own_offsets(result):
+        rows = [
+            [point_name(result.labels, k), number(offset, _offset_step(result))]
+            for k, offset in enumerate(result.offsets[:limit].tolist())
+        ]
+        title = "What each point adds to its readings:"
+        listings.append(_Listing(title, ["point", "offset"], rows, len(result.offsets)))
     return listings
 
 
@@ -151,18 +179,25 @@ def _remarks(result: Findings, limit: int | None) -> list[str]:
     def point(k: int) -> str:
         return point_name(result.labels, int(k))
 
+    def pair(points: Any) -> str:
+        return f"({point(points[0])}, {point(points[1])})"
+
     remarks = []
-    if len(result.faulty_points):
-        remarks.append(f"Most distances are wrong for: {listed(result.faulty_points, point)}.")
+    held = np.isin(result.faulty_points, result._known)
+    if len(faulty := result.faulty_points[~held]):
+        remarks.append(f"Most distances are wrong for: {listed(faulty, point)}.")
+    if len(moved := result.faulty_points[held]):
+        remarks.append(f"The readings contradict the known position of: {listed(moved, point)}.")
     if len(result.unchecked):
-        pairs = listed(result.unchecked, lambda pair: f"({point(pair[0])}, {point(pair[1])})")
         entries = count(len(result.unchecked), "entry", "entries")
-        remarks.append(f"Could not be checked, {entries}: {pairs}.")
+        remarks.append(f"Could not be checked, {entries}: {listed(result.unchecked, pair)}.")
     loose = np.flatnonzero(np.isnan(result.points).any(axis=1))
     if 0 < len(loose) < len(result.points):
         remarks.append(
             f"Could not be placed, {count(len(loose), 'point')}: {listed(loose, point)}."
         )
+    if len(result.suggestions):
+        remarks.append(f"Measure next, best first: {listed(result.suggestions, pair)}.")
     return remarks
 
 

@@ -45,4 +45,4 @@ class Result(Findings):
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result carries the verdict, not the table.
-        return {**self.__dict__, "_input": None}
+        return {**self.__dict__, "_input": None, "_with_statistics": None}

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "core/control.hpp"
 #include "edmfix/result.hpp"
 #include "table/table.hpp"
 

@@ -12,6 +12,7 @@
 #include "findings/findings.hpp"
 #include "paper/cuts.hpp"
 #include "paper/windows.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

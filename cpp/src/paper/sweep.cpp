@@ -5,6 +5,7 @@
 
 #include "core/text.hpp"
 #include "paper/cuts.hpp"
+#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {

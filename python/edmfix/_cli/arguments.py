@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import csv
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,6 +13,7 @@ from typing import Any, NoReturn
 import edmfix
 from edmfix._cli import check, fix, generate
 from edmfix._io.reading import LAYOUTS
+from edmfix._noise import growing
 from edmfix._words import printable
 
 _METHODS = ("auto", "biev", "mbfv", "sbgt")
@@ -105,7 +107,29 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--dim", type=_whole(0), metavar="D", help="the points lie in at most D dimensions")
     _add_kind(group, None)
-    add("--noise", type=_amount, metavar="S", help="standard deviation of a good entry; 0 is exact")
+    add(
+        "--noise",
+        type=_noise,
+        metavar="S",
+        help="standard deviation of a good entry: a number (0 is exact), a sum such as "
+        "0.002+2ppm, or a file laid out like FILE",
+    )
+    add("--known", type=Path, metavar="FILE", help="coordinates of the points that are held")
+    add("--near", type=Path, metavar="FILE", help="rough coordinates of some or all points")
+    add(
+        "--offsets",
+        choices=["none", "common", "per_point"],
+        type=lambda text: text.replace("-", "_"),
+        help="a constant that the devices add to their readings",
+    )
+    add(
+        "--blunders",
+        choices=["any", "long"],
+        default="any",
+        help="'long' if a wrong reading can only be too long (default: any)",
+    )
+    add("--space", choices=["flat", "sphere"], help="'sphere' for great-circle distances")
+    add("--radius", type=_amount, metavar="R", help="the radius of the sphere")
     add("--max-errors", type=_whole(0), metavar="K", help="accept at most K wrong entries")
 
     add = command.add_argument_group("output").add_argument
@@ -113,6 +137,13 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
     add("--all", action="store_true", help="do not cut long lists short")
     add("--trace", action="store_true", help="also say how the method came to its answer")
     add("--points", type=Path, metavar="OUT", help="write the points as CSV")
+    add("--deviations", action="store_true", help="add their standard deviations to --points")
+    add("--readings", type=Path, metavar="OUT", help="write each reading's statistics as CSV")
+    add(
+        "--statistics",
+        action="store_true",
+        help="add the points, offsets, covariances and readings to --json",
+    )
     add("--plot", type=Path, metavar="OUT", help="draw the points and residuals (.png, .svg, .pdf)")
 
     add = command.add_argument_group("reading (worked out when left out)").add_argument
@@ -220,6 +251,18 @@ def _amount(text: str) -> float:
     if not 0 <= value < math.inf:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number of at least 0, such as 0.01")
     return value
+
+
+def _noise(text: str) -> float | str | Path:
+    if growing(text):
+        return text
+    try:
+        return _amount(text)
+    except argparse.ArgumentTypeError as error:
+        if os.path.exists(text):
+            return Path(text)
+        message = f"{error}, nor a sum such as 0.002+2ppm, nor a file"
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def _method(text: str) -> str | tuple[str, str]:

@@ -17,7 +17,7 @@ from edmfix._result import Result
 def document(
     result: Result, table: Table, places: Callable[[int, int], list[str]]
 ) -> dict[str, Any]:
-    """The result's fields except the points, and what was learnt in reading the file."""
+    """The result's fields except the long arrays, and what was learnt in reading the file."""
 
     def entries(records: Any, **more: Any) -> list[dict[str, Any]]:
         labels, names = result.labels, [*records.dtype.names[2:], *more]
@@ -41,17 +41,39 @@ def document(
         "squared": result.squared,
         "noise": finite(result.noise),
         "noise_model": result.noise_model,
+        "space": result.space,
+        "radius": None if result.radius is None else finite(result.radius),
+        "offsets": _nested(result.offsets) if result.offsets.any() else None,
         "method": result.method,
         "labels": result.labels,
         "errors": entries(result.errors, score=result.scores, uncertainty=result.uncertainties),
         "candidates": entries(result.candidates),
         "unchecked": result.unchecked.tolist(),
         "faulty_points": result.faulty_points.tolist(),
+        "suggestions": result.suggestions.tolist(),
         "unplaced_points": np.flatnonzero(np.isnan(result.points).any(axis=1)).tolist(),
         "trace": dataclasses.asdict(result.trace),
         "format": table._storage.description,
         "notes": table.notes,
     }
+
+
+def statistics(result: Result) -> dict[str, Any]:
+    """The fields that have an item for each point or each reading."""
+    names = result.readings.dtype.names or ()
+    return {
+        "points": _nested(result.points),
+        "offsets": _nested(result.offsets),
+        "covariances": _nested(result.covariances),
+        "readings": [
+            dict(zip(names, (i, j, *map(finite, values)), strict=True))
+            for i, j, *values in result.readings.tolist()
+        ],
+    }
+
+
+def _nested(array: Any) -> Any:
+    return np.where(np.isfinite(array), array, np.array(None)).tolist()
 
 
 def finite(value: float) -> float | None:

@@ -13,13 +13,12 @@ from typing import Any
 
 import edmfix
 from edmfix import _plot, _repair, _report
-from edmfix._cli import as_json, outputs
+from edmfix._cli import as_csv, as_json, outputs
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
 from edmfix._inputs import on_cluster
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
-from edmfix._io.writing import export
 from edmfix._io.writing.atomic import replacing
 from edmfix._words import count, printable
 
@@ -27,11 +26,25 @@ _READING = [option.name for option in dataclasses.fields(Options)]
 
 
 def run(options: argparse.Namespace) -> int:
-    outputs.check(options.file, [options.points, options.plot])
+    check_outputs(options)
     verdict = Verdict(options, read(options))
     verdict.write_extras()
     verdict.show()
     return EXIT_CODES[verdict.result.status]
+
+
+def check_outputs(
+    options: argparse.Namespace, copy: Path | None = None, store: Path | None = None
+) -> None:
+    """Refuse outputs that make no sense, or would replace an input."""
+    if options.deviations and not options.points:
+        raise InputError("--deviations adds columns to --points, which is not given")
+    if options.statistics and not options.json:
+        raise InputError("--statistics adds to --json, which is not given; see also --readings")
+    written = [copy, options.points, options.readings, options.plot]
+    for source in (options.file, options.known, options.near, options.noise):
+        if isinstance(source, Path):
+            outputs.check(source, written, store)
 
 
 def read(options: argparse.Namespace) -> Table:
@@ -71,15 +84,26 @@ class Verdict:
                 max_errors=options.max_errors,
                 threads=options.threads,
                 progress=sys.stderr.isatty(),
+                known=options.known,
+                near=options.near,
+                offsets=options.offsets,
+                blunders=options.blunders,
+                space=options.space,
+                radius=options.radius,
             )
+            if options.deviations or options.readings or options.statistics:
+                self.result._computed()  # while the cluster is there, and before any output
         self.precision = _repair.precision_of(table, self.result)
 
     def write_extras(self) -> None:
-        """Write the points and the plot, where they were asked for."""
+        """Write the further files that were asked for."""
         options = self._options
         if options.points:
             with replacing(options.points) as draft:
-                export.write_points(self.result.points, self.result.labels, draft)
+                as_csv.write_points(self.result, options.deviations, draft)
+        if options.readings:
+            with replacing(options.readings) as draft:
+                as_csv.write_readings(self.result, draft)
         if options.plot:
             with replacing(options.plot) as draft:
                 _plot.save(self.result, self._table, draft, options.plot.suffix)
@@ -88,6 +112,8 @@ class Verdict:
         """Print the report, or the JSON object with `more` in it."""
         options, result, table = self._options, self.result, self._table
         if options.json:
+            if options.statistics:
+                more |= as_json.statistics(result)
             as_json.show(as_json.document(result, table, self._places) | more)
             return
         size = count(len(result.points), "point")

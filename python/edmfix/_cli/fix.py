@@ -9,7 +9,7 @@ import io
 from pathlib import Path
 
 from edmfix import _repair
-from edmfix._cli import check, outputs
+from edmfix._cli import check
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
 from edmfix._io.formats import zarr
@@ -72,4 +72,4 @@ def _check_outputs(options: argparse.Namespace) -> None:
     if target and target.exists() and source.exists() and target.samefile(source):
         raise InputError(f"{target}: this is the input; to replace it, use --in-place")
     store = target if target and source.is_dir() and zarr.claims(target) else None
-    outputs.check(source, [target, options.points, options.plot], store)
+    check.check_outputs(options, target, store)

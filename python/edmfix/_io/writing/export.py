@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +22,6 @@ def label_cell(label: object) -> str:
     # A spreadsheet that expects semicolons cuts at them even between quotes.
     text = re.sub(r";(?=[\s\"]*[=+\-@])", ";'", text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\s]', text) else text
-
-
-def write_points(points: NDArray[Any], labels: Sequence[object] | None, target: Path) -> None:
-    """One point a row: its label or its number from 1, then its coordinates."""
-    dim = points.shape[1]
-    axes = list("xyz"[:dim]) if dim <= 3 else [f"x{k + 1}" for k in range(dim)]
-    names = range(1, len(points) + 1) if labels is None else labels
-    write_rows(points, ["label", *axes], names, target)
 
 
 def write_rows(
