@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "python" / "edmfix"
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "_core _errors _words _kinds _readings",
+    "_core _errors _lapack _words _kinds _readings",
     "_io.precision _io.storage _io.table",
     "_io.cells",
     "_io.sniffing",

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "edmfix/edmfix.hpp"
+#include "gil.hpp"
 #include "table/table.hpp"
 
 namespace py = pybind11;
@@ -24,9 +25,9 @@ std::function<bool(double)> progress_callback(const py::object& progress) {
   const auto quiet_until = std::chrono::steady_clock::now() + std::chrono::milliseconds(20);
   return [&progress, quiet_until](double done) {
     if (progress.is_none() && std::chrono::steady_clock::now() < quiet_until) return true;
-    const py::gil_scoped_acquire gil;
+    const edmfix::bindings::Locked gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    if (!progress.is_none()) progress(done);
+    if (!progress.is_none()) edmfix::bindings::call_python(progress, done);
     return true;
   };
 }
@@ -121,13 +122,13 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
   options.progress = progress_callback(progress);
   if (!labels.is_none()) {
     options.label = [&labels](edmfix::Index point) {
-      const py::gil_scoped_acquire gil;
+      const edmfix::bindings::Locked gil;
       const py::str label(labels[py::int_(point)]);
       return label.attr("encode")("utf-8", "backslashreplace").cast<std::string>();
     };
   }
   edmfix::Result r = [&] {
-    const py::gil_scoped_release unlocked;
+    const edmfix::bindings::Unlocked unlocked;
     return edmfix::correct(source, options);
   }();
   return py::make_tuple(
@@ -147,7 +148,7 @@ py::array run_embed(const edmfix::Source& source, edmfix::Index dim, std::option
   options.squared = squared;
   options.progress = progress_callback(silent);
   return take_matrix([&] {
-    const py::gil_scoped_release unlocked;
+    const edmfix::bindings::Unlocked unlocked;
     return edmfix::embed(source, options);
   }());
 }

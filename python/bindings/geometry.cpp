@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "geometry/gram.hpp"
+#include "gil.hpp"
 
 namespace py = pybind11;
 
@@ -41,7 +42,7 @@ std::tuple<Matrix, bool, Index, double, double> nearest_fields(const MatrixCopy&
                                                                double tolerance,
                                                                Index max_iterations) {
   const auto no_signal = [] {
-    const py::gil_scoped_acquire gil;
+    const edmfix::bindings::Locked gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     return true;
   };
@@ -54,7 +55,7 @@ std::tuple<Matrix, bool, Index, double, double> nearest_fields(const MatrixCopy&
 
 void bind_geometry(py::module_& m) {
   namespace geometry = edmfix::geometry;
-  const py::call_guard<py::gil_scoped_release> no_gil;
+  const py::call_guard<edmfix::bindings::Unlocked> no_gil;
   m.def("K", geometry::K, no_gil);
   m.def("K_adjoint", geometry::K_adjoint, no_gil);
   m.def("K_pinv", geometry::K_pinv, no_gil);

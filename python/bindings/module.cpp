@@ -20,8 +20,7 @@ namespace {
 
 // A capsule's name is the routine's C signature, in which SciPy spells double by an alias.
 void install_scipy_lapack() {
-  const py::object routines =
-      py::module_::import("scipy.linalg.cython_lapack").attr("__pyx_capi__");
+  const py::object routines = py::module_::import("edmfix._lapack").attr("routines")();
   const auto capsule = routines["dsyevd"].cast<py::capsule>();
   const std::string signature = capsule.name() != nullptr ? capsule.name() : "";
   const py::object plain = py::module_::import("re").attr("sub")(R"(\w*_d\b)", "double", signature);

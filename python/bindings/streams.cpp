@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 #include "scan/scanner.hpp"
 
 namespace py = pybind11;
@@ -62,11 +63,11 @@ class StreamSource final : public detail::ScanningSource {
 
   void read(const Indices& rows, const Indices& columns, double* out) const override {
     if (rows.empty() || columns.empty()) return;
-    const py::gil_scoped_acquire gil;
+    const Locked gil;
     const auto as_array = [](const Indices& indices) {
       return IndexArray(static_cast<Index>(indices.size()), indices.data());
     };
-    const ValueArray block = read_(as_array(rows), as_array(columns));
+    const ValueArray block = call_python(read_, as_array(rows), as_array(columns));
     if (static_cast<std::size_t>(block.size()) != rows.size() * columns.size()) {
       throw std::logic_error("a stream gave a block of the wrong size");
     }
@@ -75,15 +76,16 @@ class StreamSource final : public detail::ScanningSource {
 
   detail::ScanResult scan(const detail::ScanRequest& request,
                           detail::Control& control) const override {
-    const py::gil_scoped_acquire gil;
+    const Locked gil;
     const Matrix& points = *request.points;
     const detail::ScanTolerance& t = request.tolerance;
-    const py::object steps = scan_(ValueArray({points.rows(), points.cols()}, points.data()),
-                                   request.squared, static_cast<int>(request.blank),
-                                   py::make_tuple(t.constant, t.linear, t.quadratic, t.diagonal),
-                                   request.limit, control.threads());
+    const py::object steps =
+        call_python(scan_, ValueArray({points.rows(), points.cols()}, points.data()),
+                    request.squared, static_cast<int>(request.blank),
+                    py::make_tuple(t.constant, t.linear, t.quadratic, t.diagonal), request.limit,
+                    control.threads());
     detail::ScanResult total;
-    for (const py::handle step : steps) {
+    while (const py::object step = python_result([&] { return PyIter_Next(steps.ptr()); })) {
       const auto [done, misfits] = step.cast<std::pair<double, Misfits>>();
       if (!detail::merge_misfits(total, misfits_from_python(misfits), request.limit)) break;
       if (done < 1) control.poll(done);
@@ -141,7 +143,7 @@ class BlockScanner {
   template <typename Cells>
   Misfits run(const Cells& cells) {
     return misfits_to_python([&] {
-      const py::gil_scoped_release unlocked;
+      const Unlocked unlocked;
       detail::Control control(options_);
       return scanner_.scan(cells, control);
     }());

@@ -7,17 +7,19 @@
 #include <array>
 #include <charconv>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace py = pybind11;
 
 namespace {
 
-// The same numbers as in edmfix._io.numbers.
+// The same numbers as in edmfix._io.cells.numbers.
 enum class CellKind : std::uint8_t { blank, mark, number, word };
 
 constexpr std::array<double, 23> kExactPowersOfTen = {
@@ -226,9 +228,50 @@ py::tuple split_cells(const py::bytes& data, const std::string& delimiter, char 
                         kinds[used]);
 }
 
+using Offsets = py::array_t<std::uint32_t, py::array::c_style | py::array::forcecast>;
+
+/// Numbers the distinct texts of the spans in order of appearance, with an open-addressed table.
+py::tuple number_spans(const py::bytes& data, const Offsets& begins, const Offsets& ends) {
+  const std::string_view text = data;
+  if (begins.size() != ends.size()) throw py::value_error("each span has a begin and an end");
+  const std::uint32_t* const begin_of = begins.data();
+  const std::uint32_t* const end_of = ends.data();
+  py::array_t<std::int64_t> numbers(begins.size());
+  std::int64_t* const number_of = numbers.mutable_data();
+  std::vector<std::int64_t> firsts;
+  std::vector<std::string_view> texts;
+  constexpr std::size_t kFirstSlots = 1024;
+  std::vector<std::int32_t> slots(kFirstSlots, -1);
+  const auto slot_of = [&](std::string_view span) -> std::int32_t& {
+    const std::size_t mask = slots.size() - 1;
+    std::size_t at = std::hash<std::string_view>()(span) & mask;
+    while (slots[at] >= 0 && texts[slots[at]] != span) at = (at + 1) & mask;
+    return slots[at];
+  };
+  for (py::ssize_t k = 0, spans = begins.size(); k < spans; ++k) {
+    const std::string_view span = text.substr(begin_of[k], end_of[k] - begin_of[k]);
+    std::int32_t& slot = slot_of(span);
+    if (slot < 0) {
+      slot = static_cast<std::int32_t>(texts.size());
+      texts.push_back(span);
+      firsts.push_back(k);
+    }
+    number_of[k] = slot;
+    if (4 * texts.size() > slots.size()) {
+      slots.assign(4 * slots.size(), -1);
+      for (std::size_t t = 0; t < texts.size(); ++t)
+        slot_of(texts[t]) = static_cast<std::int32_t>(t);
+    }
+  }
+  return py::make_tuple(
+      numbers, py::array_t<std::int64_t>(static_cast<py::ssize_t>(firsts.size()), firsts.data()));
+}
+
 }  // namespace
 
 void bind_text(py::module_& m) {
   m.def("split_cells", &split_cells,
         "Where each row that is not empty starts, and each cell's begin, end, value and kind.");
+  m.def("number_spans", &number_spans,
+        "For each span the number of its text, and for each distinct text its first span.");
 }
