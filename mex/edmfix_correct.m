@@ -7,9 +7,18 @@ function r = edmfix_correct(varargin)
     %   'bisection+gale'. 'hard' stands for 'auto', which needs no general position.
     %
     %   r = EDMFIX_CORRECT(D, d, method, name, value, ...) takes these options; the method may be
-    %   left out, and [] works a value out from the data:
+    %   left out, and [] works a value out from the data. Text may be characters or strings.
     %     'squared'     true (the default) for squared distances, false for plain ones
-    %     'noise'       standard deviation of a good entry; 0 is exact
+    %     'noise'       standard deviation of a good entry; 0 is exact. Or one for each reading,
+    %                   laid out like D
+    %     'noise_per_length'  adds so much of the entry to 'noise', such as 2e-6
+    %     'known'       n x d coordinates of the points that are held; NaN rows for the others
+    %     'near'        rough positions, in the same form
+    %     'offsets'     'none', 'common' or 'per_point': a constant that a device adds
+    %     'blunders'    'any' (the default), or 'long' if a wrong reading can only be too long
+    %     'space', 'radius'   'flat', or 'sphere' for great-circle distances, and its radius
+    %     'statistics'  true fills r.readings and r.covariances for an exact or large table too
+    %     'labels'      n names for r.message; a point with an empty one keeps its number
     %     'max_errors'  the most wrong entries to accept; 1 is the paper's problem
     %     'threads'     the default is one for each processor
     %
@@ -17,8 +26,12 @@ function r = edmfix_correct(varargin)
     %   and r.message are as in EDM_CORRECT. There are also:
     %     r.score          how many standard deviations each wrong entry is off
     %     r.uncertainty    standard deviation of each corrected value
-    %     r.faulty_points  points most of whose distances are wrong
-    %     r.dim, r.squared, r.noise, r.noise_model   as given or worked out
+    %     r.faulty_points  points most of whose distances are wrong, and known points that moved
+    %     r.suggestions    k x 2 pairs to measure next, best first
+    %     r.offsets        n x 1: reading = distance + offsets(i) + offsets(j)
+    %     r.readings       columns i, j, observed, fitted, sigma, redundancy, score, detectable
+    %     r.covariances    d x d x n, in the frame of r.points
+    %     r.dim, r.squared, r.noise, r.noise_model, r.space, r.radius   as given or worked out
     %
     %   See also EDM_CORRECT.
 

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
+#include <cstring>
 #include <limits>
 #include <memory>
 #include <new>
@@ -23,6 +24,13 @@ static_assert(EDMFIX_CLEAN == static_cast<int>(Status::clean) &&
               EDMFIX_AMBIGUOUS == static_cast<int>(Status::ambiguous) &&
               EDMFIX_INCONSISTENT == static_cast<int>(Status::inconsistent) &&
               EDMFIX_UNVERIFIABLE == static_cast<int>(Status::unverifiable));
+static_assert(EDMFIX_OFFSETS_NONE == static_cast<int>(Offsets::none) &&
+              EDMFIX_OFFSETS_COMMON == static_cast<int>(Offsets::common) &&
+              EDMFIX_OFFSETS_PER_POINT == static_cast<int>(Offsets::per_point) &&
+              EDMFIX_BLUNDERS_ANY == static_cast<int>(Blunders::any) &&
+              EDMFIX_BLUNDERS_LONG == static_cast<int>(Blunders::too_long) &&
+              EDMFIX_FLAT == static_cast<int>(Space::flat) &&
+              EDMFIX_SPHERE == static_cast<int>(Space::sphere));
 
 // A fixed buffer, so that reporting a failed allocation needs none.
 thread_local std::array<char, 1024> last_error{};
@@ -153,6 +161,63 @@ Options to_options(const edmfix_options* given) {
   return options;
 }
 
+// The caller's model, which an older header may have made shorter, with defaults for the rest.
+edmfix_model whole_model(const edmfix_model* given) {
+  edmfix_model model = EDMFIX_DEFAULT_MODEL;
+  if (given == nullptr) return model;
+  constexpr auto kFirstSize =
+      static_cast<std::int64_t>(offsetof(edmfix_model, statistics) + sizeof(model.statistics));
+  require(given->size >= kFirstSize, "model->size is too small: start from EDMFIX_DEFAULT_MODEL");
+  require(given->size <= model.size, "model->size is that of a newer header than this library's");
+  std::memcpy(&model, given, static_cast<std::size_t>(given->size));
+  return model;
+}
+
+std::vector<Position> to_positions(const edmfix_positions& given, const std::string& name) {
+  if (given.count == 0) return {};
+  if (given.count < 0 || given.dim <= 0 || given.points == nullptr ||
+      given.coordinates == nullptr) {
+    throw BadArgument(name + " needs a positive count and dim, points and coordinates");
+  }
+  product(given.count, given.dim);
+  std::vector<Position> positions(given.count);
+  for (std::int64_t k = 0; k < given.count; ++k) {
+    const double* first = given.coordinates + k * given.dim;
+    positions[k] = {given.points[k], {first, first + given.dim}};
+  }
+  return positions;
+}
+
+void add_model(const edmfix_model& model, Options& options) {
+  require(model.space >= EDMFIX_AUTO && model.space <= EDMFIX_SPHERE, "model->space is unknown");
+  require(model.offsets >= EDMFIX_AUTO && model.offsets <= EDMFIX_OFFSETS_PER_POINT,
+          "model->offsets is unknown");
+  require(model.blunders == EDMFIX_BLUNDERS_ANY || model.blunders == EDMFIX_BLUNDERS_LONG,
+          "model->blunders is unknown");
+  options.noise_per_length = model.noise_per_length;
+  options.known_points = to_positions(model.known_points, "model->known_points");
+  options.near_points = to_positions(model.near_points, "model->near_points");
+  if (model.labels != nullptr) {
+    options.label = [labels = model.labels](Index point) {
+      const bool named = labels[point] != nullptr && *labels[point] != '\0';
+      return named ? std::string(labels[point]) : std::to_string(point + 1);
+    };
+  }
+  if (model.radius != double{EDMFIX_AUTO}) options.radius = model.radius;
+  if (model.space != EDMFIX_AUTO) options.space = static_cast<Space>(model.space);
+  if (model.offsets != EDMFIX_AUTO) options.offsets = static_cast<Offsets>(model.offsets);
+  options.blunders = static_cast<Blunders>(model.blunders);
+  options.statistics = model.statistics != 0;
+}
+
+std::unique_ptr<Source> to_deviations(const edmfix_table* table) {
+  try {
+    return table == nullptr ? nullptr : to_source(table);
+  } catch (const BadArgument& error) {
+    throw BadArgument(std::string("model->deviations: ") + error.what());
+  }
+}
+
 // The C view, with the storage that it points into.
 class OwnedResult : public edmfix_result {
  public:
@@ -182,11 +247,33 @@ class OwnedResult : public edmfix_result {
     noise_model = result_.noise_model.c_str();
     method = result_.method.c_str();
     message = result_.message.c_str();
+    fill_adjustment();
   }
   OwnedResult(const OwnedResult&) = delete;
   OwnedResult& operator=(const OwnedResult&) = delete;
 
+  const edmfix_adjustment& adjustment() const { return adjustment_; }
+
  private:
+  void fill_adjustment() {
+    for (const auto& [i, j] : result_.suggestions) suggestions_.push_back({i, j});
+    const std::vector<AdjustedReading> readings = std::move(result_.readings);
+    readings_.reserve(readings.size());
+    for (const AdjustedReading& r : readings) {
+      readings_.push_back(
+          {r.i, r.j, r.observed, r.fitted, r.sigma, r.redundancy, r.score, r.detectable});
+    }
+    result_.offsets.resize(n);
+    adjustment_.size = sizeof(edmfix_adjustment);
+    adjustment_.space = static_cast<std::int32_t>(result_.space);
+    adjustment_.has_statistics = result_.has_statistics ? 1 : 0;
+    adjustment_.radius = result_.radius;
+    adjustment_.offsets = result_.offsets.data();
+    expose(suggestions_, adjustment_.suggestions, adjustment_.suggestion_count);
+    expose(readings_, adjustment_.readings, adjustment_.reading_count);
+    adjustment_.covariances = result_.covariances.empty() ? nullptr : result_.covariances.data();
+  }
+
   template <typename T>
   static void expose(const std::vector<T>& items, const T*& first, std::int64_t& count) {
     first = items.data();
@@ -199,6 +286,9 @@ class OwnedResult : public edmfix_result {
   std::vector<edmfix_candidate> candidates_;
   std::vector<edmfix_pair> unchecked_;
   std::vector<std::int64_t> faulty_points_;
+  std::vector<edmfix_pair> suggestions_;
+  std::vector<edmfix_reading> readings_;
+  edmfix_adjustment adjustment_{};
 };
 
 }  // namespace
@@ -210,13 +300,28 @@ edmfix_options edmfix_default_options(void) {
 
 int32_t edmfix_correct(const edmfix_table* table, const edmfix_options* options,
                        edmfix_result** result) {
+  return edmfix_correct_with(table, options, nullptr, result);
+}
+
+int32_t edmfix_correct_with(const edmfix_table* table, const edmfix_options* options,
+                            const edmfix_model* model, edmfix_result** result) {
   using namespace edmfix::c_api;
   return guarded([&] {
     require(result != nullptr, "result is null");
     *result = nullptr;
     const auto source = to_source(table);
-    *result = new OwnedResult(edmfix::correct(*source, to_options(options)));
+    const edmfix_model whole = whole_model(model);
+    const auto deviations = to_deviations(whole.deviations);
+    edmfix::Options all = to_options(options);
+    add_model(whole, all);
+    all.deviations = deviations.get();
+    *result = new OwnedResult(edmfix::correct(*source, all));
   });
+}
+
+const edmfix_adjustment* edmfix_result_adjustment(const edmfix_result* result) {
+  if (result == nullptr) return nullptr;
+  return &static_cast<const edmfix::c_api::OwnedResult*>(result)->adjustment();
 }
 
 void edmfix_free_result(edmfix_result* result) {

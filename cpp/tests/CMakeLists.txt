@@ -9,3 +9,5 @@ foreach(test IN LISTS tests)
   get_filename_component(name ${test} NAME_WE)
   add_test(NAME ${name} COMMAND edmfix_tests ${name})
 endforeach()
+
+add_subdirectory(released)

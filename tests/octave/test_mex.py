@@ -102,6 +102,13 @@ def test_plain_distances_with_several_errors(mex):
         ("D, 3, 'squared', 2", "at most 1"),
         ("D, 3, 'noise', -1", "negative"),
         ("D, 3, 'threads', 'two'", "one real number"),
+        ("D, 3, 'noise', ones(3, 4)", "noise must be square"),
+        ("D, 3, 'known', ones(3)", "20 rows"),
+        ("D, 3, 'near', 'here'", "20 rows"),
+        ("D, 3, 'offsets', 'some'", "'none', 'common' or 'per_point', not 'some'"),
+        ("D, 3, 'blunders', 1", "row of characters"),
+        ("D, 3, 'labels', {'a'}", "20 names"),
+        ("D, 3, 'labels', num2cell(1:20)", "A label"),
     ],
 )
 def test_wrong_arguments_give_an_error_and_octave_lives_on(mex, arguments, text):
@@ -112,3 +119,31 @@ def test_wrong_arguments_give_an_error_and_octave_lives_on(mex, arguments, text)
     said = mex.pull("said")
     assert said.startswith("edmfix:input ")
     assert text in said
+
+
+def test_labels_name_the_points_and_an_empty_one_keeps_its_number(mex):
+    mex.eval("names = cell(20, 1); names{1} = ''; names{2} = \"\"; names{3} = 'gate';")
+    assert "(gate, 8)" in call(mex, "D, 3, '', 'labels', names")["message"]
+
+
+def test_matlab_strings_count_as_text(mex, tmp_path):
+    # Octave has no string class. This one converts as MATLAB's does.
+    (tmp_path / "string.m").write_text(
+        """classdef string
+          properties
+            text
+          end
+          methods
+            function y = string(x), y.text = cellstr(x); end
+            function y = char(x), y = char(x.text); end
+            function y = cellstr(x), y = x.text; end
+          end
+        end
+        """
+    )
+    mex.addpath(str(tmp_path))
+    labels = "string(num2cell('a':'t'))"
+    r = call(mex, f"D, 3, string('sbgt'), string('labels'), {labels}, 'space', string('flat')")
+    mex.rmpath(str(tmp_path))
+    assert (r["method"], r["space"]) == ("sbgt", "flat")
+    assert "(c, h)" in r["message"]

@@ -14,6 +14,7 @@
 #ifndef EDMFIX_EDMFIX_H
 #define EDMFIX_EDMFIX_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
@@ -53,7 +54,16 @@ enum {
 /** The type of its numbers. */
 enum { EDMFIX_FLOAT64 = 0, EDMFIX_FLOAT32 = 1, EDMFIX_INT32 = 2, EDMFIX_INT64 = 3 };
 
-/** For `dim`, `squared`, `noise` and `max_errors`: work it out from the data. */
+/** A constant that a device adds to its readings. */
+enum { EDMFIX_OFFSETS_NONE = 0, EDMFIX_OFFSETS_COMMON = 1, EDMFIX_OFFSETS_PER_POINT = 2 };
+
+/** How a reading can be wrong. An echo or a blocked line of sight only makes it too long. */
+enum { EDMFIX_BLUNDERS_ANY = 0, EDMFIX_BLUNDERS_LONG = 1 };
+
+/** Where the points lie. On the sphere, distances run along great circles. */
+enum { EDMFIX_FLAT = 0, EDMFIX_SPHERE = 1 };
+
+/** For `dim`, `squared`, `noise`, `max_errors`, `offsets`, `space` and `radius`: work it out. */
 enum { EDMFIX_AUTO = -1 };
 
 /* NOLINTEND(performance-enum-size) */
@@ -82,6 +92,39 @@ typedef struct edmfix_options {
   int32_t (*progress)(double done, void* context);
   void* context;
 } edmfix_options;
+
+/** Some points with their coordinates, in the unit of plain distances. */
+typedef struct edmfix_positions {
+  int64_t count, dim;
+  const int64_t* points;     /**< `count` indices. */
+  const double* coordinates; /**< Those of points[k] are at coordinates[k * dim]. */
+} edmfix_positions;
+
+/** More that is known about a table. Start from `edmfix_model model = EDMFIX_DEFAULT_MODEL;`.
+ *  Later versions add fields at the end, and give them their defaults when `size` ends before. */
+typedef struct edmfix_model {
+  int64_t size; /**< sizeof(edmfix_model) */
+  /** With `noise`: a good entry's standard deviation is noise + noise_per_length * entry. */
+  double noise_per_length;
+  /** Null, or in place of `noise`: each reading's standard deviation, laid out like the table. */
+  const edmfix_table* deviations;
+  edmfix_positions known_points; /**< They are held, and imply `dim` and the frame. */
+  edmfix_positions near_points;  /**< Rough positions: a start, and a choice of mirror image. */
+  /** Null, or n names for `message`. A point whose name is null or empty keeps its number. */
+  const char* const* labels;
+  double radius;    /**< The sphere's; it implies the sphere. */
+  int32_t space;    /**< EDMFIX_FLAT or EDMFIX_SPHERE. */
+  int32_t offsets;  /**< EDMFIX_OFFSETS_NONE, ... */
+  int32_t blunders; /**< EDMFIX_BLUNDERS_ANY or EDMFIX_BLUNDERS_LONG. */
+  int32_t
+      statistics; /**< 1 asks for `readings` and `covariances` of an exact or large table too. */
+} edmfix_model;
+
+/* clang-format off */
+#define EDMFIX_DEFAULT_MODEL \
+  {sizeof(edmfix_model), 0, NULL, {0, 0, NULL, NULL}, {0, 0, NULL, NULL}, NULL, \
+   EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_BLUNDERS_ANY, 0}
+/* clang-format on */
 
 /** A pair, i <= j, that is certainly wrong. Values are in the input's unit. */
 typedef struct edmfix_error {
@@ -123,11 +166,35 @@ typedef struct edmfix_result {
   int64_t unchecked_count;
   const edmfix_pair* unchecked; /**< Entries that could change without contradicting the rest. */
   int64_t faulty_point_count;
-  const int64_t* faulty_points; /**< Points most of whose distances are wrong. */
+  const int64_t* faulty_points; /**< Most of their distances are wrong, or they have moved. */
   const char* noise_model;      /**< "exact", "rounded", "constant", ... */
   const char* method;
   const char* message; /**< The verdict, for a person; it numbers points from 1. */
 } edmfix_result;
+
+/** One reading, i < j, as the adjustment sees it. Values are in the input's unit. */
+typedef struct edmfix_reading {
+  int64_t i, j;
+  double observed, fitted;
+  double sigma;      /**< Standard deviation of a good reading. */
+  double redundancy; /**< The share of a blunder that would show in its residual. */
+  double score;      /**< How many standard deviations `observed` is off. */
+  double detectable; /**< The smallest blunder that would be found; infinite when unchecked. */
+} edmfix_reading;
+
+/** The rest of a result, which owns it. Later versions add fields at the end. */
+typedef struct edmfix_adjustment {
+  int64_t size;           /**< sizeof(edmfix_adjustment) in the library that made it. */
+  int32_t space;          /**< EDMFIX_FLAT or EDMFIX_SPHERE, whose centre is the origin. */
+  int32_t has_statistics; /**< Whether `readings` and `covariances` were computed. */
+  double radius;          /**< NaN in flat space. */
+  const double* offsets;  /**< n of them: reading = distance + offsets[i] + offsets[j]. */
+  int64_t suggestion_count;
+  const edmfix_pair* suggestions; /**< Pairs to measure next, best first. */
+  int64_t reading_count;
+  const edmfix_reading* readings; /**< Sorted by (i, j). */
+  const double* covariances;      /**< Null, or that of point i at covariances[i * dim * dim]. */
+} edmfix_adjustment;
 
 /** Options that work everything out from the data. */
 edmfix_options edmfix_default_options(void);
@@ -135,6 +202,13 @@ edmfix_options edmfix_default_options(void);
 /** Checks every entry. `options` may be null. On failure, `*result` is null. */
 int32_t edmfix_correct(const edmfix_table* table, const edmfix_options* options,
                        edmfix_result** result);
+
+/** `edmfix_correct` with a model, which may be null. */
+int32_t edmfix_correct_with(const edmfix_table* table, const edmfix_options* options,
+                            const edmfix_model* model, edmfix_result** result);
+
+/** The rest of a result of either call; null for null. */
+const edmfix_adjustment* edmfix_result_adjustment(const edmfix_result* result);
 
 /** Frees a result; null is allowed. */
 void edmfix_free_result(edmfix_result* result);
@@ -144,7 +218,7 @@ void edmfix_free_result(edmfix_result* result);
 int32_t edmfix_embed(const edmfix_table* table, const edmfix_options* options, double* points,
                      int64_t length);
 
-/** Why this thread's last `edmfix_correct` or `edmfix_embed` failed, or "" if it did not. */
+/** Why this thread's last call with a table failed, or "" if it did not. */
 const char* edmfix_last_error(void);
 
 /** "clean", "corrected", ..., or "unknown". */
