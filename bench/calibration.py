@@ -24,6 +24,7 @@ import common
 import numpy as np
 from calibration_suite.families import FAMILIES, make
 from calibration_suite.judge import Outcome, judge
+from calibration_suite.models import MODELS
 
 HEADER = (
     "family",
@@ -32,6 +33,7 @@ HEADER = (
     "false alarm",
     "blunders missed",
     "wrong dimension",
+    "offsets or sphere taken",
     "changed by order",
     "points fixed",
     "position error",
@@ -52,6 +54,7 @@ errors nor candidates. Well-checked: at the true points, its redundancy number a
 readings is at least 1/4, and the noise is given or ten good readings are spare. | 3 % |
 | wrong dimension | Of the tables without `dim` whose data determines it: ten good readings are \
 spare, and a fit of the flattened truth costs 10 variances a point more. | 3 % |
+| offsets or sphere taken | None of these tables has either. | 3 % |
 | changed by order | Every fourth table is checked again with its points shuffled, unless a score \
 of the yardstick lies within about 17 % of its limit. Status, dimension and errors are compared. \
 | 0 |
@@ -63,6 +66,8 @@ the tables, and the worst. | mean 1.2 |
 def one(family: str, data: Path | None, seed: int) -> Outcome:
     case = make(family, seed, data)
     try:
+        if family in MODELS:
+            return MODELS[family].judge(case)
         return judge(case, reorder=seed % 4 == 0)
     except (TimeoutError, ValueError, RuntimeError, MemoryError) as error:
         return Outcome(Counter(failed=1), faults=[f"{type(error).__name__}: {error} [{case}]"])
@@ -95,11 +100,22 @@ def row(family: str, outcomes: Sequence[Outcome]) -> tuple[str, ...]:
         rate(counts, "alarm", 0.02),
         rate(counts, "missed", 0.03),
         rate(counts, "dimension", 0.03),
+        rate(counts, "model", 0.03),
         rate(counts, "order", 0),
         f"{counts['fixed'] / max(counts['fixed of'], 1):.0%}",
         bold(f"{mean:.2f}, {max(ratios):.1f}", mean > 1.2) if ratios else "",
         bold(common.duration(max(figures("seconds"), default=0)), counts["slow"]),
     )
+
+
+def model_rows(family: str, outcomes: Sequence[Outcome]) -> Iterator[tuple[str, ...]]:
+    failed = sum(outcome.counts["failed"] for outcome in outcomes)
+    tables = f"{len(outcomes)}" + f", **{failed} failed**" * bool(failed)
+    first = (f"{family}: {MODELS[family].about}", tables)
+    for measure in MODELS[family].measures:
+        text, met = measure.summary(outcomes)
+        yield *first, measure.name, bold(text, not met), measure.target
+        first = ("", "")
 
 
 def main() -> None:
@@ -112,42 +128,48 @@ def main() -> None:
     parser.add_argument("--verbose", action="store_true", help="a line for each table that fails")
     options = parser.parse_args()
     patterns = options.patterns or [""]
+    every = {**FAMILIES, **MODELS}
     names = [
         name
-        for name in FAMILIES
-        if any(name == p if p in FAMILIES else fnmatch.fnmatch(name, f"*{p}*") for p in patterns)
+        for name in every
+        if any(name == p if p in every else fnmatch.fnmatch(name, f"*{p}*") for p in patterns)
     ]
     if not names:
-        parser.error(f"no family matches; there are {', '.join(FAMILIES)}")
-    left_out = [name for name in names if FAMILIES[name].needs_data and options.data is None]
+        parser.error(f"no family matches; there are {', '.join(every)}")
+    left_out = [n for n in names if n in FAMILIES and FAMILIES[n].needs_data and not options.data]
 
-    def rows(pool: ProcessPoolExecutor) -> Iterator[tuple[str, ...]]:
-        jobs = {}
-        for name in (name for name in names if name not in left_out):
-            count = max(
-                1, round(FAMILIES[name].tables * (0.01 if options.quick else options.scale))
-            )
-            seeds = range(options.seed, options.seed + min(count, options.tables or count))
-            jobs[name] = pool.map(partial(one, name, options.data), seeds)
-        for name, job in jobs.items():
-            outcomes = []
-            for seed, outcome in enumerate(job, options.seed):
-                outcomes.append(outcome)
-                if options.verbose and outcome.faults:
-                    print(f"  {name} {seed}: {'; '.join(outcome.faults)}", file=sys.stderr)
-            yield row(name, outcomes)
+    def seeds(name: str) -> range:
+        count = max(1, round(every[name].tables * (0.01 if options.quick else options.scale)))
+        return range(options.seed, options.seed + min(count, options.tables or count))
+
+    def outcomes(name: str) -> list[Outcome]:
+        found = []
+        for seed, outcome in zip(seeds(name), jobs[name], strict=True):
+            found.append(outcome)
+            if options.verbose and outcome.faults:
+                print(f"  {name} {seed}: {'; '.join(outcome.faults)}", file=sys.stderr)
+        return found
 
     # The workers are started afresh, so that their BLAS reads this.
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn"))
     try:
-        common.table("Calibration", HEADER, rows(pool))
+        jobs = {
+            name: pool.map(partial(one, name, options.data), seeds(name))
+            for name in names
+            if name not in left_out
+        }
+        if plain := [name for name in jobs if name in FAMILIES]:
+            common.table("Calibration", HEADER, (row(name, outcomes(name)) for name in plain))
+        if left_out:
+            print(f"\nNot run, as they need --data: {', '.join(left_out)}.")
+        if not options.patterns:
+            print(LEGEND)
+        if models := [name for name in jobs if name in MODELS]:
+            rows = (line for name in models for line in model_rows(name, outcomes(name)))
+            common.table("Models", ("family", "tables", "measure", "result", "target"), rows)
     finally:
         pool.shutdown(cancel_futures=True)
-    if left_out:
-        print(f"\nNot run, as they need --data: {', '.join(left_out)}.")
-    if not options.patterns:
-        print(LEGEND)
 
 
 if __name__ == "__main__":

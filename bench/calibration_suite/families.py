@@ -22,6 +22,7 @@ from .layouts import (
     room,
     within_reach,
 )
+from .models import MODELS
 from .tables import Case, FarPoint, Recipe
 
 _ALL = ("dim squared noise",)
@@ -85,4 +86,6 @@ FAMILIES = {
 def make(family: str, seed: int, data: Path | str | None = None) -> Case:
     """The table that a line of `--verbose` names. `data` is the folder of `--data`."""
     rng = np.random.default_rng([zlib.crc32(family.encode()), seed])
+    if family in MODELS:
+        return MODELS[family].make(rng)
     return FAMILIES[family](rng, None if data is None else Path(data))

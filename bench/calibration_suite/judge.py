@@ -60,10 +60,12 @@ def judge(case: Case, reorder: bool = False) -> Outcome:
     outcome.figures["seconds"] = seconds
     slow = n <= 1000 and seconds > (0.5 if n <= 100 else 2)
     outcome.count("slow", slow, fault=f"took {seconds:.2f} s")
-    _blame(outcome, case, result, yardstick)
+    blame(outcome, case, result, yardstick)
     if "dim" not in case.options and yardstick.determines_dimension:
         wrong = result.dim != case.points.shape[1]
         outcome.count("dimension", wrong, fault=f"dimension {result.dim}")
+    taken = "a sphere" if result.space == "sphere" else "offsets" * bool(result.offsets.any())
+    outcome.count("model", bool(taken), fault=f"took {taken}")
     _positions(outcome, case, result, yardstick)
     if reorder and not yardstick.snooped.close_call:
         other = case.renumbered(np.random.default_rng(0).permutation(n))
@@ -77,7 +79,7 @@ def judge(case: Case, reorder: bool = False) -> Outcome:
     return outcome
 
 
-def _blame(outcome: Outcome, case: Case, result: edmfix.Result, yardstick: Yardstick) -> None:
+def blame(outcome: Outcome, case: Case, result: edmfix.Result, yardstick: Yardstick) -> None:
     named, theirs = among(case, result.errors), yardstick.snooped
 
     def compare(name: str, ours: Any, its: Any, out_of: Any, fault: str) -> None:
@@ -86,8 +88,7 @@ def _blame(outcome: Outcome, case: Case, result: edmfix.Result, yardstick: Yards
 
     good = (named & ~case.wrong).sum()
     compare("blamed", good > 0, (theirs.named & ~case.wrong).any(), 1, f"{good} good named")
-    understated = case.options.get("noise", np.inf) < case.sigma.min() and case.noise != "exact"
-    if not case.wrong.any() and not understated:
+    if not case.wrong.any() and not yardstick.understated:
         alarm = result.status in ("ambiguous", "inconsistent")
         compare("alarm", alarm, (theirs.dropped & ~theirs.named).any(), 1, "false alarm")
     due = yardstick.well_checked

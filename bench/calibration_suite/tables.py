@@ -36,11 +36,16 @@ class Case:
     noise: str = "gaussian"
     squared: bool = False
     dtype: type = np.float64
+    offsets: Array | float = 0.0
+    radius: float | None = None
+    moved: int | None = None
+    """The known point whose given coordinates are wrong."""
 
-    def table(self) -> Any:
-        """Square with NaN for gaps; sparse when it is large and mostly gaps."""
+    def table(self, values: Array | None = None) -> Any:
+        """The readings, or other values in their cells: square, or sparse if large and thin."""
         n, (i, j) = len(self.points), self.pairs.T
-        values = (self.values**2 if self.squared else self.values).astype(self.dtype)
+        if values is None:
+            values = (self.values**2 if self.squared else self.values).astype(self.dtype)
         if n > 200 and len(values) < 0.1 * n * n:
             return sparse.coo_array((values, (i, j)), shape=(n, n))
         table = np.full((n, n), np.nan, self.dtype)

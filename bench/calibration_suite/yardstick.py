@@ -120,7 +120,9 @@ class Yardstick:
         unknowns = np.minimum(degrees, dim).sum() - dim * (dim + 1) // 2
         self.spare = int((~case.wrong).sum() - unknowns)
         stated = case.options.get("noise")
-        self.knows_noise = case.noise in ("exact", "float32") or np.any(stated == case.sigma)
+        self.understated = isinstance(stated, float) and 0 < stated < case.sigma.min()
+        self.knows_noise = case.noise in ("exact", "float32")
+        self.knows_noise |= stated is not None and not self.understated
 
     @cached_property
     def snooped(self) -> Snooped:
