@@ -1,5 +1,6 @@
 # make demo            Set up, build, and correct an example.
 # make test            Set up, build, and run the Python, Octave and C++ tests.
+# make test-browser    Drive the HTML report in Chromium.
 # make library         Build the C and C++ library, and install it under PREFIX.
 # make mex             Build the MEX gateway for Octave, in mex/.
 # make cross-validate  Hold the kernel against the reference: FILE=... DIM=... [OPTIONS=--plain].
@@ -23,7 +24,7 @@ KERNEL := CMakeLists.txt $(shell find cpp/CMakeLists.txt cpp/include cpp/src pyt
 # The build folder is kept, so that a change to the kernel recompiles only what it touches.
 EDITABLE := $(PIP) --no-build-isolation --config-settings=build-dir=build/python --editable
 
-.PHONY: demo test test-python test-cpp library mex cross-validate bench lint sanitize clean
+.PHONY: demo test test-python test-cpp test-browser library mex cross-validate bench lint sanitize clean
 .NOTPARALLEL:
 
 demo: .venv/package
@@ -42,6 +43,11 @@ test-python: .venv/dev .venv/package
 test-cpp: library
 	$(BIN)/cmake --build build/library
 	$(BIN)/ctest --test-dir build/library --output-on-failure --no-tests=error
+
+test-browser: .venv/dev .venv/package
+	@$(NEED) chromium
+	$(PIP) playwright
+	$(BIN)/python -m pytest tests/browser/drive_page.py
 
 library: .venv/tools
 	@$(NEED) eigen lapack

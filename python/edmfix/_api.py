@@ -114,7 +114,7 @@ def correct(
     again = partial(run, None, table.labels, {**model, "statistics": True})
     held = () if known is None else tuple(point for point, _ in model["known_points"])
     verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
-    return Result(*verdict, *found[8:], again, held)
+    return Result(*verdict, *found[8:], again, held, bool(held or model.get("near_points")))
 
 
 def embed(distances: Any, dim: int, *, squared: bool | None = None) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,6 +34,8 @@ _CANDIDATE = _record("i j", "observed low high")
 _READING = _record("i j", "observed fitted sigma redundancy score detectable")
 
 _ERROR = _record("i j", "observed corrected")
+
+_QUICK_POINTS = 200
 
 
 class Status(str, enum.Enum):
@@ -89,6 +92,8 @@ class Findings:
     _with_statistics: Callable[[], _Found] | None = None
     """Runs the kernel again."""
     _known: tuple[int, ...] = ()
+    _framed: bool = False
+    """Whether `known` or `near` gave the frame of `points`."""
 
     @cached_property
     def errors(self) -> Records:
@@ -157,6 +162,13 @@ class Findings:
         n, dim = self.points.shape
         blocks = self._computed()[1]
         return blocks.reshape(n, dim, dim) if blocks.size else np.full((n, dim, dim), np.nan)
+
+    def _has_quick_statistics(self) -> bool:
+        """Whether `readings` and `covariances` are at hand, after little work at most."""
+        if len(self.points) <= _QUICK_POINTS:
+            with contextlib.suppress(InputError):
+                self._computed()
+        return self._statistics is not None
 
     def _computed(self) -> _Statistics:
         if self._statistics is not None:

@@ -15,7 +15,8 @@ from edmfix._errors import InputError, require
 from edmfix._findings import Findings
 from edmfix._fitted import fitted
 from edmfix._inputs import as_input
-from edmfix._words import count, point_name
+from edmfix._scene import POINT, Scene, marked_pairs, spans
+from edmfix._words import point_name
 
 _SIZE = (11.0, 4.8)  # inches
 _PIXELS = 200  # a side of the map, so that each is two or more dots wide on a screen
@@ -23,10 +24,9 @@ _MOST_READ = 20_000  # points up to which the map shows every entry
 _SAMPLED = 4_000
 _CELLS_AT_ONCE = 1 << 20
 _MOST_NAMED = 30
-_MOST_MARKED = 300
 _NAME_LENGTH = 14
 _EXACT_FLOOR = 1e-10  # of the largest distance: round-off lies below, and findable errors above
-_POINT, _WRONG, _SUSPECT, _GAP = "#35618f", "#d1242f", "#e08a00", "#c9ccd1"
+_GAP = "#c9ccd1"
 
 
 def plot(
@@ -35,7 +35,8 @@ def plot(
     """Draw on `figure`, or on a new figure of pyplot, and return it.
 
     `distances` is the table that was checked, which a result remembers unless it was pickled.
-    `view` is 2 or 3: how many of the points' widest axes to show.
+    `view` is 2 or 3: how many of the points' widest axes to show. For a sphere, 2 is a map and
+    3 a globe.
     """
     if view not in (None, 2, 3):
         raise InputError(f"view is 2 or 3, not {view!r}")
@@ -51,8 +52,10 @@ def plot(
         figure = require("matplotlib.pyplot", "plot", "Plotting").figure(
             figsize=_SIZE, layout="constrained"
         )
-    solid = (view or min(result.dim, 3)) == 3
-    _draw_points(figure.add_subplot(1, 2, 1, projection="3d" if solid else None), result, solid)
+    scene = Scene(result, view)
+    _draw_points(
+        figure.add_subplot(1, 2, 1, projection="3d" if scene.solid else None), result, scene
+    )
     _draw_map(figure.add_subplot(1, 2, 2), result, table.source)
     return figure
 
@@ -72,20 +75,6 @@ def save(result: Findings, distances: Any, target: Path, suffix: str) -> None:
         plot(result, distances, figure=figure).savefig(target, format=suffix[1:].lower(), dpi=130)
 
 
-def _marked(result: Findings) -> list[tuple[NDArray[np.intp], int, str, str]]:
-    """For the wrong and the suspect pairs: those to draw, their number, a colour and a word."""
-    worst = result.errors[np.argsort(-result.scores, kind="stable")]
-    groups = []
-    for records, colour, word in (
-        (worst, _WRONG, "wrong"),
-        (result.candidates, _SUSPECT, "suspect"),
-    ):
-        pairs = list(dict.fromkeys(zip(records["i"].tolist(), records["j"].tolist(), strict=True)))
-        if pairs:
-            groups.append((np.array(pairs[:_MOST_MARKED]), len(pairs), colour, word))
-    return groups
-
-
 def _name(result: Findings, point: int) -> str:
     name = point_name(result.labels, point)
     return (
@@ -95,40 +84,51 @@ def _name(result: Findings, point: int) -> str:
     )
 
 
-def _projected(points: NDArray[np.float64], axes: int) -> NDArray[np.float64]:
-    """The points along their widest axes."""
-    placed = points[~np.isnan(points).any(axis=1)]
-    if placed.size and (scale := np.abs(placed).max()) > 0:
-        points = points @ np.linalg.eigh((placed / scale).T @ (placed / scale))[1][:, ::-1]
-    return np.pad(points[:, :axes], [(0, 0), (0, max(axes - points.shape[1], 0))])
-
-
-def _draw_points(axes: Any, result: Findings, solid: bool) -> None:
-    from matplotlib import patheffects
-
-    points = _projected(result.points, 3 if solid else 2)
-    placed = np.asarray(~np.isnan(points).any(axis=1))
-    n, shown = len(points), int(placed.sum())
-    title = f"{count(n, 'point')} in {count(result.dim, 'dimension')}"
-    if result.dim > points.shape[1]:
-        title += f", the widest {points.shape[1]} shown"
+def _draw_points(axes: Any, result: Findings, scene: Scene) -> None:
+    points, placed = scene.points, scene.placed
+    shown = int(placed.sum())
+    axes.set_title(scene.title)
     if not shown:
-        axes.set_title(f"{result.status}: no point could be placed")
         axes.set_axis_off()
         return
-    axes.set_title(title + (f"; {n - shown:,} not placed" if shown < n else ""))
+    if scene.solid and result.radius is not None:
+        axes.plot(*scene.graticule().T, color=_GAP, linewidth=0.5)
+        axes.set_axis_off()
     size = float(np.clip(3000 / shown, 0.6, 28))
-    axes.scatter(*points[placed].T, s=size, color=_POINT, linewidths=0, rasterized=shown > 2000)
+    if ellipses := scene.ellipses(np.flatnonzero(placed)):
+        axes.plot(*ellipses[0].T, color=POINT, linewidth=0.6, label=ellipses[1])
+        size /= 3
+    axes.scatter(*points[placed].T, s=size, color=POINT, linewidths=0, rasterized=shown > 2000)
+    for group in scene.marked_points():
+        marker = "^" if group.word == "known" else "X"
+        style = {"s": 70, "marker": marker, "color": group.colour, "zorder": 5}
+        axes.scatter(*points[group.items].T, label=group.label, **style)
     ends: dict[int, int] = {}
-    for pairs, total, colour, word in _marked(result):
-        lines = np.pad(points[pairs], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
-        label = count(total, f"{word} distance") + f" ({len(pairs)} drawn)" * (total > len(pairs))
-        few = len(pairs) <= _MOST_NAMED
-        style = {"linewidth": 1.8, "marker": "o", "markersize": 5} if few else {"linewidth": 0.5}
-        axes.plot(*lines.reshape(-1, points.shape[1]).T, color=colour, label=label, **style)
-        ends.update(pairs.tolist() + pairs[:, ::-1].tolist())
-    if ends:
+    for group in marked_pairs(result):
+        pairs = group.items[placed[group.items].all(axis=1)]
+        if len(pairs):
+            lines = scene.lines(pairs)
+            style = {"linewidth": 0.5, "linestyle": "--" if group.word == "suggested" else "-"}
+            if len(pairs) <= _MOST_NAMED:
+                step = len(lines) // len(pairs)
+                tips = [k for k in range(len(lines)) if k % step in (0, step - 2)]
+                style |= {"linewidth": 1.8, "marker": "o", "markersize": 5, "markevery": tips}
+            axes.plot(*lines.T, color=group.colour, label=group.label, **style)
+            ends.update(pairs.tolist() + pairs[:, ::-1].tolist())
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, frameon=False)
+    _name_points(axes, result, scene, ends)
+    axes.tick_params(labelsize=8)
+    axes.ticklabel_format(useOffset=False, scilimits=(-5, 8))
+    axes.locator_params(nbins=5)
+    axes.margins(0.1)
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _name_points(axes: Any, result: Findings, scene: Scene, ends: dict[int, int]) -> None:
+    from matplotlib import patheffects
+
+    points, placed, n = scene.points, scene.placed, len(scene.points)
     named = range(n) if n <= _MOST_NAMED else ends if len(ends) <= _MOST_NAMED else ()
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
     for k in named:
@@ -146,10 +146,6 @@ def _draw_points(axes: Any, result: Findings, solid: bool) -> None:
                 path_effects=halo,
                 zorder=10,
             ).set_rotation(90 if result.dim == 1 else 0)
-    axes.tick_params(labelsize=8)
-    axes.locator_params(nbins=5)
-    axes.margins(0.1)
-    axes.set_aspect("equal", adjustable="datalim")
 
 
 def residual_map(result: Findings, source: _core.Source) -> tuple[NDArray[np.float64], int, bool]:
@@ -190,7 +186,7 @@ def _draw_map(axes: Any, result: Findings, source: _core.Source) -> None:
         axes.set_axis_off()
         return
     n = source.size
-    extent = 2 * np.nanmax(np.abs(result.points), initial=0) or 1.0
+    extent = np.fmax.reduce(spans(result.points), initial=0) or 1.0
     low = max(_EXACT_FLOOR, 16 * source.epsilon) * extent ** (1 + result.squared)
     low = max(low, result.noise if result.noise > 0 else 0)
     high = max(image[np.isfinite(image)].max(initial=0), 10 * low)
@@ -209,8 +205,9 @@ def _draw_map(axes: Any, result: Findings, source: _core.Source) -> None:
     )
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)
-    for pairs, _, colour, word in _marked(result):
-        if source.symmetric or word != "wrong":
+    for group in marked_pairs(result):
+        pairs = group.items
+        if source.symmetric or group.word != "wrong":
             pairs = np.vstack([pairs, pairs[:, ::-1]])
         else:  # only the cells that are wrong, which may be one of a pair's two
             keys = np.sort([result._edits.row, result._edits.column], axis=0).T @ [n, 1]
@@ -222,7 +219,7 @@ def _draw_map(axes: Any, result: Findings, source: _core.Source) -> None:
             pairs[:, 0] + 1,
             s=size,
             facecolors="none",
-            edgecolors=colour,
+            edgecolors=group.colour,
             linewidths=1.4,
             clip_on=False,
         )

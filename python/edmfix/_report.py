@@ -69,8 +69,8 @@ def trace(result: Findings) -> str:
     return "\n".join(lines + [f"  {printable(step)}" for step in story.steps])
 
 
-def html(result: Findings) -> str:
-    """The report as a fragment of HTML."""
+def html(result: Findings, wording: Wording | None = None, below: str = "") -> str:
+    """The report as a fragment of HTML, which ends with the markup `below`."""
 
     def text(content: str) -> str:  # a notebook would typeset what lies between two dollar signs
         return escape(content).replace("$", "<span>$</span>")
@@ -82,7 +82,7 @@ def html(result: Findings) -> str:
         f"<p><strong>{result.status}</strong>: {text(printable(result.message))}</p>",
         f"<p>{text(_assumptions(result))}</p>",
     ]
-    for listing in _listings(result, None, ROWS):
+    for listing in _listings(result, wording, ROWS):
         body = "".join(row("td", cells) for cells in listing.rows)
         parts += [
             f"<p>{listing.title}</p>",
@@ -90,7 +90,7 @@ def html(result: Findings) -> str:
             *(f"<p>{line}</p>" for line in listing.rest()),
         ]
     parts += [f"<p>{text(line)}</p>" for line in _remarks(result, ROWS)]
-    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + below + "</div>"
 
 
 def _assumptions(result: Findings) -> str:

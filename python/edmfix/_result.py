@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edmfix import _apply, _complete, _plot, _report
+from edmfix import _apply, _complete, _page, _plot, _report
 from edmfix._findings import Findings, Status, Trace
 
 if TYPE_CHECKING:
+    import os
+
     from numpy.typing import NDArray
 
 # Pickled results look for all three in this module.
@@ -37,11 +39,18 @@ class Result(Findings):
         """A Matplotlib figure of the points and wrong distances, beside a map of the residuals."""
         return _plot.plot(self, distances, **options)
 
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The report as one interactive page that needs no network; also written to `path`."""
+        text = _page.page(self)
+        if path is not None:
+            _page.save(text, path)
+        return text
+
     def __repr__(self) -> str:
         return _report.summary(self)
 
     def _repr_html_(self) -> str:
-        return _report.html(self)
+        return _page.for_notebook(self)
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result carries the verdict, not the table.

@@ -144,6 +144,7 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
         action="store_true",
         help="add the points, offsets, covariances and readings to --json",
     )
+    add("--html", type=Path, metavar="OUT", help="write the report as one interactive page")
     add("--plot", type=Path, metavar="OUT", help="draw the points and residuals (.png, .svg, .pdf)")
 
     add = command.add_argument_group("reading (worked out when left out)").add_argument

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import edmfix
-from edmfix import _plot, _repair, _report
+from edmfix import _page, _plot, _repair, _report
 from edmfix._cli import as_csv, as_json, outputs
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
@@ -41,7 +41,7 @@ def check_outputs(
         raise InputError("--deviations adds columns to --points, which is not given")
     if options.statistics and not options.json:
         raise InputError("--statistics adds to --json, which is not given; see also --readings")
-    written = [copy, options.points, options.readings, options.plot]
+    written = [copy, options.points, options.readings, options.plot, options.html]
     for source in (options.file, options.known, options.near, options.noise):
         if isinstance(source, Path):
             outputs.check(source, written, store)
@@ -50,6 +50,8 @@ def check_outputs(
 def read(options: argparse.Namespace) -> Table:
     if options.plot:
         _plot.check_suffix(options.plot)
+    if options.html:
+        _page.plotly_script()
     table = edmfix.read(options.file, **{name: getattr(options, name) for name in _READING})
     for note in table.notes:
         warn(f"note: {note}")
@@ -107,6 +109,8 @@ class Verdict:
         if options.plot:
             with replacing(options.plot) as draft:
                 _plot.save(self.result, self._table, draft, options.plot.suffix)
+        if options.html:
+            _page.save(_page.page(self.result, options.file.name, self._wording), options.html)
 
     def show(self, **more: Any) -> None:
         """Print the report, or the JSON object with `more` in it."""
@@ -118,10 +122,13 @@ class Verdict:
             return
         size = count(len(result.points), "point")
         print(printable(f"{options.file}: {size} ({table._storage.description})"))
-        wording = _report.Wording(lambda i, j: "; ".join(self._places(i, j)), self.precision.spell)
-        print(_report.summary(result, wording, None if options.all else _report.ROWS))
+        print(_report.summary(result, self._wording, None if options.all else _report.ROWS))
         if options.trace:
             print(f"\n{_report.trace(result)}")
+
+    @property
+    def _wording(self) -> _report.Wording:
+        return _report.Wording(lambda i, j: "; ".join(self._places(i, j)), self.precision.spell)
 
     @cached_property
     def _wrong_cells(self) -> dict[tuple[int, int], list[tuple[int, int, float | None]]]:
