@@ -49,7 +49,8 @@ py::bytearray bytes_of(const std::vector<Record>& records) {
 // The vector's own memory as an array of `Item`, without a copy.
 template <typename Item, typename Record>
 py::array take_vector(std::vector<Record>&& records) {
-  const auto count = static_cast<py::ssize_t>(records.size() * (sizeof(Record) / sizeof(Item)));
+  const std::size_t bytes = records.size() * sizeof(Record);
+  const auto count = static_cast<py::ssize_t>(bytes / sizeof(Item));
   auto owned = std::make_unique<std::vector<Record>>(std::move(records));
   const auto* items = reinterpret_cast<const Item*>(owned->data());
   const py::capsule owner(owned.release(),
