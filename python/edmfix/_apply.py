@@ -14,7 +14,7 @@ from edmfix import _copies
 from edmfix._edits import Edits, listed, located
 from edmfix._errors import InputError
 from edmfix._findings import Findings
-from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy, stores
+from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy, listings, stores
 from edmfix._io.reading import read
 from edmfix._io.table import Table
 from edmfix._kinds import is_a
@@ -30,6 +30,8 @@ def apply(result: Findings, distances: Any) -> Any:
     if isinstance(distances, Table):
         data = apply(result, distances._data)
         return type(distances)(data, distances._storage, distances.labels, distances.notes)
+    if is_a(distances, "pandas", "DataFrame", "Series") and (listing := listings.find(distances)):
+        return _listing(result, distances, listing)
     table = as_input(distances)
     if isinstance(distances, Readings):
         return _readings(distances, listed(result, table))
@@ -38,11 +40,13 @@ def apply(result: Findings, distances: Any) -> Any:
     if is_a(distances, "scipy.sparse", "sparray", "spmatrix"):
         return _sparse(distances, edits)
     if is_a(distances, "pandas", "DataFrame"):
-        return _frame(distances, edits)
+        order = frames.column_order(distances)
+        return _frame(
+            distances, edits if order is None else edits._replace(columns=order[edits.columns])
+        )
     if is_a(distances, "pandas", "Series"):
-        series = distances.copy()
-        series.iloc[edits.places(series.shape)[0]] = edits.values(frames.numpy_dtype(series.dtype))
-        return series
+        (rows,) = edits.places(distances.shape)
+        return _frame(distances, edits._replace(rows=rows, columns=np.zeros_like(rows)))
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
         matrix = distances.copy()
         _write(matrix.data, edits)
@@ -93,20 +97,40 @@ def _like(model: Any, items: list[Any]) -> Any:
     return tuple(items) if isinstance(model, tuple) else items
 
 
+def _listing(result: Findings, table: Any, listing: listings.Listing) -> Any:
+    old = listing.readings
+    edits = listed(result, dataclasses.replace(as_input(old), labels=listing.labels))
+    new = _readings(dataclasses.replace(old, values=old.values.astype(np.float64)), edits).values
+    k = np.flatnonzero(new != old.values)
+    return _frame(table, Edits(listing.rows[k], listing.columns[k], old.values[k], new[k]))
+
+
 def _frame(frame: Any, edits: Edits) -> Any:
-    order = frames.column_order(frame)
+    """A DataFrame or a Series with new values at these positions."""
+    if frame.ndim == 1:
+        series = _frame(frame.to_frame(), edits).iloc[:, 0]
+        series.name = frame.name
+        return series
     copy = frame.copy()
     dtypes = frame.dtypes.tolist()
     has_floats = any(frames.numpy_dtype(dtype).kind == "f" for dtype in set(dtypes))
     for column in np.unique(edits.columns):
         part = edits.where(edits.columns == column)
-        position = int(column if order is None else order[column])
+        position = int(column)
         cells = frame.iloc[:, position].array.copy()
+        if sparse := is_a(cells.dtype, "pandas", "SparseDtype"):
+            cells = np.array(cells)
         whole = np.allclose(part.corrected, np.rint(part.corrected), rtol=_SAME_NUMBER, atol=0)
         if has_floats and not whole and frames.numpy_dtype(cells.dtype).kind in "iu":
             # Among columns of floats, this one holds whole numbers by chance.
-            cells = cells.astype("float64" if isinstance(dtypes[position], np.dtype) else "Float64")
+            cells = cells.astype(
+                "float64" if sparse or isinstance(dtypes[position], np.dtype) else "Float64"
+            )
         cells[part.rows] = part.values(frames.numpy_dtype(cells.dtype))
+        if sparse:
+            cells = type(frame.iloc[:, position].array)(
+                cells, fill_value=dtypes[position].fill_value
+            )
         copy.isetitem(position, cells)
     return copy
 

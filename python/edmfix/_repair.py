@@ -53,10 +53,16 @@ def fillings(table: Table, result: Findings) -> tuple[list[Change], int]:
     """A change for each gap that the data determines, and the number of pairs that it does not."""
     check_fillable(table)
     whole = complete(result, table)
-    rows, columns = np.nonzero(_gaps(table) & ~np.isnan(whole))
+    gaps, left = _gaps(table), int(np.isnan(whole).sum()) // 2
+    if table._storage.room is not None:
+        room = np.zeros_like(gaps)
+        room[np.ix_(*table._storage.room)] = True
+        gaps = room & (gaps | gaps.T)
+        left = int(np.isnan(whole[gaps]).sum())
+    rows, columns = np.nonzero(gaps & ~np.isnan(whole))
     entries = zip(rows.tolist(), columns.tolist(), whole[rows, columns].tolist(), strict=True)
     changes = [Change(row, column, np.nan, value) for row, column, value in entries]
-    return changes, int(np.isnan(whole).sum()) // 2
+    return changes, left
 
 
 def _gaps(table: Table) -> NDArray[np.bool_]:

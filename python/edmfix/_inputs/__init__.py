@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from edmfix import _core
-from edmfix._inputs import arrays, cluster, frames, mapped, stores
+from edmfix._inputs import arrays, cluster, frames, listings, mapped, stores
 from edmfix._inputs.lazy import LazyMatrix, LazyStream
 from edmfix._io.reading import read
 from edmfix._io.table import Table
@@ -43,6 +43,11 @@ def as_input(distances: Any) -> Input:
     if isinstance(distances, Table):
         labels = None if distances.labels is None else tuple(distances.labels)
         return replace(as_input(distances._data), labels=labels)
+    if is_a(distances, "pandas", "DataFrame", "Series") and (listing := listings.find(distances)):
+        listings.warn(listing)
+        return replace(as_input(listing.readings), labels=listing.labels)
+    if is_a(distances, "pandas", "Series"):
+        return Input(mapped.source(frames.cells(distances.to_frame())[:, 0]))
     if is_a(distances, "pandas", "DataFrame"):
         return Input(mapped.source(frames.values(distances)), frames.labels(distances))
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):

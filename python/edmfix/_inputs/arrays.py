@@ -5,6 +5,7 @@ from __future__ import annotations
 import decimal
 import numbers
 import reprlib
+import sys
 from collections.abc import Sized
 from typing import Any
 
@@ -59,6 +60,11 @@ def as_array(distances: Any) -> NDArray[Any]:
     return array
 
 
+def is_na(value: object) -> bool:
+    """Whether the value is `pandas.NA`, which cannot be compared."""
+    return value is getattr(sys.modules.get("pandas"), "NA", NotImplemented)
+
+
 def _why_ragged(rows: Any) -> str:
     lengths = [len(row) if isinstance(row, Sized) else 1 for row in rows]
     for number, length in enumerate(lengths, 1):
@@ -72,7 +78,7 @@ def _from_objects(array: NDArray[Any]) -> NDArray[np.float64]:
     values = np.full(array.shape, np.nan)
     masked = np.ma.getmaskarray(array)
     for index, cell in np.ndenumerate(array):
-        if masked[index] or cell is None or _kinds.is_a(cell, "pandas.api.typing", "NAType"):
+        if masked[index] or cell is None or is_na(cell):
             continue
         if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
             place = ", column ".join(str(k + 1) for k in index)

@@ -55,7 +55,8 @@ def _positions(grid: Grid, dim: int | None) -> Positions:
     left = int(rows.left[numeric].min())
     if first < last and _counts_columns(grid, first, left):
         first += 1
-    while first and rows.marks[first - 1] and rows.words[first - 1] <= 1:
+    unplaced = (rows.marks > 0) & (rows.words == rows.named)
+    while first and unplaced[first - 1] and grid.cell(first - 1, left + 1).lower() != "x":
         first -= 1
     while last + 1 < len(grid) and (rows.marks[last + 1] or rows.words[last + 1] == 1):
         if " " in grid.cell(last + 1, left) and not rows.marks[last + 1]:

@@ -14,7 +14,7 @@ from edmfix._io.storage import Options
 from edmfix._io.table import Table
 from edmfix._words import printable
 
-LAYOUTS = ("matrix", "pairs", "condensed")
+LAYOUTS = ("matrix", "pairs", "condensed", "rectangle")
 
 
 def read(
@@ -39,7 +39,7 @@ def read(
             Market.
         sheet: The name of a sheet in a workbook, or its position from 0.
         variable: The name of an array in a file that holds several.
-        layout: "matrix", "pairs" or "condensed", for text and sheets.
+        layout: "matrix", "pairs", "condensed" or "rectangle", for text and sheets.
         labels: Whether numbers in the first row or column are labels.
         columns: The from, to and distance columns of a list of pairs, by name or position from 0.
             A fourth holds each reading's standard deviation.

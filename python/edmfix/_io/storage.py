@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edmfix._io.precision import Precision
 
 
@@ -40,6 +43,11 @@ class Change(NamedTuple):
         return math.isnan(self.observed)
 
 
+def is_meant(value: float, observed: float | None) -> bool:
+    """Whether a reading of a pair is the one asked for. In a gap, none is measured and all are."""
+    return observed is None or math.isnan(observed) or value == observed
+
+
 class Storage(abc.ABC):
     """The file behind a table."""
 
@@ -47,6 +55,8 @@ class Storage(abc.ABC):
     """The format and the layout, in a few words."""
     transposed: bool = False
     """Whether the table's rows are the columns that the file's owner sees."""
+    room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
+    """The points of the rows and of the columns, where a file has cells for only those pairs."""
 
     @abc.abstractmethod
     def places(self, row: int, column: int, observed: float | None) -> list[str]:

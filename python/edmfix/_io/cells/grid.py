@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import functools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,8 @@ from edmfix._io.cells.numbers import BLANK, WORD
 from edmfix._io.cells.text import Text
 
 MAX_CELLS = 1 << 27
-_CHUNK = 1 << 16
+_CLEAN_BYTES = bytes(c for c in range(ord(" "), 127) if c != ord('"'))
+"""A span of these alone is its cell's text."""
 
 
 class Grid(abc.ABC):
@@ -29,6 +29,9 @@ class Grid(abc.ABC):
     """Whether a row that ends early goes on with empty cells, as in a sheet."""
     spaced: bool = False
     """Whether blanks separate the cells, so that the words of a title are cells too."""
+    decimal: str = "."
+    missing: tuple[float, ...] = ()
+    """Numbers that stand for no reading."""
 
     @abc.abstractmethod
     def text(self, cell: int) -> str:
@@ -41,6 +44,12 @@ class Grid(abc.ABC):
     @abc.abstractmethod
     def place(self, row: int, column: int) -> str:
         """A cell as a person finds it."""
+
+    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
+        """The texts of these cells in order of appearance, and for each cell which it has."""
+        found: dict[str, int] = {}
+        which = [found.setdefault(self.text(cell), len(found)) for cell in cells.tolist()]
+        return list(found), np.array(which, np.int64)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -112,20 +121,28 @@ class TextGrid(Grid):
         words = np.flatnonzero(self.kinds == WORD)
         data = np.frombuffer(self.source.data, np.uint8)
         words = words[~numbers.SURE_STARTS[data[self.begins[words]]]]
-        content, decimal = self.source.data, self.decimal
-
-        @functools.lru_cache(_CHUNK)
-        def classify(raw: bytes) -> tuple[int, float]:
-            return numbers.classify(numbers.clean(raw.decode()), decimal)
-
-        for chunk in np.array_split(words, len(words) // _CHUNK + 1):
-            spans = map(slice, self.begins[chunk].tolist(), self.ends[chunk].tolist())
-            found = list(map(classify, map(content.__getitem__, spans)))
-            self.kinds[chunk] = [kind for kind, _ in found]
-            self.values[chunk] = [value for _, value in found]
+        texts, which = self.distinct(words)
+        found = np.array([numbers.classify(text, self.decimal) for text in texts]).reshape(-1, 2)
+        self.kinds[words], self.values[words] = found[:, 0].astype(np.uint8)[which], found[which, 1]
         if len(self) and (self.kinds[words] == BLANK).any():
             filled = np.concatenate([[0], np.cumsum(self.kinds != BLANK)])
             self.keep(filled[self.stops] > filled[self.starts])
+
+    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
+        data = self.source.data
+        which, firsts = _core.number_spans(data, self.begins[cells], self.ends[cells])
+        firsts = cells[firsts]
+        raw = list(
+            map(
+                data.__getitem__,
+                map(slice, self.begins[firsts].tolist(), self.ends[firsts].tolist()),
+            )
+        )
+        if not b"".join(raw).translate(None, _CLEAN_BYTES):
+            return list(map(bytes.decode, raw)), which
+        found: dict[str, int] = {}
+        same = [found.setdefault(self.text(cell), len(found)) for cell in firsts.tolist()]
+        return list(found), np.array(same, np.int64)[which]
 
     def span(self, cell: int) -> tuple[int, int]:
         return int(self.begins[cell]), int(self.ends[cell])

@@ -49,6 +49,10 @@ def classify(text: str, decimal: str) -> tuple[int, float]:
     """The kind of a cleaned cell, and its value or NaN."""
     if not text:
         return BLANK, math.nan
+    if (
+        text[0].isalpha() and text[0] not in "iI\uff29\uff49"
+    ):  # most labels, and no number but infinity
+        return MARK if text.lower() in _MARKS else WORD, math.nan
     if (plain := to_plain(text, decimal)) is not None:
         return NUMBER, float(plain)
     return MARK if text.lower() in _MARKS else WORD, math.nan

@@ -14,7 +14,7 @@ from edmfix._errors import InputError
 from edmfix._io.cells.grid import TextGrid, sample
 from edmfix._io.cells.numbers import WORD
 from edmfix._io.precision import SAMPLES, Precision
-from edmfix._io.storage import Change, Storage
+from edmfix._io.storage import Change, Storage, is_meant
 from edmfix._readings import Readings
 
 
@@ -77,12 +77,7 @@ class Listed(Storage):
         keys, cells = self._sorted
         key = int(row) * self._size + int(column)
         found = cells[np.searchsorted(keys, key) : np.searchsorted(keys, key, "right")].tolist()
-        values = self._grid.values
-        return [
-            k
-            for k in found
-            if observed is None or np.array_equal(values[k], observed, equal_nan=True)
-        ]
+        return [k for k in found if is_meant(self._grid.values[k], observed)]
 
     def places(self, row: int, column: int, observed: float | None) -> list[str]:
         return [self._grid.place_of(cell) for cell in self._find(row, column, observed)]

@@ -84,7 +84,7 @@ def _read_with(
         return grid, layout
     # A row that is cut short, or has lost a cell, also ends in a blank, and that on the diagonal.
     if (
-        isinstance(layout, Pairs)
+        not isinstance(layout.data, np.ndarray)
         or layout.data.ndim != 2
         or len(set(np.isnan(layout.data.diagonal()))) > 1
     ):
@@ -97,6 +97,7 @@ class _Delimited(Storage):
     def __init__(self, grid: TextGrid, layout: Layout) -> None:
         self._grid, self._layout = grid, layout
         self.description = f"text, {layout.description}"
+        self.room = layout.room
 
     def places(self, row: int, column: int, observed: float | None) -> list[str]:
         return [self._grid.place(*cell) for cell in self._layout.cells(row, column, observed)]

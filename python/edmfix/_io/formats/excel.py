@@ -214,6 +214,7 @@ class _Excel(Storage):
     def __init__(self, path: Path | None, grid: _SheetGrid, layout: Layout) -> None:
         self._path, self._grid, self._layout = path, grid, layout
         self.description = f"Excel, sheet {grid.name}, {layout.description}"
+        self.room = layout.room
 
     def places(self, row: int, column: int, observed: float | None) -> list[str]:
         return [self._grid.place(*cell) for cell in self._layout.cells(row, column, observed)]

@@ -7,7 +7,7 @@ import numpy as np
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import NUMBER
-from edmfix._io.sniffing import by_label, by_position, pairs
+from edmfix._io.sniffing import by_label, by_position, pairs, rectangle
 from edmfix._io.sniffing.layout import Condensed, Layout
 from edmfix._io.sniffing.matrix import Matrix
 from edmfix._io.sniffing.outline import MAX_EXTRA_ROWS, Outline
@@ -21,6 +21,7 @@ def arrange(grid: Grid, options: Options) -> Layout:
         raise InputError("the file is empty, or holds only comments")
     if not (grid.kinds == NUMBER).any():
         raise InputError(f"{grid.where(0)}: the file holds text, but no numbers")
+    grid.missing = options.missing or ()
     asked = options.layout or ("pairs" if options.columns else None)
     failure = InputError("a condensed vector is one row or one column of numbers")
     if asked in (None, "condensed") and (vector := Condensed.find(grid, asked is not None)):
@@ -32,6 +33,11 @@ def arrange(grid: Grid, options: Options) -> Layout:
             failure = error
     if asked in (None, "pairs") and (found := pairs.find(grid, asked is not None, options.columns)):
         return found
+    if asked in (None, "rectangle"):
+        if ranges := rectangle.find(grid, asked is not None, options.labels):
+            return ranges
+        if asked:
+            raise InputError("no column of this rectangle holds distances")
     raise failure
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from edmfix._io.cells import units
+
 _THING = "(point|node|id|var|item|sample|station|name|label|atom|p)"
 _NAMES = [
     re.compile(rf"(from|source|src|origin|start|first|row)( .*)?|i|a|{_THING} ?[1ai]|level 0"),
@@ -17,6 +19,14 @@ _DEVIATION = re.compile(
     r"(.* )?(sigma|\u03c3|sd|s d|std|stdev|stddev|st dev|stderr|deviation|uncertainty|accuracy|"
     r"precision|(standard|std) error)( .*)?"
 )
+_BOOKKEEPING = re.compile(
+    r"((tag|sample|point|reading|row|measurement|position|epoch|frame|seq|sequence) ?)?"
+    r"(id|no|nr|number|index|label|name)?|t|(.* )?(time|timestamp|date|datetime)( .*)?|unnamed 0"
+)
+_AXIS = re.compile(
+    r"(pos |coord )?([xyz][0-9]*|lat(itude)?|lon(g|gitude)?|lng|(east|north)(ing)?|height|"
+    r"(pc|pco|pcoa|mds|dim|axis) ?[0-9]+)( [a-z]{1,3})?"
+)
 
 
 def _plain(name: object) -> str:
@@ -26,7 +36,7 @@ def _plain(name: object) -> str:
 
 def pair_columns(header: Iterable[object]) -> list[int] | None:
     """The from, to and distance columns, and then that of the standard deviations if one is."""
-    names = [_plain(name) for name in header]
+    names = ["" if re.search("%|ppm", str(name)) else _plain(name) for name in header]
     if sum(len(name) == 1 and name.isascii() for name in names) > 3:
         return None  # a, b, c, d are the labels of a matrix
     spreads = [k for k, name in enumerate(names) if _DEVIATION.fullmatch(name)]
@@ -37,3 +47,23 @@ def pair_columns(header: Iterable[object]) -> list[int] | None:
     if any(len(matches) != 1 for matches in found) or len({k for (k,) in found}) < 3:
         return None
     return [k for (k,) in found] + spreads * (len(spreads) == 1)
+
+
+def is_bookkeeping(name: object) -> bool:
+    """Whether a column of this name counts or times the rows of a log, and holds no distances."""
+    return _BOOKKEEPING.fullmatch(_plain(name)) is not None
+
+
+def are_axes(header: Iterable[object]) -> bool:
+    """Whether the columns are called as coordinates are."""
+    names = [_plain(name) for name in header]
+    axes = sum(_AXIS.fullmatch(name) is not None for name in names)
+    return axes > 1 and (2 * axes >= len(names) or any(len(name) > 2 for name in names))
+
+
+def deviation_scale(distances: object, deviations: object) -> float:
+    """The factor between two columns whose names end in units, as in "range (m)" and "sd_mm"."""
+    first, second = (
+        units.unit_named(_plain(x).rpartition(" ")[2]) for x in (distances, deviations)
+    )
+    return float(units.METRES[second] / units.METRES[first]) if first and second else 1.0

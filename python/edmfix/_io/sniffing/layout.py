@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edmfix import _kinds
 from edmfix._errors import InputError
@@ -22,14 +23,20 @@ class Layout(abc.ABC):
     labels: list[str] | None
     notes: list[str]
     description: str
+    room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
+    """See `Storage.room`."""
 
     @abc.abstractmethod
     def cells(self, row: int, column: int, observed: float | None) -> list[tuple[int, int]]:
         """The cells of the grid that hold this entry; `observed` picks among readings."""
 
     @abc.abstractmethod
+    def numbers(self, most: int) -> NDArray[np.int64]:
+        """The cells that hold a number, or about `most` of them, as indices of the flat arrays."""
+
     def sample(self) -> list[int]:
-        """Some of the cells that hold a distance, as indices of the grid's flat arrays."""
+        """Enough cells to tell how the numbers are spelled."""
+        return [int(cell) for cell in self.numbers(SAMPLES)]
 
 
 def condensed_index(n: int, row: int, column: int) -> int:
@@ -84,5 +91,6 @@ class Condensed(Layout):
     def cells(self, row: int, column: int, observed: float | None) -> list[tuple[int, int]]:
         return [self._at(condensed_index(self._size, row, column))] if row < column else []
 
-    def sample(self) -> list[int]:
-        return [int(cell) for cell in self._cells[sample(SAMPLES, len(self._cells))]]
+    def numbers(self, most: int) -> NDArray[np.int64]:
+        cells = self._cells[sample(most, len(self._cells))]
+        return np.asarray(cells[self._grid.kinds[cells] == NUMBER])

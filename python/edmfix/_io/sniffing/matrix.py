@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import NUMBER, WORD
-from edmfix._io.precision import SAMPLES
 from edmfix._io.sniffing.layout import Layout
 
 Indices = NDArray[np.intp]
@@ -43,7 +42,17 @@ class Block:
     def value(self, k: int, position: int) -> float:
         position -= int(self.shifts[k])
         inside = 0 <= position < len(self.columns)
-        return self.grid.value(self.rows[k], int(self.columns[position])) if inside else np.nan
+        value = self.grid.value(self.rows[k], int(self.columns[position])) if inside else np.nan
+        return np.nan if value and value in self.grid.missing else value
+
+    def numbers(self, most: int) -> NDArray[np.int64]:
+        """See `Layout.numbers`."""
+        grid, width = self.grid, len(self.columns)
+        picks = sample(2 * most, len(self.rows) * width)
+        rows = np.array(self.rows)[picks // width]
+        cells = grid.starts[rows] + self.columns[picks % width]
+        cells = cells[cells < grid.stops[rows]]
+        return np.asarray(cells[grid.kinds[cells] == NUMBER])
 
     def refuse_words(self) -> None:
         for k, row in enumerate(self.rows):
@@ -139,13 +148,8 @@ class Matrix(Layout):
             return []
         return [(self._block.rows[k], int(self._block.columns[position]))]
 
-    def sample(self) -> list[int]:
-        block, grid = self._block, self._block.grid
-        picks = sample(2 * SAMPLES, len(block.rows) * len(block.columns))
-        rows = np.array(block.rows)[picks // len(block.columns)]
-        cells = grid.starts[rows] + block.columns[picks % len(block.columns)]
-        cells = cells[cells < grid.stops[rows]]
-        return [int(cell) for cell in cells[grid.kinds[cells] == NUMBER]]
+    def numbers(self, most: int) -> NDArray[np.int64]:
+        return self._block.numbers(most)
 
 
 def not_distances(grid: Grid, row: int, column: int) -> InputError:

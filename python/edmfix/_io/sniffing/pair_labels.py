@@ -2,47 +2,65 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edmfix._io.cells.grid import Grid
+from edmfix._io.cells.numbers import NUMBER
 from edmfix._io.sniffing import outline
 
 
 def name_points(
     grid: Grid, cells: NDArray[np.int64], notes: list[str]
-) -> tuple[list[str], NDArray[np.intp]]:
+) -> tuple[list[str], NDArray[np.int64]]:
     """The labels, and the point of each cell; `cells` alternate between a pair's two ends.
 
     Numbered points are sorted, and others keep the order in which they first appear.
     """
-    spelling: dict[str, int] = {}
-    points = np.array([spelling.setdefault(grid.text(k), len(spelling)) for k in cells.tolist()])
-    _, first, times = np.unique(points, return_index=True, return_counts=True)
-    names, values = list(spelling), grid.values[cells[first]].tolist()
-    if all(value.is_integer() for value in values):
-        # 1.0 and 1e0 are the point 1, but 007 keeps its name.
-        names = [
-            x if outline.is_whole(x) else f"{v:.0f}" for x, v in zip(names, values, strict=True)
-        ]
-        labels = [name for _, name in sorted(set(zip(values, names, strict=True)))]
-    else:
-        _join_slips(names, times, points[first ^ 1], notes)
+    names, points = grid.distinct(cells)
+    last = np.empty(len(names), np.intp)
+    last[points] = np.arange(len(points))
+    values = grid.values[cells[last]]
+    numbered = (grid.kinds[cells[last]] == NUMBER) & np.isfinite(values)
+    if (numbered & (values == np.floor(values))).all():
+        if not re.fullmatch("[0-9]*", "".join(names)):
+            # 1.0 and 1e0 are the point 1, but 007 keeps its name.
+            spellings = zip(names, values.tolist(), strict=True)
+            names = [x if outline.is_whole(x) else f"{value:.0f}" for x, value in spellings]
+        order = np.argsort(values)
+        if np.diff(values[order]).all():
+            return [names[k] for k in order.tolist()], np.argsort(order)[points]
+        labels = [name for _, name in sorted(set(zip(values.tolist(), names, strict=True)))]
+    elif _has_twins(names):
+        _join_slips(names, np.bincount(points), points[last ^ 1], notes)
         labels = list(dict.fromkeys(names))
+    else:
+        return names, points
     point = {label: k for k, label in enumerate(labels)}
     return labels, np.array([point[name] for name in names])[points]
 
 
+def _key(text: str) -> str:
+    return outline.key(unicodedata.normalize("NFKC", text))
+
+
+def _has_twins(names: list[str]) -> bool:
+    """Whether two names may be one but for case, blanks and points, judged on all at once."""
+    joined = _key("\0".join(names)).replace(" ", "").replace(".", "")
+    return joined.count("\0") >= len(names) or len(set(joined.split("\0"))) < len(names)
+
+
 def _join_slips(
-    names: list[str], times: NDArray[np.intp], partners: NDArray[np.intp], notes: list[str]
+    names: list[str], times: NDArray[np.intp], partners: NDArray[np.int64], notes: list[str]
 ) -> None:
     """Rename each label that occurs once, and differs from a common one only as OAK. from Oak."""
     usual: dict[str, int] = {}
     remarks = []
     for k in np.argsort(-times, kind="stable").tolist():
-        key = outline.key(unicodedata.normalize("NFKC", names[k])).rstrip(".")
+        key = _key(names[k]).rstrip(".")
         twin = usual.setdefault(key, k)
         if twin == k:
             continue

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
-from edmfix._io.precision import SAMPLES
-from edmfix._io.sniffing import outline
-from edmfix._io.sniffing.headers import pair_columns
+from edmfix._io.sniffing import doubts, outline
+from edmfix._io.sniffing.headers import deviation_scale, pair_columns
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pair_labels import name_points
+from edmfix._io.storage import is_meant
 from edmfix._readings import Readings
 
 _MOST_COLUMNS = 50
@@ -30,6 +30,7 @@ class Pairs(Layout):
     def __init__(self, grid: Grid, first: int, columns: Sequence[int]) -> None:
         self._grid, self.columns = grid, tuple(columns)
         self.description, self.notes = "list of pairs", []
+        self._headings = [grid.cell(first - 1, k) if first else "" for k in columns[2:]]
         last = len(grid) - 1
         while last > first and _is_footer(grid, last, columns):
             self.notes.append(f"{grid.where(last)} is left out, as a footer or a row of totals")
@@ -52,7 +53,7 @@ class Pairs(Layout):
         self._ends = np.column_stack(ends).ravel()
         labels, points = name_points(grid, self._ends, self.notes)
         self.labels, self._points = labels, points
-        measured = ~np.isnan(values)
+        measured = ~(np.isnan(values) | np.isin(values, grid.missing))
         self.data = Readings(
             len(labels),
             points[::2][measured],
@@ -60,6 +61,7 @@ class Pairs(Layout):
             values[measured],
             self._deviations(measured) if len(columns) > 3 else None,
         )
+        self.notes += doubts.about_pairs(self.data, labels, self._headings[0])
 
     def _deviations(self, measured: NDArray[np.bool_]) -> NDArray[np.float64]:
         grid, column, rows = self._grid, self.columns[3], self.rows[measured]
@@ -77,7 +79,7 @@ class Pairs(Layout):
                 f"{grid.place(row, column)}: a standard deviation is a positive number, but this "
                 f"one {found}; to leave them all out, name three columns with --columns"
             )
-        return deviations
+        return deviations * deviation_scale(*self._headings)
 
     def _column(self, column: int, needed: str | None) -> NDArray[np.int64]:
         """Each row's cell in this column, or -1."""
@@ -127,8 +129,7 @@ class Pairs(Layout):
         return [
             (k, self.columns[2])
             for k in rows.tolist()
-            if observed is None
-            or np.array_equal(self._grid.value(k, self.columns[2]), observed, equal_nan=True)
+            if is_meant(self._grid.value(k, self.columns[2]), observed)
         ]
 
     @cached_property
@@ -136,9 +137,9 @@ class Pairs(Layout):
         """For each point, a cell that holds its label."""
         return [int(cell) for cell in self._ends[np.unique(self._points, return_index=True)[1]]]
 
-    def sample(self) -> list[int]:
-        cells = self._cells[sample(SAMPLES, len(self._cells))]
-        return [int(cell) for cell in cells[(cells >= 0) & (self._grid.kinds[cells] == NUMBER)]]
+    def numbers(self, most: int) -> NDArray[np.int64]:
+        cells = self._cells[sample(most, len(self._cells))]
+        return np.asarray(cells[(cells >= 0) & (self._grid.kinds[cells] == NUMBER)])
 
 
 def _is_footer(grid: Grid, row: int, columns: Sequence[int]) -> bool:
