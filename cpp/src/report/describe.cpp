@@ -26,8 +26,6 @@ const char* to_string(Status status) {
 namespace detail {
 namespace {
 
-constexpr Index kMostNamed = 6;
-
 std::string entries(std::size_t count) {
   return counted(static_cast<Index>(count), "entry", "entries");
 }
@@ -98,17 +96,6 @@ void append(std::string& text, const std::string& sentence) {
 }
 
 }  // namespace
-
-std::string named_points(const Table& table, const Indices& points) {
-  const auto count = static_cast<Index>(points.size());
-  const Index shown = count <= kMostNamed ? count : kMostNamed - 1;
-  std::string text = count == 1 ? "point " : "points ";
-  for (Index k = 0; k < shown; ++k) {
-    if (k > 0) text += k + 1 == count ? " and " : ", ";
-    text += table.name(points[k]);
-  }
-  return shown == count ? text : text + " and " + std::to_string(count - shown) + " more";
-}
 
 void limit_errors(Result& result, Index needed, const Table& table, const Options& options) {
   if (!options.max_errors || needed <= *options.max_errors) return;

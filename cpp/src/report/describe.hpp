@@ -15,7 +15,4 @@ void describe(Result& result, const Table& table, const Options& options);
 /// Makes the result "inconsistent" when it takes more changes than `Options::max_errors` allows.
 void limit_errors(Result& result, Index needed, const Table& table, const Options& options);
 
-/// "point 4", "points 4, 7 and 9", cut short when long.
-std::string named_points(const Table& table, const Indices& points);
-
 }  // namespace edmfix::detail

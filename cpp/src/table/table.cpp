@@ -169,6 +169,18 @@ void Table::check_diagonal(const std::vector<Cell>& diagonal, double largest_ent
                    "or coordinates?");
 }
 
+std::string named_points(const Table& table, const Indices& points) {
+  constexpr Index kMostNamed = 6;
+  const auto count = static_cast<Index>(points.size());
+  const Index shown = count <= kMostNamed ? count : kMostNamed - 1;
+  std::string text = count == 1 ? "point " : "points ";
+  for (Index k = 0; k < shown; ++k) {
+    if (k > 0) text += k + 1 == count ? " and " : ", ";
+    text += table.name(points[k]);
+  }
+  return shown == count ? text : text + " and " + std::to_string(count - shown) + " more";
+}
+
 void check_magnitude(const std::vector<double>& entries) {
   const auto out_of_range = [](double value) {
     return value > kLargestTypicalEntry || value < 1 / kLargestTypicalEntry;

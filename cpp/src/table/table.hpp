@@ -63,6 +63,9 @@ class Table {
   Matrix sample_;
 };
 
+/// "point 4", "points 4, 7 and 9", cut short when long.
+std::string named_points(const Table& table, const Indices& points);
+
 /// Throws `InputError` when a table's typical entry is too large or small to compute with.
 void check_magnitude(const std::vector<double>& entries);
 
