@@ -2,8 +2,8 @@
 #include "scan/scan.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <cstring>
 #include <limits>
 #include <random>
 #include <vector>
@@ -17,11 +17,45 @@ namespace {
 // The loop at the width of AVX-512, in instructions that any processor has.
 namespace eight_lanes {
 #define EDMFIX_TARGET
-using Doubles = double __attribute__((vector_size(64)));
-unsigned sign_bits(const Doubles& v) {
+constexpr int kWidth = 8;
+constexpr int kRegisters = 32;
+using Doubles = std::array<double, kWidth>;
+template <typename Lane>
+Doubles each(const Lane& lane) {
+  Doubles v{};
+  for (int k = 0; k < kWidth; ++k) v[k] = lane(k);
+  return v;
+}
+#define LANEWISE(name, value)                        \
+  Doubles name(const Doubles& a, const Doubles& b) { \
+    return each([&](int k) { return value; });       \
+  }
+LANEWISE(add, a[k] + b[k])
+LANEWISE(subtract, a[k] - b[k])
+LANEWISE(multiply, a[k] * b[k])
+LANEWISE(smaller, std::min(b[k], a[k]))
+LANEWISE(larger, std::max(b[k], a[k]))
+LANEWISE(larger_size, std::max(b[k], std::abs(a[k])))
+Doubles multiply_add(const Doubles& a, const Doubles& b, const Doubles& c) {
+  return add(multiply(a, b), c);
+}
+Doubles broadcast(double x) {
+  return each([&](int) { return x; });
+}
+template <typename T>
+Doubles load(const T* from) {
+  return each([&](int k) { return from[k]; });
+}
+void store(double* to, const Doubles& v) { std::copy(v.begin(), v.end(), to); }
+unsigned exceeds(const Doubles& a, const Doubles& b) {
   unsigned bits = 0;
-  for (int lane = 0; lane < 8; ++lane) bits |= (std::signbit(v[lane]) ? 1U : 0U) << lane;
+  for (int k = 0; k < kWidth; ++k) bits |= (a[k] > b[k] ? 1U : 0U) << k;
   return bits;
+}
+void transpose(Doubles* v) {
+  for (int i = 0; i < kWidth; ++i) {
+    for (int j = 0; j < i; ++j) std::swap(v[i][j], v[j][i]);
+  }
 }
 #include "scan/sieve_loop.inc"
 }  // namespace eight_lanes
@@ -30,8 +64,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
 std::vector<Sieve> all_sieves() {
-  std::vector<Sieve> sieves = supported_sieves();
-  sieves.push_back({"eight lanes", eight_lanes::kWidth, eight_lanes::sift});
+  std::vector<Sieve> sieves{{eight_lanes::kWidth, eight_lanes::sift}};
+  for (const Instructions set : supported_instructions()) sieves.push_back(sieve_for(set));
   return sieves;
 }
 
@@ -161,6 +195,49 @@ TEST(tables_of_several_tiles_and_bands_agree_with_a_plain_loop) {
     Control control = control_with(threads);
     const auto source = ArraySource::square(problem.cells.data(), problem.n, problem.n);
     CHECK(same(scan(source, problem.request, control).misfits, expected));
+  }
+}
+
+// In many dimensions, each distance serves a cell and its mirror image, which differ here.
+TEST(both_triangles_of_a_table_in_many_dimensions_agree_with_a_plain_loop) {
+  unsigned seed = 0;
+  for (const bool squared : {true, false}) {
+    for (const bool varies : {false, true}) {
+      const Index n = std::array{195, 219, 200, 397}[seed++];
+      const Problem problem(n, 41, squared, Blank::none, varies, seed);
+      const std::vector<Cell> expected = problem.plain_loop();
+      Control control = control_with(2);
+      for (const Sieve& sieve : all_sieves()) {
+        const Block whole{problem.cells.data(), {0, n}, {0, n}, n, 1};
+        CHECK(same(Scanner(problem.request, sieve).scan(whole, control).misfits, expected));
+      }
+    }
+  }
+}
+
+// A vector passes as a whole unless one of its cells is suspect, so each must speak for itself,
+// whichever kind of NaN its neighbours hold.
+TEST(a_lone_wrong_cell_is_found_wherever_it_lies) {
+  const Index n = 219;
+  for (const Index dim : {1, 40}) {
+    Matrix points = Matrix::Zero(n, dim);
+    points.col(dim - 1) = Vector::LinSpaced(n, 0, n - 1);
+    const ScanRequest request{&points, false, Blank::none, {1e-6}, n * n};
+    std::vector<double> cells(n * n);
+    for (Index k = 0; k < n * n; ++k) {
+      cells[k] =
+          k % 5 == 0 ? std::numeric_limits<double>::signaling_NaN() : std::abs(k / n - k % n);
+    }
+    std::vector<Cell> expected;
+    for (Index k = 1; k < n * n; k += 331) {
+      cells[k] = k % 2 == 0 && k / n != k % n ? -std::abs(k / n - k % n) : 0.5;
+      expected.push_back({k / n, k % n, cells[k]});
+    }
+    Control control = control_with(1);
+    for (const Sieve& sieve : all_sieves()) {
+      const Block by_rows{cells.data(), {0, n}, {0, n}, n, 1};
+      CHECK(same(Scanner(request, sieve).scan(by_rows, control).misfits, expected));
+    }
   }
 }
 

@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #include "core/control.hpp"
-#include "scan/sieve.hpp"
+#include "core/instructions.hpp"
 
 namespace py = pybind11;
 
@@ -54,10 +54,10 @@ std::uint64_t plain_read(const py::array_t<std::uint64_t, py::array::c_style>& a
 
 void bind_benchmarks(py::module_& m) {
   m.def("plain_read", edmfix::bindings::plain_read);
-  m.def("use_instruction_set", edmfix::detail::choose_sieve);
+  m.def("use_instruction_set", edmfix::detail::choose_instructions);
   m.def("instruction_sets", [] {
     py::list names;
-    for (const auto& sieve : edmfix::detail::supported_sieves()) names.append(sieve.name);
+    for (const auto set : edmfix::detail::supported_instructions()) names.append(name_of(set));
     return names;
   });
 }

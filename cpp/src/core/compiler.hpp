@@ -25,6 +25,9 @@ namespace edmfix::detail {
 
 EDMFIX_ALWAYS_INLINE void prefetch(const void* address) { __builtin_prefetch(address); }
 
+/// The same, but only as far as the second-level cache.
+EDMFIX_ALWAYS_INLINE void prefetch_early(const void* address) { __builtin_prefetch(address, 0, 2); }
+
 /// The place of the lowest set bit, which must exist.
 inline int lowest_bit(std::uint64_t bits) { return __builtin_ctzll(bits); }
 
@@ -47,6 +50,14 @@ namespace edmfix::detail {
 EDMFIX_ALWAYS_INLINE void prefetch(const void* address) {
 #ifdef EDMFIX_X86_64
   _mm_prefetch(static_cast<const char*>(address), _MM_HINT_T0);
+#else
+  __prefetch(address);
+#endif
+}
+
+EDMFIX_ALWAYS_INLINE void prefetch_early(const void* address) {
+#ifdef EDMFIX_X86_64
+  _mm_prefetch(static_cast<const char*>(address), _MM_HINT_T1);
 #else
   __prefetch(address);
 #endif

@@ -26,6 +26,14 @@ constexpr Index kCellsWorthAThread = Index{1} << 18;
 
 constexpr Index kLineBytes = 64;
 
+// How far ahead of its place in a row the sieve fetches.
+constexpr Index kAheadBytes = 768;
+
+// From this many dimensions for each lane of a vector, a distance costs more than reading its cell
+// out of order. A square table is then cut into square tiles, and each is scanned together with its
+// image across the diagonal.
+constexpr Index kMirroredDim = 4;
+
 // Cells in memory, row by row: cell (i, j) is numbers[row_offset(i) + j * column_stride].
 struct Region {
   Numbers numbers;
@@ -61,7 +69,7 @@ class Scanner::Pass {
   Pass(Scanner& scanner, const Region& region)
       : request_(scanner.request_),
         points_(*request_.points),
-        sieve_(*scanner.sieve_),
+        sieve_(scanner.sieve_),
         scanner_(scanner),
         region_(region),
         in_place_(region.column_stride == 1 && (region.numbers.type == Number::float64 ||
@@ -79,11 +87,16 @@ class Scanner::Pass {
     const bool lower = (request_.blank == Blank::lower) != region.transposed;
     blank_left_ = request_.blank != Blank::none && lower;
     blank_right_ = request_.blank != Blank::none && !lower;
+    mirrored_ = points_.cols() >= kMirroredDim * sieve_.width && in_place_ &&
+                request_.blank == Blank::none && region.numbers.type == Number::float64 &&
+                region.condensed_size == 0 && region.rows.first == region.columns.first &&
+                region.rows.last == region.columns.last && region.rows.first % kStripRows == 0;
+    if (mirrored_) tile_ = kMirroredSide;
   }
 
   ScanResult run(Control& control) {
     const Span rows = region_.rows;
-    const Index band = band_rows(control);
+    const Index band = mirrored_ ? tile_ : band_rows(control);
     const Index bands = (rows.size() + band - 1) / band;
     std::vector<std::vector<Cell>> found(bands);
     std::vector<Workspace> workspaces(bands > 1 ? control.threads() : 1);
@@ -105,7 +118,8 @@ class Scanner::Pass {
  private:
   struct Workspace {
     std::vector<std::int32_t> listed;
-    std::vector<double> points;
+    Index first_row = 0;
+    std::vector<double> points;  // of each strip from `first_row` on, as `Strip` wants them
     std::vector<double> staged;  // a strip of cells that the sieve cannot read in place
   };
 
@@ -123,21 +137,40 @@ class Scanner::Pass {
   bool overflowed() const { return count_.load(std::memory_order_relaxed) > request_.limit; }
 
   std::vector<Cell> scan_band(Span rows, Workspace& workspace) {
-    workspace.listed.resize(kStripRows * tile_);
-    workspace.points.resize(kStripRows * (points_.cols() + 1));
+    workspace.listed.resize(kStripRows * tile_ * (mirrored_ ? 2 : 1));
+    pack_band(rows, workspace);
     if (!in_place_) workspace.staged.resize(kStripRows * tile_);
     std::vector<Cell> found;
     const Span all = region_.columns;
-    const Index start = region_.condensed_size > 0 ? std::max(all.first, rows.first) : all.first;
+    const bool triangle = mirrored_ || region_.condensed_size > 0;
+    const Index start = triangle ? std::max(all.first, rows.first) : all.first;
     for (Index c = round_down(start); c < all.last && !overflowed(); c += tile_) {
       const Span tile{std::max(c, start), std::min(c + tile_, all.last)};
       const std::size_t before = found.size();
       for (Index i = rows.first; i < rows.last; i += kStripRows) {
-        scan_strip({i, std::min(i + kStripRows, rows.last)}, tile, workspace, found);
+        const Span strip{i, std::min(i + kStripRows, rows.last)};
+        if (mirrored_ && tile.first >= rows.last) {
+          scan_with_mirror(strip, tile, workspace, found);
+        } else {
+          scan_strip(strip, tile, workspace, found);
+        }
       }
       if (found.size() > before) count_ += static_cast<Index>(found.size() - before);
     }
     return found;
+  }
+
+  void pack_band(Span rows, Workspace& workspace) const {
+    const Index dim = points_.cols();
+    const Index count = (rows.size() + kStripRows - 1) / kStripRows * kStripRows;
+    workspace.first_row = rows.first;
+    workspace.points.resize(count * (dim + 1));
+    for (Index r = 0; r < count; ++r) {
+      const auto p = points_.row(std::min(rows.first + r, rows.last - 1));
+      double* to = workspace.points.data() + (r - r % kStripRows) * (dim + 1) + r % kStripRows;
+      to[0] = p.squaredNorm() - mesh_.lowering;
+      for (Index k = 0; k < dim; ++k) to[(k + 1) * kStripRows] = p[k];
+    }
   }
 
   // Whole panels clear of the diagonal go through the sieve; the few cells between them do not.
@@ -147,7 +180,8 @@ class Scanner::Pass {
       const Span panels{round_down(first + sieve_.width - 1), round_down(last)};
       if (panels.size() <= 0) return;
       test_each(rows, {done, panels.first}, found);
-      sift(rows, panels, blank, workspace, found);
+      sift(strip_of(rows, panels, blank, workspace), blank ? Mesh() : mesh_, rows, panels,
+           workspace, found);
       done = panels.last;
     };
     if (region_.condensed_size == 0) {
@@ -155,6 +189,31 @@ class Scanner::Pass {
     }
     sift_within(std::max(columns.first, rows.last), columns.last, blank_right_);
     test_each(rows, {done, columns.last}, found);
+  }
+
+  // A strip to the right of its band's diagonal tile.
+  void scan_with_mirror(Span rows, Span columns, Workspace& workspace,
+                        std::vector<Cell>& found) const {
+    const Span panels{columns.first, round_down(columns.last)};
+    test_each(rows, {panels.last, columns.last}, found);
+    test_each({panels.last, columns.last}, rows, found);
+    if (panels.size() == 0) return;
+    Strip strip = strip_of(rows, panels, false, workspace);
+    const auto* data = static_cast<const double*>(region_.numbers.data);
+    strip.mirror = data + (region_.row_offset(columns.first) + rows.first);
+    strip.mirror_stride = region_.row_stride;
+    // Meanwhile, fetch the next strip, and eight rows of the next tile's image.
+    const auto address = [&](Index i, Index j) {
+      return reinterpret_cast<std::uintptr_t>(data) + (region_.row_offset(i) + j) * sizeof(double);
+    };
+    const Index down = (rows.first - region_.rows.first) % tile_;
+    const Index top = rows.first - down;
+    for (int r = 0; r < kStripRows; ++r) {
+      strip.ahead[r] = down + kStripRows < tile_ ? address(rows.last + r, columns.first)
+                                                 : address(top + r, columns.last);
+      strip.mirror_ahead[r] = address(columns.last + down + r, top);
+    }
+    sift(strip, mesh_, rows, panels, workspace, found);
   }
 
   Index round_down(Index column) const { return column & -sieve_.width; }
@@ -172,37 +231,38 @@ class Scanner::Pass {
     });
   }
 
-  void sift(Span rows, Span columns, bool blank, Workspace& workspace,
-            std::vector<Cell>& found) const {
+  Strip strip_of(Span rows, Span columns, bool blank, Workspace& workspace) const {
     Strip strip;
     strip.columns = columns.size();
     strip.float32 = in_place_ && region_.numbers.type == Number::float32;
     strip.dim = points_.cols();
-    strip.points = workspace.points.data();
+    strip.points = workspace.points.data() + (rows.first - workspace.first_row) * (strip.dim + 1);
     strip.panels = scanner_.panels_.data() + scanner_.panels_start_ +
                    (columns.first - scanner_.packed_.first) * (strip.dim + 1);
     for (int r = 0; r < kStripRows; ++r) {
       const Index i = std::min(rows.first + r, rows.last - 1);  // A short strip repeats a row.
-      const double* p = points_.data() + i * strip.dim;
-      double norm = 0;
-      for (Index k = 0; k < strip.dim; ++k) {
-        norm += p[k] * p[k];
-        workspace.points[(k + 1) * kStripRows + r] = p[k];
-      }
-      workspace.points[r] = blank ? 0 : norm - mesh_.lowering;
       strip.cells[r] = locate(i, columns, workspace.staged.data() + (in_place_ ? 0 : r * tile_));
+      strip.ahead[r] = reinterpret_cast<std::uintptr_t>(strip.cells[r]) + kAheadBytes;
     }
-    Mesh mesh = mesh_;
     if (blank) {  // Points all at the origin, and no tolerance: whatever is not 0 is listed.
       static const std::vector<double> origin(kWidestTile);
       strip.dim = 0;
-      strip.panels = origin.data();
-      mesh = Mesh();
+      strip.points = strip.panels = origin.data();
     }
+    return strip;
+  }
+
+  void sift(const Strip& strip, const Mesh& mesh, Span rows, Span columns, Workspace& workspace,
+            std::vector<Cell>& found) const {
     const Index count = sieve_.sift(strip, mesh, workspace.listed.data());
     for (Index k = 0; k < count; ++k) {
-      const Index r = workspace.listed[k] % kStripRows;
-      const Index c = workspace.listed[k] / kStripRows;
+      const std::int32_t listed = workspace.listed[k];
+      const Index r = (listed < 0 ? ~listed : listed) % kStripRows;
+      const Index c = (listed < 0 ? ~listed : listed) / kStripRows;
+      if (listed < 0) {
+        test(columns.first + c, rows.first + r, strip.mirror[c * strip.mirror_stride + r], found);
+        continue;
+      }
       if (r >= rows.size()) continue;
       const double cell = strip.float32 ? static_cast<const float*>(strip.cells[r])[c]
                                         : static_cast<const double*>(strip.cells[r])[c];
@@ -230,7 +290,7 @@ class Scanner::Pass {
   }
 
   // The exact test. There is one copy of it, so every path rounds alike.
-  [[gnu::noinline]] bool fits(Index i, Index j, double cell) const {
+  EDMFIX_NEVER_INLINE bool fits(Index i, Index j, double cell) const {
     if (std::isnan(cell) || (cell == 0 && (j < i ? blank_left_ : blank_right_))) return true;
     const Index dim = points_.cols();
     const double* p = points_.data() + i * dim;
@@ -254,6 +314,7 @@ class Scanner::Pass {
   const Scanner& scanner_;
   Region region_;
   bool in_place_;
+  bool mirrored_ = false;
   Index tile_ = 0;
   Mesh mesh_;
   bool blank_left_ = false;
@@ -261,14 +322,13 @@ class Scanner::Pass {
   std::atomic<Index> count_{0};
 };
 
-Scanner::Scanner(const ScanRequest& request, const Sieve& sieve)
-    : request_(request), sieve_(&sieve) {}
+Scanner::Scanner(const ScanRequest& request, Sieve sieve) : request_(request), sieve_(sieve) {}
 
 void Scanner::pack(Span columns) {
   if (packed_.first <= columns.first && columns.last <= packed_.last) return;
   const Matrix& points = *request_.points;
   const Index dim = points.cols();
-  const Index width = sieve_->width;
+  const Index width = sieve_.width;
   packed_ = {columns.first & -width, columns.last};
   panels_.resize((packed_.size() + width) * (dim + 1) + kLineBytes / sizeof(double));
   const auto address = reinterpret_cast<std::uintptr_t>(panels_.data());

@@ -37,7 +37,7 @@ struct Piece {
 /// its own block, sorted, with `request.limit` applied to that block alone.
 class Scanner {
  public:
-  explicit Scanner(const ScanRequest& request, const Sieve& sieve = chosen_sieve());
+  explicit Scanner(const ScanRequest& request, Sieve sieve = sieve_for(chosen_instructions()));
 
   ScanResult scan(const Block& block, Control& control);
   ScanResult scan(const Piece& piece, Control& control);
@@ -48,7 +48,7 @@ class Scanner {
   void pack(Span columns);
 
   ScanRequest request_;
-  const Sieve* sieve_;
+  Sieve sieve_;
   Span packed_;                 // the columns that `panels_` holds
   std::vector<double> panels_;  // as `Strip` wants them, from `panels_start_` on
   Index panels_start_ = 0;

@@ -1,65 +1,35 @@
 #include "scan/sieve.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
-#include <cstddef>
-#include <cstring>
 #include <limits>
 
-#ifdef __x86_64__
-#include <immintrin.h>
-#endif
+#include "core/simd.hpp"
 
 namespace edmfix::detail {
-namespace {
 
-#ifdef __x86_64__
+#ifdef EDMFIX_X86_64
 namespace avx512 {
-#define EDMFIX_TARGET gnu::target("avx512f,avx512dq,avx512vl,fma")
-using Doubles = double __attribute__((vector_size(64)));
-[[EDMFIX_TARGET]] inline unsigned sign_bits(Doubles v) {
-  return _mm512_movepi64_mask(_mm512_castpd_si512(v));
-}
+namespace {
+#define EDMFIX_TARGET EDMFIX_AVX512
 #include "scan/sieve_loop.inc"
+}  // namespace
 }  // namespace avx512
 
 namespace avx2 {
-#define EDMFIX_TARGET gnu::target("avx2,fma")
-using Doubles = double __attribute__((vector_size(32)));
-[[EDMFIX_TARGET]] inline unsigned sign_bits(Doubles v) { return _mm256_movemask_pd(v); }
+namespace {
+#define EDMFIX_TARGET EDMFIX_AVX2
 #include "scan/sieve_loop.inc"  // NOLINT(readability-duplicate-include)
+}  // namespace
 }  // namespace avx2
 #endif
 
-// SSE2 on x86-64, and NEON on 64-bit Arm.
 namespace baseline {
+namespace {
 #define EDMFIX_TARGET
-using Doubles = double __attribute__((vector_size(16)));
-inline unsigned sign_bits(Doubles v) {
-  return (std::signbit(v[0]) ? 1U : 0U) | (std::signbit(v[1]) ? 2U : 0U);
-}
 #include "scan/sieve_loop.inc"  // NOLINT(readability-duplicate-include)
-}  // namespace baseline
-
-std::vector<Sieve> detect_sieves() {
-  std::vector<Sieve> sieves;
-#ifdef __x86_64__
-  __builtin_cpu_init();
-  const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512vl")) {
-    sieves.push_back({"avx512", avx512::kWidth, avx512::sift});
-  }
-  if (avx2) sieves.push_back({"avx2", avx2::kWidth, avx2::sift});
-#endif
-  sieves.push_back({"baseline", baseline::kWidth, baseline::sift});
-  return sieves;
-}
-
-std::atomic<std::size_t> sieve_choice{0};
-
 }  // namespace
+}  // namespace baseline
 
 Mesh mesh_for(const ScanRequest& request, double largest_norm) {
   constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
@@ -87,21 +57,12 @@ Mesh mesh_for(const ScanRequest& request, double largest_norm) {
   return mesh;
 }
 
-const std::vector<Sieve>& supported_sieves() {
-  static const std::vector<Sieve> sieves = detect_sieves();
-  return sieves;
-}
-
-const Sieve& chosen_sieve() { return supported_sieves()[sieve_choice]; }
-
-void choose_sieve(const std::string& name) {
-  for (std::size_t k = 0; k < supported_sieves().size(); ++k) {
-    if (name == supported_sieves()[k].name) {
-      sieve_choice = k;
-      return;
-    }
-  }
-  throw InputError("this processor has no instruction set called '" + name + "'");
+Sieve sieve_for([[maybe_unused]] Instructions set) {
+#ifdef EDMFIX_X86_64
+  if (set == Instructions::avx512) return {avx512::kWidth, avx512::sift};
+  if (set == Instructions::avx2) return {avx2::kWidth, avx2::sift};
+#endif
+  return {baseline::kWidth, baseline::sift};
 }
 
 }  // namespace edmfix::detail

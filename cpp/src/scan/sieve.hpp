@@ -5,9 +5,8 @@
 
 #include <array>
 #include <cstdint>
-#include <string>
-#include <vector>
 
+#include "core/instructions.hpp"
 #include "edmfix/types.hpp"
 #include "scan/scan.hpp"
 
@@ -16,6 +15,10 @@ namespace edmfix::detail {
 /// Eight rows are eight independent sums, which keep two multiply-add units busy, and eight streams
 /// from memory, which the processor fetches faster than one.
 constexpr int kStripRows = 8;
+
+/// The most columns of a strip that has a mirror image. Two square images of this side, the present
+/// one and the next, fit in the second-level cache.
+constexpr Index kMirroredSide = 192;
 
 /// With r = x - s and m = max(0, min(x, s)), a cell is listed when |r| > `bound`, or, if `varies`,
 /// when r^2 > constant + linear * m + quadratic * m^2. A negative plain cell is listed too.
@@ -45,24 +48,27 @@ struct Strip {
   const double* panels = nullptr;
   /// A whole number of panels.
   Index columns = 0;
+  /// For each row, the address from which as many cells are fetched into the cache meanwhile.
+  std::array<std::uintptr_t, kStripRows> ahead{};
+
+  /// If set, the strip's image across the diagonal is held against the same distances. This is its
+  /// first cell, and it has `columns` rows, `mirror_stride` numbers apart. Not for `float32`.
+  const double* mirror = nullptr;
+  Index mirror_stride = 0;
+  std::array<std::uintptr_t, kStripRows> mirror_ahead{};
 };
 
 /// Lists column * kStripRows + row, ascending by column within each row, and returns their number.
-/// `listed` has room for every cell of the strip.
+/// A cell of the mirror image is listed as the complement, ~, of its original's number. `listed`
+/// has room for every cell.
 using Sift = Index (*)(const Strip& strip, const Mesh& mesh, std::int32_t* listed);
 
 struct Sieve {
-  const char* name;
   /// Columns in a panel: the doubles in a vector, a power of two up to 8.
   Index width;
   Sift sift;
 };
 
-/// The sieves that this processor can run, fastest first; the last is "baseline".
-const std::vector<Sieve>& supported_sieves();
-
-/// The sieve that scans use: the fastest, unless a test or benchmark has chosen another.
-const Sieve& chosen_sieve();
-void choose_sieve(const std::string& name);
+Sieve sieve_for(Instructions set);
 
 }  // namespace edmfix::detail

@@ -1,105 +1,191 @@
-// The loop behind `Sift`. It is included once for each instruction set, because a template cannot
-// take a target as its parameter. The includer defines:
+// The loop behind `Sift`, in the operations of core/simd.hpp. It is included once for each
+// instruction set, with EDMFIX_TARGET naming it.
 //
-//   EDMFIX_TARGET      the attribute that names the set
-//   Doubles            a vector of doubles
-//   sign_bits(vector)  the sign of lane k in bit k
-//
-// It is a matrix product: a strip of rows meets one panel of columns at a time, and the squared
-// distances |p|^2 + |q|^2 - 2 p.q build up in registers. That takes dim + 5 operations a vector.
+// It is a matrix product with a comparison at its end: the squared distances |p|^2 + |q|^2 - 2 p.q
+// of a tile of cells build up in half of the registers. That takes dim + 3 operations a vector.
 
-using Bits = decltype(Doubles{} < Doubles{});
-constexpr Index kWidth = sizeof(Doubles) / sizeof(double);
-constexpr int kAnyDim = -1;
+constexpr int kSieveRows = kRegisters / 4;
+constexpr int kSievePanels = 2;
 
-[[gnu::always_inline, EDMFIX_TARGET]] inline void load(const double* from, Doubles& to) {
-  std::memcpy(&to, from, sizeof to);
-}
-
-[[gnu::always_inline, EDMFIX_TARGET]] inline void load(const float* from, Doubles& to) {
-  for (Index lane = 0; lane < kWidth; ++lane) to[lane] = from[lane];
-}
-
-// Sets the sign bit of each lane whose cell is to be listed. NaN is not: it fails each comparison,
-// and passes through a subtraction with the positive sign that the absolute value gave it.
+// The worst of some cells, lane by lane. NaN never counts.
 template <bool Squared, bool Varies>
-[[gnu::always_inline, EDMFIX_TARGET]] inline void test(const Doubles& cell, const Doubles& s,
-                                                       const Mesh& mesh, Bits& suspect) {
-  const Doubles zero{};
-  const Doubles x = Squared ? cell : cell * cell;
-  const Doubles r = x - s;
-  if constexpr (Varies) {
-    const Doubles less = x < s ? x : s;
-    const Doubles m = less > zero ? less : zero;
-    suspect = r * r > mesh.constant + m * (mesh.linear + m * mesh.quadratic);
-  } else {
-    const auto size = reinterpret_cast<Doubles>(reinterpret_cast<Bits>(r) & INT64_MAX);
-    suspect = reinterpret_cast<Bits>(mesh.bound - size);
+struct Worst {
+  Doubles misfit;
+  Doubles lowest;
+
+  EDMFIX_TARGET EDMFIX_ALWAYS_INLINE Worst() : misfit(broadcast(0)), lowest(broadcast(0)) {}
+
+  EDMFIX_TARGET EDMFIX_ALWAYS_INLINE void take(const Doubles& cell, const Doubles& s,
+                                               const Mesh& mesh) {
+    const Doubles x = Squared ? cell : multiply(cell, cell);
+    const Doubles r = subtract(x, s);
+    if constexpr (Varies) {
+      const Doubles m = larger(smaller(x, s), broadcast(0));
+      const Doubles slope = multiply_add(m, broadcast(mesh.quadratic), broadcast(mesh.linear));
+      const Doubles allowed = multiply_add(m, slope, broadcast(mesh.constant));
+      misfit = larger(subtract(multiply(r, r), allowed), misfit);
+    } else {
+      misfit = larger_size(r, misfit);
+    }
+    if constexpr (!Squared) lowest = smaller(cell, lowest);
   }
-  if constexpr (!Squared) suspect |= cell < zero;
-}
 
-template <typename T, bool Squared, bool Varies, int Dim>
-[[EDMFIX_TARGET]] Index sift_strip(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
-  const Index dim = Dim == kAnyDim ? strip.dim : Dim;
-  const double* points = strip.points;
-  const double* panel = strip.panels;
-  Index count = 0;
-  for (Index c = 0; c < strip.columns; c += kWidth, panel += (dim + 1) * kWidth) {
-    std::array<Doubles, kStripRows> s;
-    Doubles q;
-    load(panel, q);
-    for (int r = 0; r < kStripRows; ++r) s[r] = q + points[r];
-    for (Index k = 1; k <= dim; ++k) {
-      load(panel + k * kWidth, q);
-      for (int r = 0; r < kStripRows; ++r) s[r] += q * points[k * kStripRows + r];
-    }
+  EDMFIX_TARGET EDMFIX_ALWAYS_INLINE unsigned suspect_lanes(const Mesh& mesh) const {
+    const unsigned far = exceeds(misfit, broadcast(Varies ? 0 : mesh.bound));
+    return Squared ? far : far | exceeds(broadcast(0), lowest);
+  }
+};
 
-    std::array<Bits, kStripRows> suspect;
-    Bits any{};
-#pragma GCC unroll 8
-    for (int r = 0; r < kStripRows; ++r) {
-      Doubles cell{};
-      load(static_cast<const T*>(strip.cells[r]) + c, cell);
-      test<Squared, Varies>(cell, s[r], mesh, suspect[r]);
-      any |= suspect[r];
-    }
-    if (__builtin_expect(sign_bits(reinterpret_cast<Doubles>(any)) == 0, 1)) continue;
-
+// Lists the suspects of the tile at `row` and `column`, or of its mirror image. Few tiles get here.
+template <typename T, bool Squared, bool Varies>
+EDMFIX_TARGET EDMFIX_NEVER_INLINE std::int32_t* list_suspects(const Strip& strip, const Mesh& mesh,
+                                                              int row, Index column,
+                                                              const double* distances, int panels,
+                                                              bool mirror, std::int32_t* listed) {
+  for (int v = 0; v < panels; ++v, column += kWidth) {
     std::uint64_t flags = 0;
-    for (int r = 0; r < kStripRows; ++r) {
-      flags |= std::uint64_t{sign_bits(reinterpret_cast<Doubles>(suspect[r]))} << (r * kWidth);
+    for (int r = 0; r < kSieveRows; ++r, distances += kWidth) {
+      Worst<Squared, Varies> worst;
+      if (mirror) {
+        double cells[kWidth];
+        for (int c = 0; c < kWidth; ++c) {
+          cells[c] = strip.mirror[(column + c) * strip.mirror_stride + row + r];
+        }
+        worst.take(load(cells), load(distances), mesh);
+      } else {
+        worst.take(load(static_cast<const T*>(strip.cells[row + r]) + column), load(distances),
+                   mesh);
+      }
+      flags |= std::uint64_t{worst.suspect_lanes(mesh)} << (r * kWidth);
     }
     for (; flags != 0; flags &= flags - 1) {
-      const int bit = __builtin_ctzll(flags);
-      listed[count++] = static_cast<std::int32_t>((c + bit % kWidth) * kStripRows + bit / kWidth);
+      const int bit = lowest_bit(flags);
+      const auto cell =
+          static_cast<std::int32_t>((column + bit % kWidth) * kStripRows + row + bit / kWidth);
+      *listed++ = mirror ? ~cell : cell;
     }
   }
-  return count;
+  return listed;
 }
 
-// Exact data in few dimensions can run at the speed of memory, so there the sum is unrolled.
-template <typename T, bool Squared>
-Sift sift_for(const Mesh& mesh, Index dim) {
-  if (mesh.varies) return sift_strip<T, Squared, true, kAnyDim>;
-  switch (dim) {
-    case 2:
-      return sift_strip<T, Squared, false, 2>;
-    case 3:
-      return sift_strip<T, Squared, false, 3>;
-    case 4:
-      return sift_strip<T, Squared, false, 4>;
-    case 5:
-      return sift_strip<T, Squared, false, 5>;
-    default:
-      return sift_strip<T, Squared, false, kAnyDim>;
+template <typename T, int Panels>
+EDMFIX_TARGET EDMFIX_ALWAYS_INLINE void fetch_ahead(std::uintptr_t row, Index column) {
+  constexpr std::size_t kLine = 64;
+  EDMFIX_UNROLL
+  for (std::size_t byte = 0; byte < sizeof(T) * Panels * kWidth; byte += kLine) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie past the table.
+    prefetch_early(reinterpret_cast<const void*>(row + column * sizeof(T) + byte));
   }
+}
+
+template <typename T, bool Squared, bool Varies, bool Mirrored, int Panels>
+EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, const Mesh& mesh,
+                                                           int row, Index column,
+                                                           std::int32_t* listed) {
+  const Index dim = strip.dim;
+  const Index panel_size = (dim + 1) * kWidth;
+  const double* p = strip.points + row;
+  const double* q = strip.panels + column * (dim + 1);
+  Doubles s[Panels][kSieveRows];
+  EDMFIX_UNROLL
+  for (int r = 0; r < kSieveRows; ++r) {
+    if constexpr (!Mirrored) fetch_ahead<T, Panels>(strip.ahead[row + r], column);
+    EDMFIX_UNROLL
+    for (int v = 0; v < Panels; ++v) s[v][r] = add(load(q + v * panel_size), broadcast(p[r]));
+  }
+  // A burst of fetches would stall a long sum, so there they are spread over it.
+  constexpr int kParts = Mirrored ? kSieveRows : 1;
+  Index k = 1;
+  for (int part = 0; part < kParts; ++part) {
+    if constexpr (Mirrored) {
+      // One row after another, so that the processor's own prefetcher runs ahead of these.
+      const std::size_t at = column * kStripRows + Index{row + part} * Panels * kWidth;
+      fetch_ahead<T, Panels>(strip.ahead[at / kMirroredSide], at % kMirroredSide);
+      fetch_ahead<T, Panels>(strip.mirror_ahead[at / kMirroredSide], at % kMirroredSide);
+    }
+    for (const Index last = dim * (part + 1) / kParts; k <= last; ++k) {
+      Doubles coordinates[Panels];
+      EDMFIX_UNROLL
+      for (int v = 0; v < Panels; ++v) coordinates[v] = load(q + v * panel_size + k * kWidth);
+      EDMFIX_UNROLL
+      for (int r = 0; r < kSieveRows; ++r) {
+        const Doubles factor = broadcast(p[k * kStripRows + r]);
+        EDMFIX_UNROLL
+        for (int v = 0; v < Panels; ++v) s[v][r] = multiply_add(coordinates[v], factor, s[v][r]);
+      }
+    }
+  }
+
+  unsigned suspects = 0;
+  unsigned mirror_suspects = 0;
+  EDMFIX_UNROLL
+  for (int v = 0; v < Panels; ++v) {
+    const Index first = column + Index{v} * kWidth;
+    Worst<Squared, Varies> worst;
+    EDMFIX_UNROLL
+    for (int r = 0; r < kSieveRows; ++r) {
+      worst.take(load(static_cast<const T*>(strip.cells[row + r]) + first), s[v][r], mesh);
+    }
+    suspects |= worst.suspect_lanes(mesh);
+    if constexpr (Mirrored) {
+      Worst<Squared, Varies> in_mirror;
+      EDMFIX_UNROLL
+      for (int r = 0; r < kSieveRows; r += kWidth) {
+        Doubles cells[kWidth];
+        EDMFIX_UNROLL
+        for (int c = 0; c < kWidth; ++c) {
+          cells[c] = load(strip.mirror + (first + c) * strip.mirror_stride + row + r);
+        }
+        transpose(cells);
+        EDMFIX_UNROLL
+        for (int c = 0; c < kWidth; ++c) in_mirror.take(cells[c], s[v][r + c], mesh);
+      }
+      mirror_suspects |= in_mirror.suspect_lanes(mesh);
+    }
+  }
+  if ((suspects | mirror_suspects) == 0) return listed;
+
+  double distances[Panels * kSieveRows * kWidth];
+  EDMFIX_UNROLL
+  for (Index t = 0; t < Index{Panels} * kSieveRows; ++t) {
+    store(distances + t * kWidth, s[t / kSieveRows][t % kSieveRows]);
+  }
+  const auto list = list_suspects<T, Squared, Varies>;
+  if (suspects != 0) listed = list(strip, mesh, row, column, distances, Panels, false, listed);
+  if (mirror_suspects != 0)
+    listed = list(strip, mesh, row, column, distances, Panels, true, listed);
+  return listed;
+}
+
+template <typename T, bool Squared, bool Varies, bool Mirrored>
+EDMFIX_TARGET Index sift_strip(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
+  constexpr Index kStep = Index{kSievePanels} * kWidth;
+  std::int32_t* end = listed;
+  Index column = 0;
+  for (; column + kStep <= strip.columns; column += kStep) {
+    for (int row = 0; row < kStripRows; row += kSieveRows) {
+      end = sift_tile<T, Squared, Varies, Mirrored, kSievePanels>(strip, mesh, row, column, end);
+    }
+  }
+  for (; column < strip.columns; column += kWidth) {
+    for (int row = 0; row < kStripRows; row += kSieveRows) {
+      end = sift_tile<T, Squared, Varies, Mirrored, 1>(strip, mesh, row, column, end);
+    }
+  }
+  return end - listed;
+}
+
+template <bool Squared, bool Varies>
+Sift sift_for(const Strip& strip) {
+  if (strip.float32) return sift_strip<float, Squared, Varies, false>;
+  if (strip.mirror != nullptr) return sift_strip<double, Squared, Varies, true>;
+  return sift_strip<double, Squared, Varies, false>;
 }
 
 inline Index sift(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
-  const auto for_float = mesh.squared ? sift_for<float, true> : sift_for<float, false>;
-  const auto for_double = mesh.squared ? sift_for<double, true> : sift_for<double, false>;
-  return (strip.float32 ? for_float : for_double)(mesh, strip.dim)(strip, mesh, listed);
+  const auto if_varies = mesh.squared ? sift_for<true, true> : sift_for<false, true>;
+  const auto if_constant = mesh.squared ? sift_for<true, false> : sift_for<false, false>;
+  return (mesh.varies ? if_varies : if_constant)(strip)(strip, mesh, listed);
 }
 
 #undef EDMFIX_TARGET

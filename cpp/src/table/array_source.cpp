@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <limits>
 
+#include "core/compiler.hpp"
 #include "edmfix/sources.hpp"
 #include "table/layout.hpp"
 
@@ -19,7 +20,7 @@ void gather_across(const Indices& rows, Index n, const Find& find, double* out) 
     const Index ahead = std::min(c + kColumnLookahead, n - 1);
     double* to = out + c;
     for (const Index row : rows) {
-      __builtin_prefetch(find(row, ahead));
+      detail::prefetch(find(row, ahead));
       *to = static_cast<double>(*find(row, c));
       to += n;
     }
@@ -31,7 +32,7 @@ template <typename T>
 void read_condensed_row(const T* data, Index n, Index stride, Index row, double* out) {
   const auto above = [&](Index c) { return data + detail::condensed_position(n, c, row) * stride; };
   for (Index c = 0; c < row; ++c) {
-    __builtin_prefetch(above(std::min(c + kColumnLookahead, row - 1)));
+    detail::prefetch(above(std::min(c + kColumnLookahead, row - 1)));
     out[c] = static_cast<double>(*above(c));
   }
   out[row] = 0;
