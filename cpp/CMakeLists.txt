@@ -34,6 +34,7 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   set(warnings -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   target_compile_options(edmfix PRIVATE
     ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math)
+  set_source_files_properties(src/core/dense.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 endif()
 
 # Eigen allocates differently under -march=native or a sanitizer, and the linker would mix a

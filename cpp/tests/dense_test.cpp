@@ -44,6 +44,10 @@ void check_product(Index rows, Index columns, Index depth, Index gap) {
       }
       CHECK(c == expected);
     }
+    auto c = before;
+    edmfix::detail::subtract_products_unfused(rows, columns, depth, a.data(), lda, b.data(), ldb,
+                                              c.data(), ldc);
+    CHECK(c == expected);
   }
 }
 

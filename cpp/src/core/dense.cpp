@@ -85,4 +85,29 @@ void subtract_products(Index rows, Index columns, Index depth, const double* A, 
   chosen(rows, columns, depth, {A, lda}, {B, ldb}, C, ldc, lower_only);
 }
 
+// This file is compiled without contraction, so each product is rounded before it is subtracted.
+void subtract_products_unfused(Index rows, Index columns, Index depth, const double* A, Index lda,
+                               const double* B, Index ldb, double* C, Index ldc) {
+  vectorised([=] {
+    constexpr Index kRun = 32;
+    const Index whole = rows / kRun * kRun;
+    for (Index i = 0; i < whole; i += kRun) {
+      for (Index j = 0; j < columns; ++j) {
+        std::array<double, kRun> run;
+        for (Index r = 0; r < kRun; ++r) run[r] = C[j * ldc + i + r];
+        for (Index k = 0; k < depth; ++k) {
+          for (Index r = 0; r < kRun; ++r) run[r] -= A[k * lda + i + r] * B[k * ldb + j];
+        }
+        for (Index r = 0; r < kRun; ++r) C[j * ldc + i + r] = run[r];
+      }
+    }
+    for (Index j = 0; j < columns; ++j) {
+      for (Index k = 0; k < depth; ++k) {
+        const double factor = B[k * ldb + j];
+        for (Index i = whole; i < rows; ++i) C[j * ldc + i] -= A[k * lda + i] * factor;
+      }
+    }
+  });
+}
+
 }  // namespace edmfix::detail

@@ -11,4 +11,8 @@ namespace edmfix::detail {
 void subtract_products(Index rows, Index columns, Index depth, const double* A, Index lda,
                        const double* B, Index ldb, double* C, Index ldc, bool lower_only);
 
+/// The same, about half as fast, and with the same bits in C on every instruction set.
+void subtract_products_unfused(Index rows, Index columns, Index depth, const double* A, Index lda,
+                               const double* B, Index ldb, double* C, Index ldc);
+
 }  // namespace edmfix::detail

@@ -1,8 +1,12 @@
 #include "exact/frame.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
+#include "core/dense.hpp"
+#include "core/instructions.hpp"
+#include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "exact/simplex.hpp"
 
@@ -14,8 +18,8 @@ Index block_size(Index rank) { return 2 * rank + 6; }
 
 // Points are placed in groups that stay in the first-level cache, and handed to a thread in
 // runs long enough to pay for starting it.
-constexpr Index kPlacedAtOnce = 128;
-constexpr Index kPlacedPerTask = 32 * kPlacedAtOnce;
+constexpr Index kPlacedAtOnce = 96;
+constexpr Index kPlacedPerTask = 40 * kPlacedAtOnce;
 
 void renumber(std::vector<Repair>& repairs, const Indices& points) {
   for (Repair& repair : repairs) {
@@ -31,6 +35,69 @@ bool holds(const Indices& points, Index point) {
 struct Misfit {
   double size = 0;
   Index point = 0;
+};
+
+// Places points by their squared distances to anchors that are centred, with orthogonal columns.
+// No multiply-add is left to the wider instruction sets to fuse, so all give the same bits.
+class Placer {
+ public:
+  using Group = std::array<double, kPlacedAtOnce>;
+
+  Placer(const Matrix& anchors, std::vector<const double*> rows)
+      : rows_(std::move(rows)),
+        norms_(anchors.rowwise().squaredNorm()),
+        doubled_(2 * anchors.transpose()),
+        solver_(anchors * (-2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()) {}
+
+  // Fills `count` rows of `points` from `first` on, and returns each one's largest misfit.
+  Group place(Index first, Index count, Matrix& points, std::vector<double>& work) const {
+    const Index m = solver_.rows();
+    const Index dim = solver_.cols();
+    work.resize((m + dim) * count);
+    double* sides = work.data();
+    double* placed = sides + m * count;
+    const double* const* rows = rows_.data();
+    const double* norms = norms_.data();
+    // |a|^2 - |a - p|^2 = 2 a.p - |p|^2 for each anchor a, and the mean over them is -|p|^2.
+    Group excess = vectorised([=] {
+      Group sum{};
+      for (Index a = 0; a < m; ++a) {
+        for (Index j = 0; j < count; ++j) sum[j] += norms[a] - rows[a][first + j];
+      }
+      for (Index j = 0; j < count; ++j) sum[j] /= static_cast<double>(m);
+      for (Index a = 0; a < m; ++a) {
+        const double norm = norms[a];
+        const double* row = rows[a] + first;
+        for (Index j = 0; j < count; ++j) sides[a * count + j] = norm - row[j] - sum[j];
+      }
+      return sum;
+    });
+    std::fill_n(placed, dim * count, 0.0);
+    subtract_products_unfused(count, dim, m, sides, count, solver_.data(), dim, placed, count);
+    subtract_products_unfused(count, m, dim, placed, count, doubled_.data(), m, sides, count);
+    points.middleRows(first, count) = Eigen::Map<const Matrix>(placed, dim, count).transpose();
+    for (Index k = 0; k < dim * count; k += count) {
+      for (Index j = 0; j < count; ++j) excess[j] += placed[k + j] * placed[k + j];
+    }
+    return vectorised([=] {
+      Group misfit{};
+      for (Index j = 0; j < count; ++j) misfit[j] = std::isfinite(excess[j]) ? 0 : kInfinity;
+      for (Index a = 0; a < m * count; a += count) {
+        for (Index j = 0; j < count; ++j) {
+          const double size = std::abs(sides[a + j] + excess[j]);
+          misfit[j] = size > misfit[j] ? size : misfit[j];
+        }
+      }
+      return misfit;
+    });
+  }
+
+ private:
+  std::vector<const double*> rows_;
+  Vector norms_;
+  Matrix doubled_;
+  // Minus half the anchors' pseudo-inverse, transposed.
+  Matrix solver_;
 };
 
 }  // namespace
@@ -178,41 +245,20 @@ std::optional<Index> FrameSearch::place(Frame& frame) {
   const Index n = table_.size();
   const Matrix anchors = std::move(frame.points);
   const Index m = anchors.rows();
-  const Vector norms = anchors.rowwise().squaredNorm();
-  // The anchors are centred and their columns orthogonal, so this is half their pseudo-inverse.
-  const Matrix solver =
-      (anchors * (2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()).transpose();
   std::vector<const double*> rows;
   for (const Index point : core_) rows.push_back(rows_[point]);
-  frame.points.resize(n, anchors.cols());
+  const Placer placer(anchors, std::move(rows));
+  frame.points = large_matrix(n, anchors.cols());
 
   std::vector<Misfit> worst((n + kPlacedPerTask - 1) / kPlacedPerTask);
   control_.parallel_for(static_cast<Index>(worst.size()), [&](Index task, int) {
-    Matrix sides;
-    Matrix placed;
-    Eigen::RowVectorXd mean;
-    Eigen::RowVectorXd misfit;
+    std::vector<double> work;
     const Index end = std::min(n, (task + 1) * kPlacedPerTask);
     for (Index first = task * kPlacedPerTask; first < end; first += kPlacedAtOnce) {
       const Index count = std::min(kPlacedAtOnce, end - first);
-      // |a|^2 - |a - p|^2 = 2 a.p - |p|^2 for each anchor a, and the mean over them is -|p|^2.
-      sides.resize(m, count);
-      mean.setZero(count);
-      for (Index a = 0; a < m; ++a) {
-        sides.row(a) =
-            norms[a] - Eigen::Map<const Eigen::RowVectorXd>(rows[a] + first, count).array();
-        mean += sides.row(a);
-      }
-      mean /= static_cast<double>(m);
-      sides.rowwise() -= mean;
-      placed.noalias() = solver * sides;
-      frame.points.middleRows(first, count) = placed.transpose();
-      sides.noalias() -= 2 * anchors * placed;
-      for (Index k = 0; k < placed.rows(); ++k) mean += placed.row(k).cwiseAbs2();
-      misfit.setZero(count);
-      for (Index a = 0; a < m; ++a) misfit = misfit.cwiseMax((sides.row(a) + mean).cwiseAbs());
+      const Placer::Group misfit = placer.place(first, count, frame.points, work);
       for (Index j = 0; j < count; ++j) {
-        const double size = std::isfinite(mean[j]) ? misfit[j] : kInfinity;
+        const double size = misfit[j];
         if (size > worst[task].size && !std::binary_search(core_.begin(), core_.end(), first + j)) {
           worst[task] = {size, first + j};
         }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/dense.hpp"
+#include "core/memory.hpp"
 #include "core/sample.hpp"
 
 namespace edmfix::detail {
@@ -10,11 +12,11 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
                      double flat) {
   using Row = Eigen::Map<const Eigen::RowVectorXd>;
   most_rank = std::min(most_rank, static_cast<Index>(eligible.size()) - 1);
-  // Room for the axes is doubled as needed: most_rank may be far above the rank.
-  constexpr Index kFirstAxes = 8;
   Simplex simplex;
   Matrix& axes = simplex.axes;
-  axes.resize(std::min(most_rank, kFirstAxes), n);
+  // most_rank may be far above the rank, and then the room is doubled as needed.
+  constexpr Index kFirstAxes = 8;
+  axes = large_matrix(std::min(most_rank, kFirstAxes), n);
   simplex.vertices.reserve(axes.rows() + 1);
   simplex.vertices.push_back(eligible[0]);
   const Eigen::RowVectorXd from_origin = Row(row_of(eligible[0]), n);
@@ -35,10 +37,14 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
     if (vertex < 0) break;
     if (early >= 0 && simplex.heights[early] >= kEarlyShare * highest) vertex = early;
     highest = simplex.heights[vertex];
-    if (rank == axes.rows()) axes.conservativeResize(std::min(most_rank, 2 * rank), n);
+    if (rank == axes.rows()) {
+      Matrix more = large_matrix(std::min(most_rank, 2 * rank), n);
+      more.topRows(rank) = axes;
+      axes.swap(more);
+    }
     auto axis = axes.row(rank);
     axis = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);
-    for (Index k = 0; k < rank; ++k) axis -= axes(k, vertex) * axes.row(k);
+    subtract_products_unfused(n, 1, rank, axes.data(), n, axes.data() + vertex, n, axis.data(), n);
     axis *= 1 / std::sqrt(highest);
     simplex.heights -= axis.cwiseAbs2().transpose();
     simplex.heights[vertex] = 0;

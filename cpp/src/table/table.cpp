@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/instructions.hpp"
+#include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "core/tolerance.hpp"
 
@@ -13,6 +15,11 @@ namespace {
 constexpr double kLargestTypicalEntry = 1e70;
 // Past this, sums of squared distances could overflow; no good entry comes near it.
 constexpr double kLargestSquaredEntry = 1e200;
+
+double squared_entry(double value, bool squared) {
+  const double result = squared ? value : value < 0 ? kInfinity : value * value;
+  return std::abs(result) > kLargestSquaredEntry ? kInfinity : result;
+}
 
 bool is_empty_cell(double value) { return value == 0 || std::isnan(value); }
 
@@ -76,11 +83,7 @@ bool Table::measured(const Cell& cell) const {
            (blank_ == Blank::upper && cell.row < cell.column));
 }
 
-double Table::to_squared(double value) const {
-  const double result = squared_ ? value : value * value;
-  const bool impossible = std::abs(result) > kLargestSquaredEntry || (!squared_ && value < 0);
-  return impossible ? kInfinity : result;
-}
+double Table::to_squared(double value) const { return squared_entry(value, squared_); }
 
 double Table::from_squared(double value) const {
   return squared_ ? std::max(value, 0.0) : std::sqrt(std::max(value, 0.0));
@@ -118,7 +121,7 @@ Matrix Table::squared_block(Matrix stored) const {
 Matrix Table::stored_rows(const Indices& points) const {
   const Index n = size();
   const auto count = static_cast<Index>(points.size());
-  Matrix rows(count, n);
+  Matrix rows = large_matrix(count, n);
   if (count == 0) return rows;
   source_->read_rows(points, rows.data());
   for (Index a = 0; a < count; ++a) rows(a, points[a]) = 0;
@@ -147,9 +150,9 @@ Matrix Table::stored_rows(const Indices& points) const {
 
 Matrix Table::rows(const Indices& points) const {
   Matrix rows = stored_rows(points);
-  double* values = rows.data();
-  const Index count = rows.size();
-  for (Index k = 0; k < count; ++k) values[k] = to_squared(values[k]);
+  vectorised([values = rows.data(), count = rows.size(), squared = squared_] {
+    for (Index k = 0; k < count; ++k) values[k] = squared_entry(values[k], squared);
+  });
   return rows;
 }
 

@@ -1,0 +1,12 @@
+// Large matrices that are cheap to fill.
+#pragma once
+
+#include "edmfix/types.hpp"
+
+namespace edmfix::detail {
+
+/// An uninitialised matrix. Where the system offers huge pages, a large one asks for them, as NumPy
+/// does: touching small pages for the first time costs more than the arithmetic done on them.
+Matrix large_matrix(Index rows, Index columns);
+
+}  // namespace edmfix::detail
