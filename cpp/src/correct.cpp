@@ -60,8 +60,9 @@ Result correct(const Source& distances, const Options& options) {
   Result result = options.method == "auto"
                       ? detail::solve_auto(table, options, control)
                       : detail::solve_with_method(table, options, detail::solve_auto, control);
+  std::string method = result.method.empty() ? options.method : result.method;
   detail::describe(result, table, options);
-  result.method = options.method;
+  result.method = std::move(method);
   return result;
 }
 

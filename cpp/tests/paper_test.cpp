@@ -41,6 +41,7 @@ TEST(every_pairing_finds_an_error_in_each_row) {
         const edmfix::Result result = correct_by(cut + reduction, D, 2);
         CHECK(result.errors.size() == 1 && result.errors[0].i == i && result.errors[0].j == j);
         CHECK_NEAR(result.errors[0].corrected, truth(i, j), 1e-12);
+        CHECK(result.method == cut + reduction);
       }
     }
   }

@@ -138,7 +138,7 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
       py::make_tuple(bytes_of(r.errors), bytes_of(r.edits), bytes_of(r.candidates),
                      bytes_of(r.unchecked), bytes_of(r.faulty_points), r.trace.blocks,
                      r.trace.caught, r.trace.steps),
-      r.space == edmfix::Space::sphere ? py::cast(r.radius) : py::none(), take_offsets(r),
+      r.method, r.space == edmfix::Space::sphere ? py::cast(r.radius) : py::none(), take_offsets(r),
       bytes_of(r.suggestions), take_statistics(r));
 }
 

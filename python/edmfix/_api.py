@@ -113,8 +113,10 @@ def correct(
             found = run(bar, table.labels, model)
     again = partial(run, None, table.labels, {**model, "statistics": True})
     held = () if known is None else tuple(point for point, _ in model["known_points"])
+    if (ran := found[8]) != joined:  # One of the paper's methods handed over.
+        method = _pairing(ran.split("+")) if "+" in ran else ran
     verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
-    return Result(*verdict, *found[8:], again, held, bool(held or model.get("near_points")))
+    return Result(*verdict, *found[9:], again, held, bool(held or model.get("near_points")))
 
 
 def embed(distances: Any, dim: int, *, squared: bool | None = None) -> NDArray[np.float64]:

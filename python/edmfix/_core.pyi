@@ -65,6 +65,7 @@ _Found = tuple[
     str,
     str,
     _Details,
+    str,
     float | None,
     NDArray[np.float64] | None,
     bytearray,

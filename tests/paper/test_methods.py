@@ -38,7 +38,10 @@ def test_the_gale_example_is_recovered(method, changes):
     assert result.errors[["i", "j"]].tolist() == [(0, 4), (0, 5), (1, 5)]
     np.testing.assert_allclose(result.apply(D), GALE_EXAMPLE, atol=1e-13)
     np.testing.assert_allclose(edm(result.points), GALE_EXAMPLE, atol=1e-13)
-    assert method == "auto" or "window" in result.trace.steps[0]
+    if method != "auto":
+        cut, reduction = dict(zip(NAMED, PAIRINGS[::4], strict=True)).get(method, method)
+        assert "window" in result.trace.steps[0]
+        assert result.method == (method if cut == "smallblock" else ("smallblock", reduction))
 
 
 @pytest.mark.parametrize("method", EVERY_WAY)
@@ -65,7 +68,7 @@ def test_an_error_is_found_at_each_position(method, dim):
         problem = datasets.from_points(points, errors=[(i, j, (-1) ** (i + j) * 0.3)])
         result = solve(problem, method)
         assert_solved(result, problem, 1e-11)
-        assert result.trace.caught != "search" or method == "auto"
+        assert result.method == method
 
 
 def awkward_points():
@@ -92,7 +95,9 @@ def test_points_in_awkward_order_or_shape_lose_no_digits(name):
     size = np.ptp(points) ** 2 / 100
     problem = datasets.from_points(points, error_size=size, seed=1)
     for method in PAIRINGS:
-        assert_solved(solve(problem, method), problem, 1e-12)
+        result = solve(problem, method)
+        assert_solved(result, problem, 1e-12)
+        assert result.method == method
 
 
 @pytest.mark.parametrize("dim", range(2, 11))
@@ -113,6 +118,7 @@ def test_the_hard_example_keeps_its_repairs_among_many_points_on_the_line(method
     expected = [(off[i - 3], off[j - 3], value) for i, j, value in HARD_REPAIRS]
     np.testing.assert_allclose(result.candidates[["i", "j", "low"]].tolist(), expected)
     assert method == "auto" or result.trace.caught == "search"
+    assert result.method == "auto"
 
 
 @pytest.mark.parametrize("errors", [2, 5, 12])
@@ -121,6 +127,21 @@ def test_several_errors_are_found(method, errors):
     for seed in range(10):
         problem = datasets.random_problem(60, 3, errors=errors, seed=seed)
         assert_solved(solve(problem, method), problem, 1e-12)
+
+
+@pytest.mark.parametrize("method", [*NAMED, ("bisection", "gale")], ids=str)
+def test_a_method_that_hands_over_says_so(method):
+    many = datasets.random_problem(60, 3, errors=150)
+    assert_solved(solve(many, method), many, 1e-12)
+    noisy = datasets.random_problem(40, 2, noise=0.01)
+    for result in (solve(many, method), solve(noisy, method)):
+        assert result.method == "auto"
+        assert "handed over to 'auto'" in result.message
+    assert solve(many, method, max_errors=3).method == "auto"
+
+    result = solve(datasets.random_problem(60, 3), method)
+    assert result.method == method
+    assert "handed over" not in result.message
 
 
 @pytest.mark.parametrize("method", NAMED)
@@ -145,7 +166,7 @@ def test_every_layout_gives_the_same_error(method):
             result = edmfix.correct(table, method=method)
             assert (result.status, result.dim) == ("corrected", 3)
             assert result.errors[["i", "j"]].tolist() == [(i, j)]
-            assert result.trace.caught != "search"
+            assert result.method == method
 
 
 @pytest.mark.parametrize("value", [-1, 0, 1e30, np.inf])
@@ -182,7 +203,7 @@ def test_a_repair_from_a_thin_simplex_is_good_enough_to_build_on(method):
 def test_clean_tables_raise_no_alarm(method):
     for dim, dtype in itertools.product([1, 3, 20], ["float32", "float64"]):
         result = solve(datasets.random_problem(300, dim, errors=0, dtype=dtype), method)
-        assert (result.status, result.trace.caught) == ("clean", None)
+        assert (result.status, result.trace.caught, result.method) == ("clean", None, method)
     assert edmfix.correct(np.zeros((40, 40)), 2, method=method).status == "clean"
 
 

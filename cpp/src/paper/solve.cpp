@@ -12,10 +12,11 @@
 #include "findings/findings.hpp"
 #include "paper/cuts.hpp"
 #include "paper/windows.hpp"
-#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {
+
+constexpr const char* kAutomatic = "auto";
 
 struct Pairing {
   const Cut& cut;
@@ -85,6 +86,7 @@ class MethodRun {
       trace_.steps.push_back(std::string(pairing_.reduction.story) + ".");
       return verdict(chain->frame).result;
     }
+    located_by_ = std::string(kSmallblock.name) + "+" + pairing_.reduction.name;
     tell("search", "The windows' points contradict " + entry_count(chain->repairs.size()) +
                        "; went on with the patched table.");
     return attempt(std::move(chain->frame), chain->repairs).result;
@@ -92,6 +94,7 @@ class MethodRun {
 
   /// Errors that a search has located. The verdict is the search's, the points are the method's.
   std::optional<Result> after_search(Result located) {
+    located_by_ = located.method;
     if (located.status == Status::ambiguous) {
       tell("search",
            "A search by consensus found several repairs of several entries, so there is "
@@ -139,6 +142,7 @@ class MethodRun {
 
   void tell_of_search(const Frame& frame) {
     const std::vector<Repair>& repairs = frame.diagnosis.repairs;
+    located_by_ = repairs.empty() ? "" : kAutomatic;
     const std::string found = repairs.empty() ? "found no wrong entry among them"
                                               : "patched entry " + first_entry(repairs);
     tell(repairs.empty() ? "" : "search",
@@ -232,6 +236,7 @@ class MethodRun {
                                ? "No block was bad; the scan of the whole table found the error."
                                : "Held the whole table against the points.");
     result.trace = std::move(trace_);
+    result.method = located_by_;
     return result;
   }
 
@@ -239,12 +244,13 @@ class MethodRun {
   const Table& table_;
   Control& control_;
   Trace trace_;
+  /// The method that took over, if one did.
+  std::string located_by_;
 };
 
-}  // namespace
-
-Result solve_with_method(const Table& table, const Options& options, const Search& search,
-                         Control& control) {
+// The result's `method` is empty unless another method took over.
+Result run_method(const Table& table, const Options& options, const Search& search,
+                  Control& control) {
   const Pairing pairing = pairing_named(options.method);
   const std::string scope = "'" + options.method + "' is for exact, complete tables";
   const auto refusal = [&](const std::string& cause) {
@@ -273,6 +279,7 @@ Result solve_with_method(const Table& table, const Options& options, const Searc
   Options exact = options;
   exact.noise = 0;
   Result located = search(table, exact, control);
+  located.method = kAutomatic;
   if (located.status == Status::inconsistent) {
     located.message += " Method " + scope + "; 'auto' also handles noise.";
     return located;
@@ -281,6 +288,21 @@ Result solve_with_method(const Table& table, const Options& options, const Searc
   result = MethodRun(pairing, reading, control).after_search(std::move(located));
   if (!result) throw refusal("its blocks meet gaps or misfits that no repair removes");
   return std::move(*result);
+}
+
+}  // namespace
+
+Result solve_with_method(const Table& table, const Options& options, const Search& search,
+                         Control& control) {
+  Result result = run_method(table, options, search, control);
+  if (result.method.empty()) {
+    result.method = options.method;
+  } else {
+    result.message += (result.message.empty() ? "The blocks of '" : " The blocks of '") +
+                      options.method + "' could not isolate the errors, so it handed over to '" +
+                      result.method + "'.";
+  }
+  return result;
 }
 
 }  // namespace edmfix::detail

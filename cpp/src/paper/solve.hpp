@@ -14,7 +14,8 @@ using Search = std::function<Result(const Table&, const Options&, Control&)>;
 
 /// The verdict by `options.method`, before `describe`. The points always come from the method's own
 /// blocks. Where those cannot isolate an error, a search does, and the method runs on the patched
-/// table. Throws `InputError` for an unknown method, and for noise or gaps that it cannot handle.
+/// table; the result's `method` then names the search, and its message the hand-over. Throws
+/// `InputError` for an unknown method, and for noise or gaps that it cannot handle.
 Result solve_with_method(const Table& table, const Options& options, const Search& search,
                          Control& control);
 

@@ -5,7 +5,6 @@
 
 #include "core/text.hpp"
 #include "paper/cuts.hpp"
-#include "report/describe.hpp"
 
 namespace edmfix::detail {
 namespace {
