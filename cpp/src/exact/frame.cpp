@@ -39,11 +39,11 @@ struct Misfit {
 
 // Places points by their squared distances to anchors that are centred, with orthogonal columns.
 // No multiply-add is left to the wider instruction sets to fuse, so all give the same bits.
-class Placer {
+class Trilateration {
  public:
   using Group = std::array<double, kPlacedAtOnce>;
 
-  Placer(const Matrix& anchors, std::vector<const double*> rows)
+  Trilateration(const Matrix& anchors, std::vector<const double*> rows)
       : rows_(std::move(rows)),
         norms_(anchors.rowwise().squaredNorm()),
         doubled_(2 * anchors.transpose()),
@@ -247,7 +247,7 @@ std::optional<Index> FrameSearch::place(Frame& frame) {
   const Index m = anchors.rows();
   std::vector<const double*> rows;
   for (const Index point : core_) rows.push_back(rows_[point]);
-  const Placer placer(anchors, std::move(rows));
+  const Trilateration trilateration(anchors, std::move(rows));
   frame.points = large_matrix(n, anchors.cols());
 
   std::vector<Misfit> worst((n + kPlacedPerTask - 1) / kPlacedPerTask);
@@ -256,7 +256,7 @@ std::optional<Index> FrameSearch::place(Frame& frame) {
     const Index end = std::min(n, (task + 1) * kPlacedPerTask);
     for (Index first = task * kPlacedPerTask; first < end; first += kPlacedAtOnce) {
       const Index count = std::min(kPlacedAtOnce, end - first);
-      const Placer::Group misfit = placer.place(first, count, frame.points, work);
+      const Trilateration::Group misfit = trilateration.place(first, count, frame.points, work);
       for (Index j = 0; j < count; ++j) {
         const double size = misfit[j];
         if (size > worst[task].size && !std::binary_search(core_.begin(), core_.end(), first + j)) {
