@@ -5,6 +5,7 @@
 # make mex             Build the MEX gateway for Octave, in mex/.
 # make cross-validate  Hold the kernel against the reference: FILE=... DIM=... [OPTIONS=--plain].
 # make bench           Run the benchmarks.
+# make fuzz            Fuzz the file readers, for SECONDS=600.
 # make lint            Run the linters.
 # make sanitize        Run the C++ tests under the address and undefined-behaviour sanitizers.
 # make clean           Remove what the other targets made.
@@ -24,7 +25,7 @@ KERNEL := CMakeLists.txt $(shell find cpp/CMakeLists.txt cpp/include cpp/src pyt
 # The build folder is kept, so that a change to the kernel recompiles only what it touches.
 EDITABLE := $(PIP) --no-build-isolation --config-settings=build-dir=build/python --editable
 
-.PHONY: demo test test-python test-cpp test-browser library mex cross-validate bench lint sanitize clean
+.PHONY: fuzz demo test test-python test-cpp test-browser library mex cross-validate bench lint sanitize clean
 .NOTPARALLEL:
 
 demo: .venv/package
@@ -68,6 +69,10 @@ cross-validate: .venv/dev .venv/package
 bench: .venv/dev .venv/package
 	@$(NEED) octave || true
 	$(BIN)/python bench/run.py $(OPTIONS)
+
+fuzz: .venv/dev .venv/package
+	$(PIP) atheris
+	$(BIN)/python tests/files/fuzz_readers.py -max_total_time=$(or $(SECONDS),600) -artifact_prefix=build/
 
 lint: .venv/dev .venv/linters
 	@$(NEED) eigen mex

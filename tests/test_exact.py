@@ -182,10 +182,12 @@ def test_a_broken_triangle_is_ambiguous():
     assert result.candidates.tolist() == [(0, 1, 1, 3, 7), (0, 2, 5, 1, 3), (1, 2, 2, 4, 6)]
 
 
-def test_coincident_points_are_clean():
-    result = edmfix.correct(np.zeros((40, 40)))
-    assert result.status == "clean"
-    assert not result.points.any()
+def test_coincident_points_are_clean_unless_the_table_holds_nothing_else():
+    table = np.zeros((40, 40))
+    with pytest.raises(edmfix.InputError, match="every entry is zero"):
+        edmfix.correct(table)
+    table[:20, 20:] = table[20:, :20] = 1
+    assert edmfix.correct(table).status == "clean"
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "python" / "edmfix"
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "_core _errors _lapack _words _kinds _readings",
+    "_core _errors _lapack _words _kinds _packed _readings",
     "_io.precision _io.storage _io.table",
     "_io.cells",
     "_io.sniffing",
@@ -59,7 +59,7 @@ def layer(module):
 
 
 def test_no_module_imports_from_a_later_layer():
-    assert "_io.formats.zarr" in GRAPH["_io.registry"]
+    assert "_io.formats.delimited" in GRAPH["_io.registry"]
     assert [(a, b) for a in GRAPH for b in GRAPH[a] if layer(b) > layer(a)] == []
 
 
@@ -68,3 +68,9 @@ def test_there_is_no_cycle():
     hidden = set(imported("def f():\n    import edmfix"))
     with pytest.raises(graphlib.CycleError):
         graphlib.TopologicalSorter(GRAPH | {"_errors": hidden}).prepare()
+
+
+def test_each_format_is_one_module():
+    from edmfix._io.registry import FORMATS
+
+    assert {f"_io.formats.{x}" for x in FORMATS} == {x for x in MODULES if "formats." in x}

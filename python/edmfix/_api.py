@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edmfix import _core
-from edmfix._errors import InputError
+from edmfix._errors import ALL_ZERO, InputError
 from edmfix._inputs import as_input
 from edmfix._noise import noise_model
 from edmfix._positions import positions
@@ -111,6 +111,8 @@ def correct(
 
         with Bar() as bar:
             found = run(bar, table.labels, model)
+    if found[0] == "clean" and len(found[1]) > 1 and not found[1].any():
+        raise InputError(ALL_ZERO)
     again = partial(run, None, table.labels, {**model, "statistics": True})
     held = () if known is None else tuple(point for point, _ in model["known_points"])
     if (ran := found[8]) != joined:  # One of the paper's methods handed over.

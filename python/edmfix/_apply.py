@@ -18,6 +18,7 @@ from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy,
 from edmfix._io.reading import read
 from edmfix._io.table import Table
 from edmfix._kinds import is_a
+from edmfix._packed import Packed
 
 _SAME_NUMBER = 1e-12
 """Above the relative error of a corrected exact value, below any digit that people record."""
@@ -59,6 +60,10 @@ def apply(result: Findings, distances: Any) -> Any:
         return LazyMatrix(distances.n, functools.partial(_patched_block, distances, edits))
     if isinstance(distances, list | tuple):
         return _nested(distances, edits)
+    if isinstance(distances, Packed):
+        packed = Packed(_copies.copy(distances.stored), distances.coding)
+        _write(packed, edits)
+        return packed
     copy = _copies.copy(distances if stores.is_store(distances) else arrays.as_array(distances))
     _write(copy, edits)
     return copy
@@ -70,7 +75,13 @@ def overwrite(result: Findings, array: Any) -> None:
 
 
 def _write(array: Any, edits: Edits) -> None:
-    index, values = edits.places(array.shape), edits.values(array.dtype)
+    index = edits.places(array.shape)
+    view = stores.as_distances(array) if stores.is_store(array) else array
+    if isinstance(view, Packed):
+        array = view.stored
+        values = view.coding.encode(edits.corrected, array.dtype)
+    else:
+        values = edits.values(array.dtype)
     if isinstance(array, np.ndarray):
         array[index] = values
     elif is_a(array, "h5py", "Dataset"):

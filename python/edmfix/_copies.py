@@ -47,12 +47,34 @@ def _hdf5(dataset: Any, large: bool) -> Any:
     backing = tempfile.TemporaryFile() if large else io.BytesIO()  # noqa: SIM115
     file = h5py.File(backing, "w")
     # Block by block, since HDF5's own copy of a virtual or external dataset shares its storage.
-    target = file.create_dataset_like(dataset.name or "distances", dataset)
-    target.attrs.update(dataset.attrs)
+    properties = dataset.id.get_create_plist() if dataset.chunks else None  # with any filter
+    name = dataset.name or "distances"
+    if properties is None:
+        target = file.create_dataset_like(name, dataset)
+    else:
+        space, kind = dataset.id.get_space(), dataset.id.get_type().copy()
+        target = file[name] = h5py.Dataset(h5py.h5d.create(file.id, None, kind, space, properties))
+    _copy_attributes(h5py, dataset, target)
+    for axis, new_axis in zip(dataset.dims, target.dims, strict=True):
+        for scale in axis.values():
+            if scale.name not in file:
+                _copy_attributes(h5py, scale, file.create_dataset(scale.name, data=scale))
+            new_axis.attach_scale(file[scale.name])
     for region, block in stores.stream(dataset).blocks():
         target[region] = block
     weakref.finalize(target, file.close)
     return target
+
+
+def _copy_attributes(h5py: Any, source: Any, target: Any) -> None:
+    """All but references, such as those between a dataset and its scales: they are of one file."""
+    for name in source.attrs:
+        attribute = source.attrs.get_id(name)
+        if not attribute.get_type().detect_class(h5py.h5t.REFERENCE):
+            if name in ("CLASS", "NAME") and source.is_scale:
+                target.make_scale(source.attrs.get("NAME", b"").decode())
+            else:
+                target.attrs.create(name, source.attrs[name], dtype=attribute.dtype)
 
 
 def _zarr(array: Any, large: bool) -> Any:

@@ -3,6 +3,11 @@
 import importlib
 from types import ModuleType
 
+ALL_ZERO = (
+    "every entry is zero, so the table holds no distances; perhaps it was made, but never written "
+    "or calculated"
+)
+
 
 class InputError(ValueError):
     """The input is no distance matrix, or an option makes no sense for it."""

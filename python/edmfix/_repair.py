@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from edmfix._complete import complete
 from edmfix._errors import InputError
 from edmfix._findings import Findings
+from edmfix._io.containers import is_stream
 from edmfix._io.precision import Precision
-from edmfix._io.reading import is_stream
 from edmfix._io.storage import Change
 from edmfix._io.table import Table, stored_half
 from edmfix._readings import Readings
@@ -19,7 +19,10 @@ from edmfix._readings import Readings
 MAX_FILLED_POINTS = 3000
 # Suffixes that promise a format, with how the descriptions of the formats that keep it start.
 _PROMISES = {
-    (".csv", ".tsv", ".txt"): ("text", "PHYLIP", "Octave", "Matrix Market"),
+    (".csv", ".tsv", ".txt"): ("text", "PHYLIP", "Octave", "Matrix Market", "TSPLIB"),
+    (".ods",): ("OpenDocument",),
+    (".parquet",): ("Parquet",),
+    (".arrow", ".feather"): ("Arrow",),
     (".xlsx", ".xlsm", ".xls"): ("Excel",),
     (".npy",): (".npy",),
     (".npz",): (".npz",),
@@ -118,6 +121,7 @@ def write(
     draft: Path,
 ) -> None:
     """Write the changed copy of `source`, whose stamp was `read_at`."""
-    table._storage.write(changes, precision, draft)
+    with table._storage.container.repacking(draft) as plain:
+        table._storage.write(changes, precision, plain)
     if read_at is not None and stamp(source) != read_at:
         raise InputError("the file changed while it was being checked")

@@ -1,13 +1,16 @@
-"""Coverage-guided fuzzing of the text readers. Needs `pip install atheris`.
+"""Coverage-guided fuzzing of the text readers, by `make fuzz`. The arguments go to libFuzzer.
 
-python tests/files/fuzz_readers.py -max_total_time=600
+Content that starts with `<` is tried as the XML of an OpenDocument sheet.
 """
 
+import contextlib
 import gc
+import importlib
 import sys
 import tempfile
 import types
 import warnings
+import zipfile
 from pathlib import Path
 
 SEEDS = [
@@ -31,8 +34,19 @@ SEEDS = [
     * 2,
     b"# name: D\n# type: sparse matrix\n# nnz: 2\n# rows: 3\n# columns: 3\n2 1 3\n3 1 4\n",
     b"# name: D\n# type: int32 matrix\n# ndims: 2\n 1 3\n 3\n 4\n 5\n",
+    b",A,B,C\nT1,1.5,2,3\nT2,4,,6.5\nT3,7,8,9\nT4,2,5,3\n",
+    b"time;tl;tr;bl\n10:01;1,5;2;3\n10:02;4;5;6\n10:03;7;8;9\n10:04;2;5;3\n",
+    b",a,b,c\na,0,3.5 m,400 cm\nb,3.5 m,0,5 m\nc,400 cm,5 m,0\n",
+    b"from,to,range,sd\na,b,3' 4 1/2\",1 in\na,c,4 ft 2 in,2 mm\nb,c,5',1 cm\n",
+    b"from to d unit\na b 3 m\na c 400 cm\nb c 5 m\n",
+    b"DIMENSION: 3\nEDGE_WEIGHT_FORMAT: LOWER_DIAG_ROW\nEDGE_WEIGHT_SECTION\n0 3 0 4\n5 0\nEOF\n",
+    b"3\nsp|a\nsp|b 1.5\nsp|c 2 3\n",
+    b"label,x,y\nA,1.5,2\nB,3,4\nC,-,-\n",
     ",Zoë,b\nZoë,0,3\nb,3,0\n".encode("utf-16"),
     ",Zoë,b\nZoë,0,3\nb,3,0\n".encode("cp1252"),
+    b'<d><table:table><table:table-row><table:table-cell office:value="3"/>'
+    b'<table:table-cell table:number-columns-repeated="2"><text:p>4</text:p></table:table-cell>'
+    b"</table:table-row></table:table></d>",
 ]
 
 
@@ -42,6 +56,7 @@ def exercise(content, folder):
 
     import edmfix
     from edmfix._inputs import Readings
+    from edmfix._io.positions import read_positions
     from edmfix._io.precision import Precision
     from edmfix._io.storage import Change
 
@@ -55,8 +70,15 @@ def exercise(content, folder):
 
     source, copy = folder / "source", folder / "copy"
     source.write_bytes(content)
+    if content.startswith(b"<"):
+        with zipfile.ZipFile(source, "w") as archive:
+            archive.writestr("META-INF/manifest.xml", "")
+            archive.writestr("content.xml", content)
+        content = source.read_bytes()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        with contextlib.suppress(edmfix.InputError):
+            read_positions(source, 2)
         try:
             table = edmfix.read(source)
         except edmfix.InputError as error:
@@ -83,13 +105,21 @@ def exercise(content, folder):
             ) == (table.labels, table.notes):
                 same = (rows == rows[k]) & (columns == columns[k]) & (values == values[k])
                 expected = np.where(same, 7.0, values)
-                assert np.array_equal(entries(again)[2], expected, equal_nan=True), content
+                if any("distances are read in" in note for note in table.notes):
+                    # In the cell's own unit, 7 may have no exact spelling.
+                    assert np.array_equal(entries(again)[2][~same], values[~same], equal_nan=True)
+                else:
+                    assert np.array_equal(entries(again)[2], expected, equal_nan=True), content
 
 
 def main():
     import atheris
 
     import edmfix._io.registry
+
+    for name in edmfix._io.registry.FORMATS:
+        importlib.import_module(f"edmfix._io.formats.{name}")
+    importlib.import_module("edmfix._io.positions")
 
     # The loader of an editable install hides its code from `instrument_imports`, without an error.
     package = str(Path(edmfix.__file__).parent)

@@ -215,7 +215,7 @@ def test_points_are_read_from_a_sheet():
         ("1.5,2\n3,4,5\n5,6\n", "line 2: expected 2 cells, found 3"),
         ("A,1,2\nB,3,4.x\nC,5,6\n", "line 2, column 3: '4.x' is not a number"),
         ("label,x,y\n", "no row has numbers"),
-        ("", "no row has numbers"),
+        ("", "empty"),
     ],
 )
 def test_a_bad_file_of_points_is_refused(text, cause):

@@ -224,7 +224,7 @@ REFUSED = {
     ),
     "PHYLIP, cut short": ("4\na\nb 1.5\nc 2 3\n", "line 4: .*ends after 3 rows"),
     "PHYLIP, a row too many": ("2\na 0 1\nb 1 0\nc 2 3\n", "line 4: .*more rows follow"),
-    "compressed": (b"\x1f\x8b\x08" + bytes(40), "unpack"),
+    "compressed": (b"\x1f\x8b\x08" + bytes(40), "gzip file is damaged"),
 }
 
 

@@ -204,7 +204,8 @@ def test_clean_tables_raise_no_alarm(method):
     for dim, dtype in itertools.product([1, 3, 20], ["float32", "float64"]):
         result = solve(datasets.random_problem(300, dim, errors=0, dtype=dtype), method)
         assert (result.status, result.trace.caught, result.method) == ("clean", None, method)
-    assert edmfix.correct(np.zeros((40, 40)), 2, method=method).status == "clean"
+    with pytest.raises(edmfix.InputError, match="every entry is zero"):
+        edmfix.correct(np.zeros((40, 40)), 2, method=method)
 
 
 @pytest.mark.parametrize(("method", "blocks"), [("biev", 2), ("mbfv", 49), ("sbgt", 296)])

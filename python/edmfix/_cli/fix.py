@@ -12,8 +12,8 @@ from edmfix import _repair
 from edmfix._cli import check
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
-from edmfix._io.formats import zarr
-from edmfix._io.reading import is_stream
+from edmfix._io.containers import is_stream
+from edmfix._io.sniffing.signatures import is_zarr
 from edmfix._io.storage import Change
 from edmfix._io.writing.atomic import replacing
 from edmfix._result import Status
@@ -71,5 +71,5 @@ def _check_outputs(options: argparse.Namespace) -> None:
         raise InputError(f"{source}: a pipe cannot be replaced; name the copy with -o")
     if target and target.exists() and source.exists() and target.samefile(source):
         raise InputError(f"{target}: this is the input; to replace it, use --in-place")
-    store = target if target and source.is_dir() and zarr.claims(target) else None
+    store = target if target and source.is_dir() and is_zarr(target) else None
     check.check_outputs(options, target, store)

@@ -16,6 +16,7 @@ from edmfix._inputs.lazy import LazyMatrix, LazyStream
 from edmfix._io.reading import read
 from edmfix._io.table import Table
 from edmfix._kinds import is_a
+from edmfix._packed import Packed
 from edmfix._readings import Readings, as_source, from_sparse
 
 __all__ = ["Input", "LazyMatrix", "Readings", "as_input", "on_cluster"]
@@ -59,6 +60,8 @@ def as_input(distances: Any) -> Input:
     if isinstance(distances, LazyMatrix):
         return Input(LazyStream(distances).source())
     if stores.is_store(distances):
+        return Input(stores.source(stores.as_distances(distances)))
+    if isinstance(distances, Packed):
         return Input(stores.source(distances))
     if is_a(distances, "dask.array", "Array"):
         return Input(cluster.DaskStream(distances).source())

@@ -17,6 +17,7 @@ from edmfix import _core, _kinds
 from edmfix._errors import InputError, require
 from edmfix._inputs import arrays, stores
 from edmfix._inputs.streams import Indices, Request, Steps, Stream
+from edmfix._packed import Packed
 
 _PURPOSE = "Checking a table with Dask"
 _CONNECT_SECONDS = 10
@@ -68,7 +69,8 @@ def connected(store: Any, address: str) -> Iterator[_core.Source]:
 
     The few rows that give the points are read here. The workers need edmfix and the same store.
     """
-    if not _kinds.is_a(store, "zarr", "Array"):
+    stored = store.stored if isinstance(store, Packed) else store
+    if not _kinds.is_a(stored, "zarr", "Array"):
         raise InputError("a scheduler's workers can read only a Zarr store")
     stream = stores.stream(store)
     array = require("dask.array", "dask", _PURPOSE).from_array(store, chunks="auto", name=False)
@@ -80,7 +82,7 @@ def connected(store: Any, address: str) -> Iterator[_core.Source]:
     with client:
         if not client.nthreads():
             raise InputError(f"the Dask scheduler at {address} has no workers")
-        for worker, fault in client.run(_fault_in_opening, store).items():
+        for worker, fault in client.run(_fault_in_opening, stored).items():
             if fault:
                 raise InputError(f"the Dask worker at {worker} cannot read the store: {fault}")
         yield stream.source(functools.partial(_scan_on, client, array))

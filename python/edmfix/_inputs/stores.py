@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import NDArray
 
 from edmfix import _core, _kinds
 from edmfix._errors import InputError, require
-from edmfix._inputs import arrays, streams
-from edmfix._inputs.streams import Indices, Stream
+from edmfix._inputs import arrays, mapped, streams
+from edmfix._inputs.streams import Indices, Region, Stream
+from edmfix._io.common.filters import load_filters
+from edmfix._packed import Packed, coding_of, unpacked
 
 
 def is_store(value: Any) -> bool:
@@ -21,13 +24,24 @@ def is_store(value: Any) -> bool:
 
 def stream(store: Any) -> Stream:
     """The stream that suits the store."""
+    if isinstance(store, Packed):
+        return PackedStream(store)
+    if isinstance(store, np.ndarray):
+        return mapped.ArrayStream(store)
     if _kinds.is_a(store, "zarr", "Array"):
         return ZarrStream(store)
     if not store:
         raise InputError("the HDF5 dataset's file is closed")
     if store.shape is None:
         raise InputError("the HDF5 dataset is empty")
+    load_filters(store)
     return Hdf5Stream(store)
+
+
+def as_distances(store: Any) -> Any:
+    """The store, or a `Packed` view of it where its attributes call for one."""
+    stream(store)
+    return unpacked(store, coding_of(store))
 
 
 def source(store: Any) -> _core.Source:
@@ -36,6 +50,20 @@ def source(store: Any) -> _core.Source:
     if math.prod(whole.shape) * whole.dtype.itemsize <= streams.BLOCK_BYTES:
         return arrays.source(store[...])
     return whole.source()
+
+
+class PackedStream(Stream):
+    """The distances that another stream's numbers stand for."""
+
+    def __init__(self, packed: Packed) -> None:
+        super().__init__(packed)
+        self._stored, self._decode = stream(packed.stored), packed.coding.decode
+
+    def take(self, *indices: Indices) -> NDArray[Any]:
+        return self._decode(self._stored.take(*indices))
+
+    def blocks(self) -> Iterator[tuple[Region, NDArray[Any]]]:
+        return ((region, self._decode(block)) for region, block in self._stored.blocks())
 
 
 class Hdf5Stream(Stream):

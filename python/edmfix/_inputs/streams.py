@@ -58,8 +58,14 @@ class Stream(abc.ABC):
 
     def regions(self) -> list[Region]:
         """The blocks that cover the array, in storage order, each made of whole chunks."""
-        chunks = getattr(self.array, "chunks", None) or (1,) * len(self.shape)
-        return regions(self.shape, chunks, BLOCK_BYTES // self.dtype.itemsize)
+        return regions(self.shape, self.chunks(), BLOCK_BYTES // self.dtype.itemsize)
+
+    def chunks(self) -> tuple[int, ...]:
+        """The shape of what the store reads at once."""
+        try:
+            return tuple(getattr(self.array, "chunks", None) or (1,) * len(self.shape))
+        except NotImplementedError:  # Zarr's answer for chunks of unequal size
+            return (1,) * len(self.shape)
 
     def blocks(self) -> Iterator[tuple[Region, NDArray[Any]]]:
         """Each region with its cells, which are valid until the next is asked for."""

@@ -73,7 +73,7 @@ def _positions(grid: Grid, dim: int | None) -> Positions:
     if not header or grid.spaced:
         _refuse_ragged(grid, rows, body)
     elif len(
-        longer := np.flatnonzero(rows.right[body] > grid.length(first - 1) + (not header[left]))
+        longer := np.flatnonzero(rows.right[body] > grid.length(first - 1) + (not header.get(left)))
     ):
         row = body[longer[0]]
         raise InputError(f"{grid.where(row)}: the row has more cells than the header has names")
@@ -98,7 +98,7 @@ def _header(grid: Grid, first: int, left: int, end: int) -> dict[int, str]:
         return {}  # a title
     names = [grid.cell(first - 1, k) for k in range(grid.length(first - 1))]
     names = [re.sub(r"[\W_]+", " ", name).strip().casefold() for name in names]
-    if len(names) == end - 1 and _AXIS.fullmatch(names[left]):
+    if left < len(names) == end - 1 and _AXIS.fullmatch(names[left]):
         names.insert(left, "")  # R has no cell above its row names
     return dict(enumerate(names))
 

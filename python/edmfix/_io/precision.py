@@ -57,6 +57,10 @@ class Precision:
         self._padded = padded > 0 or len(set(decimals if self._fixed else digits)) == 1
         self._whole_ending = "" if bare else ".0"  # as Python prints floats
 
+    def for_other_unit(self, samples: Iterable[str], factor: float) -> Precision:
+        """For the cells of the same table whose numbers are `factor` times as large."""
+        return Precision(samples, self._noise * factor, self._round_off * factor)
+
     def tolerance(self, value: float) -> float:
         """How far the written value may lie from `value`."""
         return max(_NOISE_LEVELS * self._noise, _EXACT * abs(value), self._round_off)

@@ -35,8 +35,9 @@ def read(
     Each option is worked out when it is `None`; an error message names the one it needs.
 
     Args:
-        path: Delimited text, Excel, PHYLIP, .npy, .npz, .mat, Octave text, HDF5, Zarr or Matrix
-            Market.
+        path: Delimited text, Excel, OpenDocument, PHYLIP, TSPLIB, .npy, .npz, .mat, Octave text,
+            HDF5, Zarr, Parquet, Arrow or Matrix Market. It may be packed as .gz, .bz2, .xz or
+            .zip, or be a pipe; "-" is standard input.
         sheet: The name of a sheet in a workbook, or its position from 0.
         variable: The name of an array in a file that holds several.
         layout: "matrix", "pairs", "condensed" or "rectangle", for text and sheets.
@@ -51,7 +52,7 @@ def read(
     Raises:
         InputError: The file holds no such table. The message names the file, place and cause.
         OSError: The file cannot be opened.
-        ImportError: The format needs the extra `io`.
+        ImportError: The format needs the extra `io` or `arrow`.
     """
     from edmfix._io import registry
 
@@ -60,7 +61,7 @@ def read(
     )
     _check(layout, columns, delimiter, decimal)
     try:
-        return registry.read(Path(path), options)
+        return registry.read(Path(path).absolute() if path == "./-" else Path(path), options)
     except InputError as error:
         raise InputError(printable(f"{os.fspath(path)}: {error}")) from error.__cause__
 
@@ -99,8 +100,3 @@ def _check(
         )
     if columns is not None and layout not in (None, "pairs"):
         raise InputError("columns are only for a list of pairs")
-
-
-def is_stream(path: Path) -> bool:
-    """Whether the path means standard input or a pipe."""
-    return str(path) == "-" or path.is_fifo()

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,8 @@ class Storage(abc.ABC):
     """The format and the layout, in a few words."""
     transposed: bool = False
     """Whether the table's rows are the columns that the file's owner sees."""
+    container: Any = None
+    """The `containers.Container` that the file came in."""
     room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
     """The points of the rows and of the columns, where a file has cells for only those pairs."""
 

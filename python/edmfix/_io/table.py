@@ -107,3 +107,17 @@ def _from_readings(cells: Readings) -> NDArray[np.float64]:
     square[columns, rows] = means
     square[rows, columns] = means
     return square
+
+
+def zero_readings(data: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows and columns of the zeros that count as distances between two points."""
+    if isinstance(data, Readings):
+        zero = (data.values == 0) & (data.rows != data.columns)
+        return data.rows[zero], data.columns[zero]
+    if data.ndim == 1:
+        rows, columns = np.triu_indices(_kinds.table_size(data.shape), 1)
+        return rows[data == 0], columns[data == 0]
+    zero, half = data == 0, stored_half(data)
+    above, below = np.triu(zero, 1), np.tril(zero, -1)
+    rows, columns = np.nonzero(above if half == "upper" else below if half else above | below)
+    return rows, columns

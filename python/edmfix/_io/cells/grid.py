@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from edmfix import _core
 from edmfix._errors import InputError
-from edmfix._io.cells import numbers
-from edmfix._io.cells.numbers import BLANK, WORD
+from edmfix._io.cells import numbers, units
+from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.cells.text import Text
 
 MAX_CELLS = 1 << 27
@@ -32,6 +32,8 @@ class Grid(abc.ABC):
     decimal: str = "."
     missing: tuple[float, ...] = ()
     """Numbers that stand for no reading."""
+    units: NDArray[np.uint8] | None = None
+    """Once units are looked for: for each cell 0, or 1 more than its unit's place in `METRES`."""
 
     @abc.abstractmethod
     def text(self, cell: int) -> str:
@@ -45,11 +47,30 @@ class Grid(abc.ABC):
     def place(self, row: int, column: int) -> str:
         """A cell as a person finds it."""
 
+    def is_typed(self, cell: int) -> bool:
+        """Whether the file stores the cell as a number, and not as text."""
+        return False
+
     def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
         """The texts of these cells in order of appearance, and for each cell which it has."""
         found: dict[str, int] = {}
         which = [found.setdefault(self.text(cell), len(found)) for cell in cells.tolist()]
         return list(found), np.array(which, np.int64)
+
+    def read_units(self) -> bool:
+        """Take the words that are lengths for numbers in their own units; False if none is."""
+        words = np.flatnonzero(self.kinds == WORD)
+        texts, which = self.distinct(words)
+        codes, values = np.zeros(len(texts), np.uint8), np.full(len(texts), np.nan)
+        for k, length in enumerate(map(units.parse, texts)):
+            if length and (value := length.value(self.decimal)) is not None:
+                codes[k], values[k] = units.code(length.unit), value
+        if not codes.any():
+            return False
+        self.units = np.zeros(len(self.kinds), np.uint8)
+        self.units[words], self.values[words] = codes[which], values[which]
+        self.kinds[self.units > 0] = NUMBER
+        return True
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -174,6 +174,6 @@ def _refuse_binary(head: str) -> None:
         head and not head.strip("\0")
     ):
         raise InputError(
-            "the file is binary, and in none of the formats that edmfix reads (text, Excel, "
-            "NumPy, MATLAB, HDF5, Zarr)"
+            "the file is binary, and in none of the formats that edmfix reads (text, workbooks, "
+            "NumPy, MATLAB, HDF5, Zarr, Parquet, Arrow)"
         )

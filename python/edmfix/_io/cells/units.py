@@ -61,6 +61,15 @@ class Length(NamedTuple):
         return (12 * int(parts["feet"]) + inches) / 12 if parts["feet"] else inches
 
 
+def code(unit: str) -> int:
+    """See `Grid.units`."""
+    return list(METRES).index(unit) + 1
+
+
+def is_imperial(unit: str) -> bool:
+    return (METRES[unit] / _INCH).denominator == 1
+
+
 def unit_named(text: str) -> str | None:
     """The unit that is spelled so."""
     found = _NAME.fullmatch(text)

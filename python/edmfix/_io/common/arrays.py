@@ -15,6 +15,7 @@ from edmfix._io.cells import numbers
 from edmfix._io.precision import SAMPLES, Precision
 from edmfix._io.sniffing.layout import condensed_index
 from edmfix._io.storage import Change, Storage
+from edmfix._packed import Coding
 from edmfix._readings import Readings, from_sparse
 
 MAX_POINTS = 10_000_000
@@ -154,6 +155,8 @@ def spelled(values: Any) -> list[str]:
 class ArrayStorage(Storage):
     """A square, a condensed vector or a sparse matrix, stored as one array."""
 
+    coding = Coding()
+
     def __init__(self, data: Any, shape: tuple[int, ...], description: str) -> None:
         self._data, self._shape = data, shape
         self._size = check_shape(shape)
@@ -185,7 +188,11 @@ class ArrayStorage(Storage):
             if self._condensed:
                 position = condensed_index(self._size, change.row, change.column)
                 index = tuple(int(k) for k in np.unravel_index(position, self._shape))
-            yield index, stored_value(change.corrected, dtype, precision)
+            if self.coding == Coding():
+                yield index, stored_value(change.corrected, dtype, precision)
+            else:
+                value = np.array([float(precision.spell(change.corrected))])
+                yield index, self.coding.encode(value, dtype)[0]
 
     def changed(self, array: Any, changes: Sequence[Change], precision: Precision) -> Any:
         """A changed copy of a NumPy array or a SciPy sparse matrix."""
@@ -213,3 +220,7 @@ def in_memory(array: Any) -> Any:
     if hasattr(array, "check_format"):
         array.check_format(full_check=True)  # SciPy follows damaged indices out of bounds
     return from_sparse(array)
+
+
+def never_written() -> InputError:
+    return InputError("the array was made but never written, so every entry is zero or missing")

@@ -6,24 +6,24 @@ hold a row of the table. A first line `sep=;` names the delimiter, as in Excel.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from edmfix._errors import InputError
-from edmfix._io.cells import numbers
+from edmfix._io.cells import numbers, units
 from edmfix._io.cells.grid import Grid, TextGrid
 from edmfix._io.cells.text import Text
-from edmfix._io.precision import Precision
+from edmfix._io.common.gridded import GridStorage, NewCells, NewRows
 from edmfix._io.sniffing.aligned import realign
 from edmfix._io.sniffing.arrange import arrange
 from edmfix._io.sniffing.comments import drop_comments
 from edmfix._io.sniffing.dialect import likely_dialects
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pairs import Pairs
-from edmfix._io.storage import Change, Options, Storage
+from edmfix._io.storage import Options
 from edmfix._io.table import Table
 
 T = TypeVar("T")
@@ -42,13 +42,17 @@ def read(text: Text, options: Options) -> Table:
             continue
         notes: list[str] = []
         if options.decimal is None:
-            cells = [(cell, grid.text(cell)) for cell in layout.sample()]
+            cells = [
+                (k, units.bare(grid.text(k)))
+                for k in layout.sample()
+                if grid.values[k] not in grid.missing
+            ]
             chosen, notes = numbers.choose_decimal(
                 cells, _USUAL_DECIMAL.get(delimiter), grid.place_of
             )
             if chosen != decimal and any(mark in cell for _, cell in cells for mark in ".,"):
                 grid, layout = _read_with(text, delimiter, chosen, aligned, options)
-        storage = _Delimited(grid, layout)
+        storage = _Delimited(grid, layout, "text")
         return Table(layout.data, storage, layout.labels, text.notes + notes + layout.notes)
     assert failure is not None
     raise failure
@@ -93,66 +97,37 @@ def _read_with(
     return grid, layout
 
 
-class _Delimited(Storage):
-    def __init__(self, grid: TextGrid, layout: Layout) -> None:
-        self._grid, self._layout = grid, layout
-        self.description = f"text, {layout.description}"
-        self.room = layout.room
+class _Delimited(GridStorage):
+    _grid: TextGrid
 
-    def places(self, row: int, column: int, observed: float | None) -> list[str]:
-        return [self._grid.place(*cell) for cell in self._layout.cells(row, column, observed)]
-
-    def samples(self) -> Iterable[str]:
-        for cell in self._layout.sample():
-            text = self._grid.text(cell)
-            plain = numbers.to_plain(text, self._grid.decimal) or ""
-            yield plain.upper() if "E" in text else plain
-
-    def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:
+    def _write(self, new: NewCells, added: NewRows, target: Path) -> None:
         grid, layout = self._grid, self._layout
-        like = max(
-            map(grid.text, layout.sample()),
-            key=lambda text: len(text.partition(grid.decimal)[0]),
-            default="",
-        )
-        replacements, added = [], []
-        for change in changes:
-            new = numbers.from_plain(precision.spell(change.corrected), grid.decimal, like)
-            cells = layout.cells(change.row, change.column, change.observed)
-            if not cells and isinstance(layout, Pairs):
-                cells = layout.cells(change.column, change.row, change.observed)
-                if not cells and change.fills_gap:
-                    added.append(self._new_line(layout, change, new))
-                    continue
-            if not cells or any(column >= grid.length(row) for row, column in cells):
+        replacements = []
+        for (row, column), text in new.items():
+            cell = int(grid.starts[row]) + column
+            begin, end = grid.span(cell)
+            if grid.is_quoted(cell):
+                replacements.append((begin, end, text.replace('"', '""')))
+            elif grid.spaced and begin == end:
                 raise InputError(
-                    f"the file has no cell for points {change.row + 1} and {change.column + 1}"
+                    f"{grid.place(row, column)}: a blank between spaces cannot be filled "
+                    "without moving other cells; write NA in each gap"
                 )
-            for row, column in cells:
-                cell = int(grid.starts[row]) + column
-                begin, end = grid.span(cell)
-                if grid.spaced and begin == end and not grid.is_quoted(cell):
-                    raise InputError(
-                        f"{grid.place(row, column)}: a blank between spaces cannot be filled "
-                        "without moving other cells; write NA in each gap"
-                    )
-                replacements.append(
-                    (begin, end, new if grid.is_quoted(cell) else self._quoted(new))
-                )
+            else:
+                replacements.append((begin, end, self._quoted(text)))
         if isinstance(layout, Pairs) and added:
             end = grid.source.line_end(int(grid.ends[grid.stops[layout.rows[-1]] - 1]))
-            newline = grid.source.newline
-            replacements.append((end, end, "".join(newline + line for line in added)))
+            lines = (grid.source.newline + self._new_line(layout, *row) for row in added)
+            replacements.append((end, end, "".join(lines)))
         grid.source.write(replacements, target)
 
     def _quoted(self, text: str) -> str:
-        return f'"{text}"' if self._grid.delimiter in text else text
+        return '"' + text.replace('"', '""') + '"' if self._grid.delimiter in text else text
 
-    def _new_line(self, pairs: Pairs, change: Change, distance: str) -> str:
+    def _new_line(self, pairs: Pairs, labels: dict[int, int], distance: str) -> str:
         grid = self._grid
         cells = ["NA" if grid.spaced else ""] * grid.length(int(pairs.rows[-1]))
-        for column, point in zip(pairs.columns, (change.row, change.column), strict=False):
-            cell = pairs.label_cells[point]
+        for column, cell in labels.items():
             label = grid.source.data[slice(*grid.span(cell))].decode()
             cells[column] = f'"{label}"' if grid.is_quoted(cell) else label
         cells[pairs.columns[2]] = self._quoted(distance)

@@ -5,7 +5,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
+import posixpath
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,51 +17,104 @@ import numpy as np
 
 from edmfix._errors import InputError, require
 from edmfix._io.common import arrays
+from edmfix._io.common.filters import load_filters
 from edmfix._io.formats.matlab import NUMERIC_CLASSES
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
+from edmfix._packed import Coding, coding_of, unpacked
 from edmfix._readings import Readings
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-
-
-def claims(path: Path, head: bytes) -> bool:
-    return any(head.startswith(_SIGNATURE, offset) for offset in (0, 512, 1024, 2048))
+_MOST_LINKS = 16  # that HDF5 follows in one path
 
 
 def read(path: Path, options: Options) -> Table:
     h5py = require("h5py", "io", "Reading HDF5 and MATLAB 7.3 files")
     with arrays.parsing("HDF5"), contextlib.ExitStack() as cleanup:
         file = cleanup.enter_context(h5py.File(path, "r"))
-        variables: dict[str, arrays.Variable] = {}
-
-        def visit(name: str, item: Any) -> None:
-            if name.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
-                return
-            if "MATLAB_sparse" in item.attrs:
-                shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
-                variables[name] = arrays.Variable(shape, _matlab_class(item) == "double")
-            elif isinstance(item, h5py.Dataset) and item.shape is not None:
-                numeric = item.dtype.kind in "fiu" and _matlab_class(item) in {"", *NUMERIC_CLASSES}
-                variables[name] = arrays.Variable(item.shape, numeric)
-
-        file.visititems(visit)  # follows no links, and so stays inside this file
-        name, notes = arrays.choose(variables, options.variable and options.variable.strip("/"))
-        item, shape = file[name], variables[name].shape
+        variables, name, notes = _choose(h5py, file, options.variable)
+        item, shape, coding = file[name], variables[name].shape, Coding()
         n = arrays.check_shape(shape)
         if isinstance(item, h5py.Group):
             data = _matlab_sparse(item, n)
         else:
-            _check_stored(item)
-            data = item if shape == arrays.flat_shape(shape) else _loaded(item).ravel()
-        names = arrays.label_variable(variables, name, n)
-        labels = _labels(file, file[names]) if names else None
+            if not _check_stored(item):
+                raise arrays.never_written()
+            load_filters(item)
+            coding = coding_of(item)
+            data = unpacked(
+                item if shape == arrays.flat_shape(shape) else _loaded(item).ravel(), coding
+            )
         storage = _Hdf5(path, name, data, shape)
         storage.transposed = isinstance(item, h5py.Dataset) and bool(_matlab_class(item))
-        table = Table(data, storage, labels, notes)
+        storage.coding = coding
+        table = Table(data, storage, _labels(file, variables, name, n, notes), notes)
         cleanup.pop_all()  # h5py closes the file when the dataset is let go
         return table
+
+
+def _choose(
+    h5py: Any, file: Any, wanted: str | None
+) -> tuple[dict[str, arrays.Variable], str, list[str]]:
+    """The variables by all their names, that of the table, and notes. Opens no other file."""
+    names: list[bytes] = []
+    file.id.links.visit(names.append)
+    links = {name: file.get(name, getlink=True) for name in map(bytes.decode, names)}
+    hard = [name for name, link in links.items() if isinstance(link, h5py.HardLink)]
+    variables: dict[str, arrays.Variable] = {}
+    firsts: dict[Any, str] = {}
+    outside: dict[str, Any] = {}
+    wanted = wanted and wanted.strip("/")
+    for name in dict.fromkeys([*hard, *links, *filter(None, [wanted])]):
+        target = _followed(h5py, links, name)
+        if isinstance(target, h5py.ExternalLink):
+            outside[name] = target
+        elif target is not None and target in file and not target.startswith("#"):
+            item = file[target]
+            if variable := _variable(h5py, item):
+                variables[name] = variable
+                firsts.setdefault(item.id, name)
+    try:
+        if wanted:
+            return variables, *arrays.choose(variables, wanted)
+        return variables, *arrays.choose({name: variables[name] for name in firsts.values()}, None)
+    except InputError:
+        for name, link in outside.items():
+            if wanted in (None, name) and not any(
+                x.numeric for x in variables.values() if not wanted and len(x.shape) == 2
+            ):
+                raise InputError(
+                    f"'{name}' is a link to '{link.path}' in another file, '{link.filename}'; give "
+                    "that file"
+                ) from None
+        raise
+
+
+def _followed(h5py: Any, links: dict[str, Any], name: str) -> Any:
+    """The path without soft links; or the external link on the way; or None for a loop."""
+    for _ in range(_MOST_LINKS):
+        for prefix in itertools.accumulate(name.split("/"), "{}/{}".format):
+            if isinstance(link := links.get(prefix), h5py.ExternalLink):
+                return link
+            if isinstance(link, h5py.SoftLink):
+                target = posixpath.join("/", posixpath.dirname(prefix), link.path)
+                name = posixpath.normpath(target + name[len(prefix) :]).lstrip("/") or "."
+                break
+        else:
+            return name
+    return None
+
+
+def _variable(h5py: Any, item: Any) -> arrays.Variable | None:
+    if "MATLAB_sparse" in item.parent.attrs:
+        return None
+    if "MATLAB_sparse" in item.attrs:
+        shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1)
+        return arrays.Variable(shape, _matlab_class(item) == "double")
+    if isinstance(item, h5py.Dataset) and item.shape is not None:
+        numeric = item.dtype.kind in "fiu" and _matlab_class(item) in {"", *NUMERIC_CLASSES}
+        return arrays.Variable(item.shape, numeric)
+    return None
 
 
 def _matlab_class(item: Any) -> str:
@@ -67,7 +122,8 @@ def _matlab_class(item: Any) -> str:
     return name.decode() if isinstance(name, bytes) else str(name)
 
 
-def _check_stored(dataset: Any) -> None:
+def _check_stored(dataset: Any) -> int:
+    """Returns about how many cells were written."""
     if dataset.is_virtual or dataset.external:
         raise InputError(
             f"the dataset '{dataset.name}' keeps its numbers in other files; give those"
@@ -77,6 +133,7 @@ def _check_stored(dataset: Any) -> None:
     else:
         written = dataset.id.get_storage_size() // dataset.dtype.itemsize
     arrays.check_written(dataset.shape, written)
+    return int(written)
 
 
 def _loaded(dataset: Any) -> Any:
@@ -94,7 +151,25 @@ def _matlab_sparse(group: Any, n: int) -> Readings:
     return cells
 
 
-def _labels(file: Any, dataset: Any) -> list[str] | None:
+def _labels(
+    file: Any, variables: dict[str, arrays.Variable], table: str, n: int, notes: list[str]
+) -> list[str] | None:
+    folder, readable = table[: table.rfind("/") + 1], dict(variables)
+    for name in (folder + name for name in arrays.LABEL_NAMES if folder + name in variables):
+        item = file[name]
+        if "MATLAB_object_decode" in item.attrs or _matlab_class(item) == "string":
+            # What the file lists under the name is a handle into an undocumented format.
+            notes.append(
+                f"'{name}' is a MATLAB {_matlab_class(item)} array and is not read; save the "
+                f"labels with cellstr({name})"
+            )
+            del readable[name]
+        elif _matlab_class(item) == "char" and item.shape[1:] == (n,):  # one label a row
+            rows = _loaded(item).T.astype("<u2")
+            return arrays.as_labels(row.tobytes().decode("utf-16-le", "replace") for row in rows)
+    if (found := arrays.label_variable(readable, table, n)) is None:
+        return None
+    dataset = file[found]
     kind = _matlab_class(dataset)
     if kind != "cell":
         return None if kind == "char" else arrays.as_labels(_loaded(dataset).ravel())

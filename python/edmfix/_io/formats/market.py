@@ -24,10 +24,6 @@ _BANNER = (
 )
 
 
-def claims(text: Text, options: Options) -> bool:
-    return text.data[:14].lower() == b"%%matrixmarket"
-
-
 def read(text: Text, options: Options) -> Table:
     grid = TextGrid(text, " ")
     banner = [grid.cell(0, k + 1).lower() for k in range(len(_BANNER))]

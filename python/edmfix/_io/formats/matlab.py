@@ -28,10 +28,6 @@ _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CHAR, _SPARSE, _COMPLEX = 4, 5, 0x800  # in a variable's flags; classes below char are containers
 
 
-def claims(path: Path, head: bytes) -> bool:
-    return head[_HEADER - 4 : _HEADER] in (b"\x00\x01IM", b"\x01\x00MI")
-
-
 def read(path: Path, options: Options) -> Table:
     from scipy.io import loadmat, whosmat
 

@@ -18,10 +18,6 @@ from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
 
 
-def claims(path: Path, head: bytes) -> bool:
-    return head.startswith(b"\x93NUMPY")
-
-
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     """Shape, whether the order is Fortran's, and type."""
     formats = np.lib.format

@@ -17,10 +17,6 @@ from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
 
 
-def claims(path: Path, head: bytes) -> bool:
-    return any(name.endswith(".npy") for name in archives.members(path, head))
-
-
 def read(path: Path, options: Options) -> Table:
     with arrays.parsing(".npz"), zipfile.ZipFile(path) as archive:
         variables, types = {}, {}

@@ -28,6 +28,7 @@ _SIZE = re.compile(
     rb"|[#%] ndims: \d+" + _END + rb"(?P<dims>(?: +\d{1,18}){1,32})"
 )
 _STRING = re.compile(rb"[#%] elements: 1" + _END + rb"[#%] length: (\d{1,4})" + _END)
+_LENGTH = re.compile(rb"[#%] length: (\d{1,9})")
 _NUMERIC = re.compile(r"(float |sparse |u?int\d+ )?matrix")
 
 
@@ -48,10 +49,6 @@ class _Section:
         )
 
 
-def claims(text: Text, options: Options) -> bool:
-    return text.data[:1] in b"#%" and _VARIABLE.search(text.data, 0, 4096) is not None
-
-
 def read(text: Text, options: Options) -> Table:
     heads = list(_VARIABLE.finditer(text.data))
     ends = [head.start() for head in heads[1:]] + [len(text.data)]
@@ -65,18 +62,17 @@ def read(text: Text, options: Options) -> Table:
         )
         for head, end in zip(heads, ends, strict=True)
     ]
-    index: dict[str, int] = {}
-    for k, section in enumerate(sections):
-        if not section.name.startswith("<"):
-            # Fields of structures may share a name.
-            index[f"{section.name}#{k + 1}" if section.name in index else section.name] = k
+    index, replaced = _index(text, sections)
     variables = {
         name: arrays.Variable(
             sections[k].shape, bool(sections[k].size and _NUMERIC.fullmatch(sections[k].kind))
         )
         for name, k in index.items()
     }
-    name, notes = arrays.choose(variables, options.variable)
+    # An earlier copy is read only when it is asked for.
+    current = {name: x for name, x in variables.items() if name not in replaced}
+    name, chosen = arrays.choose(variables if options.variable else current, options.variable)
+    notes = chosen + [note for note in replaced.values() if note.startswith(f"'{name}'")][:1]
     section = sections[index[name]]
     assert section.size is not None
     try:
@@ -116,6 +112,38 @@ def read(text: Text, options: Options) -> Table:
     names = arrays.label_variable(variables, name, n)
     labels = _labels(text, sections[index[names] + 1 :][:n], n) if names else None
     return Table(data, storage, labels, text.notes + notes)
+
+
+def _index(text: Text, sections: list[_Section]) -> tuple[dict[str, int], dict[str, str]]:
+    """The section of each name, and a note for each name that Octave's `load` would not give.
+
+    A name belongs to the last variable that has it. Earlier copies and the fields of structures
+    that share it are called `name#position`.
+    """
+    owners: list[int] = []  # for each section, the variable that it is or lies in
+    waiting = 0
+    for k, section in enumerate(sections):
+        owners.append(owners[-1] if waiting else k)
+        waiting = max(waiting - 1, 0) + _children(text, section)
+    last = {sections[k].name: k for k in owners}
+    index, replaced = {}, {}
+    for k, (section, owner) in enumerate(zip(sections, owners, strict=True)):
+        if section.name.startswith("<"):
+            continue
+        earlier = last[sections[owner].name] != owner
+        taken = earlier or (k != owner and (section.name in last or section.name in index))
+        name = f"{section.name}#{k + 1}" if taken else section.name
+        index[name] = k
+        if earlier:
+            replaced[name] = f"'{section.name}' is saved more than once, and the last is read"
+    return index, replaced
+
+
+def _children(text: Text, section: _Section) -> int:
+    if section.kind == "cell":
+        return math.prod(section.shape) if section.size else 0
+    fields = _LENGTH.search(text.data, section.begin, section.end)
+    return int(fields[1]) if fields and "string" not in section.kind else 0
 
 
 def _labels(text: Text, elements: list[_Section], n: int) -> list[str] | None:

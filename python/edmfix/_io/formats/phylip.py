@@ -27,8 +27,6 @@ from edmfix._io.precision import SAMPLES, Precision
 from edmfix._io.storage import Change, Options, Storage
 from edmfix._io.table import Table
 
-_START = re.compile(rb"\s*([0-9]{1,30})[ \t]*[\r\n]\s*([^\r\n]+)")
-_COLUMN = re.compile(rb"\s*(?:[-+.0-9eE]{1,30}[ \t]*[\r\n]\s*){3}")
 _NAME_WIDTH = 10
 # The first column and the end of row i of n.
 _SHAPES: dict[str, Callable[[int, int], tuple[int, int]]] = {
@@ -38,18 +36,6 @@ _SHAPES: dict[str, Callable[[int, int], tuple[int, int]]] = {
     "upper triangle": lambda i, n: (i + 1, n),
     "upper triangle with diagonal": lambda i, n: (i, n),
 }
-
-
-def claims(text: Text, options: Options) -> bool:
-    """A count alone on the first line, followed by a line without delimiters."""
-    start = _START.match(text.data)
-    return bool(
-        start
-        and int(start[1]) > 0
-        and not _COLUMN.match(text.data)
-        and not re.search(rb"[;|]|,[^\s]*,|,[0-9]", start[2])
-        and not (options.layout or options.delimiter or options.columns or options.decimal)
-    )
 
 
 class _Failure(InputError):
@@ -73,6 +59,7 @@ def read(text: Text, options: Options) -> Table:
     """The first reading that fits; else the error of the one that got furthest."""
     grid = TextGrid(text, " ")
     grid.read_other_spellings()
+    grid.missing = options.missing or ()
     failures = []
     for strict in (False, True):
         for shape in _SHAPES:
@@ -88,7 +75,10 @@ def read(text: Text, options: Options) -> Table:
     furthest = max(failures, key=lambda failure: failure.rows)
     # A triangle of whole numbers starts in the same way, and a year may be a title.
     header = len(grid) > 1 and grid.length(1) > 2 and NUMBER not in grid.row_kinds(1)
-    if header or (len(grid) > 1 and grid.kind(1, 0) == NUMBER):
+    barred = len(grid) > 1 and re.search("[;|]", "".join(grid.cell(1, k) for k in range(4)))
+    if barred and furthest.rows < 2:  # names may hold these, but so does a table below a count
+        return delimited.read(text, options)
+    if header or barred or (len(grid) > 1 and grid.kind(1, 0) == NUMBER):
         with contextlib.suppress(InputError):
             return delimited.read(text, options)
     raise InputError(str(furthest))
@@ -146,7 +136,7 @@ def _rows(grid: TextGrid, shape: Callable[[int, int], tuple[int, int]], strict: 
         for i, row in enumerate(rows)
         if 0 <= i - row.first < len(row.values)
     ]
-    if 2 * np.count_nonzero(np.abs(diagonal) > 0) > n:
+    if 2 * np.count_nonzero((np.abs(diagonal) > 0) & ~np.isin(diagonal, grid.missing)) > n:
         raise _Failure(
             n, f"{grid.where(1)}: the diagonal is mostly not zero; are these similarities?"
         )

@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import math
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from edmfix._errors import InputError, require
 from edmfix._io.common import arrays
 from edmfix._io.precision import Precision
+from edmfix._io.sniffing.signatures import ZARR_METADATA
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
-
-_METADATA = ("zarr.json", ".zarray", ".zgroup")
-
-
-def claims(path: Path, head: bytes = b"") -> bool:
-    return path.is_dir() and any((path / name).is_file() for name in _METADATA)
+from edmfix._packed import coding_of, unpacked
 
 
 def read(path: Path, options: Options) -> Table:
     zarr = require("zarr", "io", "Reading Zarr")
     path = path.resolve()  # so that a worker elsewhere finds the same store
-    with arrays.parsing("Zarr"):
+    if (path / "zarr.json").is_file() and int(zarr.__version__.partition(".")[0]) < 3:
+        raise ImportError(
+            f"{path} is in Zarr format 3, which zarr {zarr.__version__} cannot read; it needs "
+            "zarr 3, and so Python 3.11: pip install 'zarr>=3'"
+        )
+    with arrays.parsing("Zarr"), _naming_irregular_chunks(path):
         root = zarr.open(path, mode="r")
         found = {"": root} if isinstance(root, zarr.Array) else dict(_arrays(root, ""))
         variables = {k: arrays.Variable(x.shape, x.dtype.kind in "fiu") for k, x in found.items()}
         name, notes = ("", []) if "" in found else arrays.choose(variables, options.variable)
         array = _checked(found[name], path / name)
+        if not _chunk_files(path / name):
+            raise arrays.never_written()
         names = arrays.label_variable(variables, name, arrays.check_shape(array.shape))
         labels = (
             arrays.as_labels(_checked(found[names], path / names)[...].ravel()) if names else None
@@ -39,7 +44,32 @@ def read(path: Path, options: Options) -> Table:
         if array.shape != arrays.flat_shape(array.shape):
             arrays.check_loadable(array.shape, array.dtype.itemsize)
             data = array[...].ravel()
-        return Table(data, _Zarr(path, name, data, array.shape), labels, notes)
+        coding = coding_of(array)
+        data = unpacked(data, coding)
+        storage = _Zarr(path, name, data, array.shape)
+        storage.coding = coding
+        return Table(data, storage, labels, notes)
+
+
+@contextlib.contextmanager
+def _naming_irregular_chunks(path: Path) -> Iterator[None]:
+    """Versions of zarr fail in different ways on chunks of unequal size."""
+    try:
+        yield
+    except (ValueError, TypeError, KeyError, NotImplementedError) as error:
+        for file in path.rglob("zarr.json"):
+            grid = json.loads(file.read_bytes()).get("chunk_grid", {}).get("name", "regular")
+            if grid != "regular":
+                raise InputError(
+                    f"the store has chunks of unequal size (a '{grid}' grid), which are not "
+                    "read; copy it with regular chunks"
+                ) from error
+        raise
+
+
+def _chunk_files(folder: Path) -> int:
+    names = (name for _, _, names in os.walk(folder) for name in names)
+    return sum(name not in (*ZARR_METADATA, ".zattrs") for name in names)
 
 
 def _arrays(group: Any, prefix: str) -> list[tuple[str, Any]]:
@@ -53,9 +83,7 @@ def _checked(array: Any, folder: Path) -> Any:
     codecs = repr([getattr(array, kind, None) for kind in ("filters", "compressors", "serializer")])
     if "pickle" in (codecs + repr(getattr(array, "_compressor", None))).lower():
         raise InputError("this store is encoded with pickles, which are never loaded")
-    files = sum(
-        name not in (*_METADATA, ".zattrs") for _, _, names in os.walk(folder) for name in names
-    )
+    files = _chunk_files(folder)
     arrays.check_written(
         array.shape, files * math.prod(getattr(array, "shards", None) or array.chunks)
     )

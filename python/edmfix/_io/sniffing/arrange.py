@@ -7,7 +7,7 @@ import numpy as np
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import NUMBER
-from edmfix._io.sniffing import by_label, by_position, pairs, rectangle
+from edmfix._io.sniffing import by_label, by_position, lengths, pairs, rectangle
 from edmfix._io.sniffing.layout import Condensed, Layout
 from edmfix._io.sniffing.matrix import Matrix
 from edmfix._io.sniffing.outline import MAX_EXTRA_ROWS, Outline
@@ -17,6 +17,23 @@ from edmfix._words import count
 
 def arrange(grid: Grid, options: Options) -> Layout:
     """The table in the grid, or an `InputError` that says why there is none."""
+    try:
+        layout = _arrange(grid, options)
+    except InputError:
+        # Only now, since 5m may as well be a label.
+        if not grid.read_units():
+            raise
+        layout = _arrange(grid, options)
+    else:
+        if not (isinstance(layout, pairs.Pairs) and lengths.read_unit_column(grid, layout)):
+            return layout
+    unit, notes = lengths.convert(grid, layout)
+    layout = _arrange(grid, options)
+    layout.unit, layout.notes = unit, layout.notes + notes
+    return layout
+
+
+def _arrange(grid: Grid, options: Options) -> Layout:
     if not len(grid):
         raise InputError("the file is empty, or holds only comments")
     if not (grid.kinds == NUMBER).any():

@@ -6,7 +6,7 @@ import re
 
 from edmfix import _core
 from edmfix._errors import InputError
-from edmfix._io.cells import numbers
+from edmfix._io.cells import numbers, units
 from edmfix._io.cells.grid import MAX_CELLS, sample
 from edmfix._io.cells.numbers import MARK, NUMBER
 from edmfix._io.cells.text import Text
@@ -32,9 +32,15 @@ def likely_dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]
         _, begins, ends, _, _ = _core.split_cells(probe, delimiter, ".", MAX_CELLS)
         picks = sample(1000, len(begins))
         spans = zip(begins[picks].tolist(), ends[picks].tolist(), strict=True)
-        cells = [numbers.clean(probe[begin:end].decode(errors="replace")) for begin, end in spans]
-        decimal = options.decimal or numbers.likely_decimal(cells)
-        fitting = [cell for cell in cells if numbers.classify(cell, decimal)[0] in (NUMBER, MARK)]
+        texts = (probe[begin:end].decode(errors="replace") for begin, end in spans)
+        cells = [numbers.clean(text.replace('""', '"')) for text in texts]
+        bare = list(map(units.bare, cells))
+        decimal = options.decimal or numbers.likely_decimal(bare)
+        fitting = [
+            cell
+            for cell, number in zip(cells, bare, strict=True)
+            if numbers.classify(number, decimal)[0] in (NUMBER, MARK)
+        ]
         # The share of the text that turns out to be numbers, delimiters included.
         score = sum(len(cell) + 1 for cell in fitting) * len(begins) / max(len(cells), 1)
         scored.append((score, delimiter, decimal))

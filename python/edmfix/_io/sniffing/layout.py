@@ -23,6 +23,8 @@ class Layout(abc.ABC):
     labels: list[str] | None
     notes: list[str]
     description: str
+    unit: str | None = None
+    """The unit of `data`, where the cells name theirs."""
     room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
     """See `Storage.room`."""
 

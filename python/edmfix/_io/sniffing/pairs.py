@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmfix._errors import InputError
+from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.sniffing import doubts, outline
@@ -79,7 +80,14 @@ class Pairs(Layout):
                 f"{grid.place(row, column)}: a standard deviation is a positive number, but this "
                 f"one {found}; to leave them all out, name three columns with --columns"
             )
-        return deviations * deviation_scale(*self._headings)
+        own_units = grid.units is not None and grid.units[cells * there].any()
+        return deviations if own_units else deviations * deviation_scale(*self._headings)
+
+    def deviation_cells(self) -> NDArray[np.int64]:
+        """The cells that hold a standard deviation."""
+        cells = self._grid.starts[self.rows] + self.columns[3]
+        cells = cells[cells < self._grid.stops[self.rows]]
+        return np.asarray(cells[self._grid.values[cells] > 0])
 
     def _column(self, column: int, needed: str | None) -> NDArray[np.int64]:
         """Each row's cell in this column, or -1."""
@@ -207,7 +215,8 @@ def _with_columns(grid: Grid, top: range, wanted: Sequence[str | int]) -> Pairs:
 
 def _first_reading(grid: Grid, top: range, columns: Sequence[int]) -> int:
     for row in top:
-        if grid.kind(row, columns[2]) in (NUMBER, MARK) and all(
+        length = units.parse(grid.cell(row, columns[2]))
+        if (length or grid.kind(row, columns[2]) in (NUMBER, MARK)) and all(
             grid.kind(row, k) for k in columns[:2]
         ):
             # pandas calls an unnamed column 0.

@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,8 +13,12 @@ from pathlib import Path
 def replacing(target: Path) -> Iterator[Path]:
     """A path at which to make a file or folder that then takes the place of `target`.
 
-    After any exception, `target` is as it was and nothing else is left behind.
+    After any exception, `target` is as it was and nothing else is left behind. The path has
+    the suffix of `target`.
     """
+    import shutil
+    import tempfile
+
     shown = str(target)
     target = Path(os.path.realpath(target))  # write through a link, not over it
     if target.exists() and not (target.is_file() or target.is_dir()):
@@ -25,7 +27,7 @@ def replacing(target: Path) -> Iterator[Path]:
         raise OSError(errno.EACCES, os.strerror(errno.EACCES), shown)
     try:
         with tempfile.TemporaryDirectory(prefix=".edmfix-", dir=target.parent) as folder:
-            draft = Path(folder, "new")
+            draft = Path(folder, "new" + Path(shown).suffix[:20])
             yield draft
             for path in draft.rglob("*") if draft.is_dir() else [draft]:
                 if path.is_file():

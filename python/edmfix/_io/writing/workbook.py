@@ -16,23 +16,14 @@ from xml.parsers import expat
 from xml.sax.saxutils import escape
 
 from edmfix._errors import InputError
+from edmfix._io.cells.sheet import cell_name
 from edmfix._io.common import archives
 
-_BOOK, _LINKS, _TYPES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "[Content_Types].xml"
-_CHAIN = "xl/calcChain.xml"
+_TYPES = "[Content_Types].xml"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
+TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*>""")
 
 Span = tuple[int, int, bytes]
-
-
-def cell_name(row: int, column: int) -> str:
-    """Such as B3 for (2, 1)."""
-    letters, column = "", column + 1
-    while column:
-        column, digit = divmod(column - 1, 26)
-        letters = chr(ord("A") + digit) + letters
-    return f"{letters}{row + 1}"
 
 
 def _position(name: str) -> tuple[int, int]:
@@ -41,13 +32,39 @@ def _position(name: str) -> tuple[int, int]:
     return int(name[len(letters) :]) - 1, column - 1
 
 
-def sheet_part(archive: zipfile.ZipFile, name: str) -> str:
-    """The member of the archive that holds this sheet."""
-    sheets = ElementTree.fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet")
-    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
-    link = next(value for key, value in sheet.items() if key.endswith("}id"))
-    part = next(x for x in ElementTree.fromstring(archive.read(_LINKS)) if x.get("Id") == link)
-    return posixpath.normpath(posixpath.join("/xl", part.attrib["Target"])).lstrip("/")
+def _links_part(part: str) -> str:
+    folder, name = posixpath.split(part)
+    return posixpath.join(folder, "_rels", f"{name}.rels")
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """By id, the kind and the member of each part that this one refers to."""
+    folder = "/" + posixpath.dirname(part)
+    return {
+        link.attrib["Id"]: (
+            link.attrib["Type"].rpartition("/")[2],
+            posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+        )
+        for link in ElementTree.fromstring(archive.read(_links_part(part)))
+    }
+
+
+def book_part(archive: zipfile.ZipFile) -> str:
+    """The member of the archive that lists the sheets, which may have any name."""
+    linked = dict(_links(archive, "").values()) if _links_part("") in archive.namelist() else {}
+    return linked.get("officeDocument", "xl/workbook.xml")
+
+
+def sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The member that holds each sheet, by its name."""
+    book = book_part(archive)
+    links = _links(archive, book)
+    return {
+        sheet.attrib["name"]: links[link][1]
+        for sheet in ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and link in links
+    }
 
 
 @dataclass
@@ -59,7 +76,7 @@ class _Element:
     close: int | None = None
     end: int = 0
     formula: dict[str, str] | None = None
-    saved: bool = False
+    saved: bytes = b""
     cells: dict[int, _Element] = field(default_factory=dict)
 
 
@@ -98,25 +115,25 @@ class _Scan:
         if tag == "sheetData":
             self.end = at
         elif tag == "v" and self._open[-1].formula is not None:
-            self._open[-1].saved = at > self._tag_end(element.begin)
+            self._open[-1].saved = self._content[self._tag_end(element.begin) : at]
         elif tag == "row" or (tag == "c" and self._row in self._wanted):
             element.end = self._tag_end(element.begin)
             if not self._content.startswith(b"/>", element.end - 2):
                 element.close, element.end = at, self._tag_end(at)
 
     def _tag_end(self, begin: int) -> int:
-        found = _TAG.match(self._content, begin)
+        found = TAG.match(self._content, begin)
         return found.end() if found else begin
 
 
-def unsaved_formulas(content: bytes) -> dict[int, set[int]]:
-    """For each row of a sheet, the columns with a formula but no value."""
-    found: dict[int, set[int]] = {}
-    if _FORMULA.search(content):
-        for (row, column), cell in _Scan(content, set()).formulas.items():
-            if not cell.saved and cell.attributes.get("t") not in ("str", "inlineStr"):
-                found.setdefault(row, set()).add(column)
-    return found
+def saved_values(content: bytes) -> dict[tuple[int, int], bytes | None]:
+    """For each formula of a sheet, by row and column, the value that was saved with it."""
+    if not _FORMULA.search(content):
+        return {}
+    return {
+        place: cell.saved or (b"" if cell.attributes.get("t") in ("str", "inlineStr") else None)
+        for place, cell in _Scan(content, set()).formulas.items()
+    }
 
 
 def write(
@@ -124,29 +141,38 @@ def write(
 ) -> None:
     """Copy the workbook with these values, by (row, column) from 0, in one of its sheets."""
     with zipfile.ZipFile(path) as archive:
-        part = sheet_part(archive, sheet)
+        book, parts = book_part(archive), sheet_parts(archive)
+        part = parts[sheet]
         content = archive.read(part)
         if b"\0" in content[:4]:
             raise InputError("this sheet is stored as UTF-16; open and save the workbook once")
         scan = _Scan(content, {row for row, _ in cells})
         _refuse_shared_formulas(scan, cells)
         replaced: dict[str, bytes | None] = {part: _changed(content, scan, cells)}
-        if _CHAIN in archive.namelist() and cells.keys() & scan.formulas.keys():
+        chain = dict(_links(archive, book).values()).get("calcChain", "xl/calcChain.xml")
+        if chain in archive.namelist() and cells.keys() & scan.formulas.keys():
             # Excel calls a workbook damaged when this index lists a formula that is gone.
-            replaced[_CHAIN] = None
-            for name in (_LINKS, _TYPES):
+            replaced[chain] = None
+            for name in (_links_part(book), _TYPES):
                 replaced[name] = re.sub(rb"<[^<>]*calcChain[^<>]*/>", b"", archive.read(name))
-        book = archive.read(_BOOK)
-        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        if (
-            cells
-            and b"fullCalcOnLoad" not in book
-            and any(_FORMULA.search(archive.read(x)) for x in sheets)
-        ):
-            replaced[_BOOK] = re.sub(
-                rb"<(?:\w+:)?calcPr", rb'\g<0> fullCalcOnLoad="1"', book, count=1
-            )
+        if cells and any(_FORMULA.search(archive.read(x)) for x in parts.values()):
+            replaced[book] = _recalculating(archive.read(book))
     archives.rewrite(path, replaced, target)
+
+
+def _recalculating(book: bytes) -> bytes:
+    """The workbook part, with the request to calculate all formulas when it is opened."""
+    wish = b' fullCalcOnLoad="1"'
+    book, found = re.subn(rb"""\sfullCalcOnLoad\s*=\s*["']\w*["']""", wish, book)
+    if not found:
+        book, found = re.subn(rb"<(?:\w+:)?calcPr\b", rb"\g<0>" + wish, book, count=1)
+    if found:
+        return book
+    # The schema fixes the order of the elements.
+    before = rb"(?:sheets|functionGroups|externalReferences|definedNames)"
+    *_, last = re.finditer(rb"</(\w+:)?%b\s*>|<(\w+:)?%b\b[^<>]*/>" % (before, before), book)
+    element = b"<%bcalcPr%b/>" % (last[1] or last[2] or b"", wish)
+    return book[: last.end()] + element + book[last.end() :]
 
 
 def _refuse_shared_formulas(scan: _Scan, cells: Mapping[tuple[int, int], object]) -> None:

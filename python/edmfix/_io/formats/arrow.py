@@ -1,0 +1,194 @@
+"""Parquet, and Arrow's own file format (Feather 2), through pyarrow.
+
+The names of the columns are a header above the rows, so the layouts are those of text.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edmfix import _core
+from edmfix._errors import InputError, require
+from edmfix._io.cells import numbers
+from edmfix._io.cells.grid import Grid
+from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
+from edmfix._io.common import arrays
+from edmfix._io.common.gridded import GridStorage, NewCells, NewRows
+from edmfix._io.sniffing.arrange import arrange
+from edmfix._io.sniffing.layout import Layout
+from edmfix._io.storage import Options
+from edmfix._io.table import Table
+from edmfix._readings import Readings
+
+MAX_CELLS = 1 << 26
+MAX_UNPACKED_BYTES = 1 << 31
+_MOST_CELLS_A_BYTE = 200
+_PURPOSE = "Reading Parquet and Arrow"
+
+
+def read(path: Path, options: Options) -> Table:
+    with path.open("rb") as file:
+        kind = "Parquet" if file.read(4) == b"PAR1" else "Arrow"
+    with arrays.parsing(kind):
+        table = _load(path, kind)
+        grid = _ColumnGrid(table, options.decimal or ".")
+    layout = arrange(grid, options)
+    data = layout.data
+    if grid.single:  # so that the kernel knows their precision
+        if isinstance(data, Readings):
+            data = dataclasses.replace(data, values=data.values.astype(np.float32))
+        else:
+            data = data.astype(np.float32)
+    return Table(data, _Arrow(path, kind, grid, layout), layout.labels, layout.notes)
+
+
+def _load(path: Path, kind: str) -> Any:
+    pyarrow = require("pyarrow", "arrow", _PURPOSE)
+    with pyarrow.OSFile(str(path)) as file:
+        if kind == "Parquet":
+            parquet = require("pyarrow.parquet", "arrow", _PURPOSE)
+            meta = parquet.read_metadata(file)
+            size = sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups))
+            _check_size(path, meta.num_rows * meta.num_columns, size)
+            # A label that repeats is then held once.
+            names = meta.schema.names
+            return parquet.ParquetFile(file, metadata=meta, read_dictionary=names).read()
+        dataset = require("pyarrow.dataset", "arrow", _PURPOSE).dataset(str(path), format="ipc")
+        _check_size(path, dataset.count_rows() * len(dataset.schema), 0)
+        return pyarrow.ipc.open_file(file).read_all()
+
+
+def _check_size(path: Path, cells: int, size: int) -> None:
+    most = _MOST_CELLS_A_BYTE * path.stat().st_size + (1 << 22)
+    if cells > min(MAX_CELLS, most) or size > min(MAX_UNPACKED_BYTES, 8 * most):
+        raise InputError(
+            f"the table unpacks to too much: the limit is {MAX_CELLS:,} cells, and "
+            f"{_MOST_CELLS_A_BYTE} for each byte of the file; larger tables belong in .npy, HDF5 "
+            "or Zarr"
+        )
+
+
+class _ColumnGrid(Grid):
+    """The columns side by side, with pandas' index first, where a person sees it."""
+
+    padded = True
+
+    def __init__(self, table: Any, decimal: str) -> None:
+        pyarrow = require("pyarrow", "arrow", _PURPOSE)
+        self.table, self.decimal, names = table, decimal, table.column_names
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        self.order = sorted(range(len(names)), key=lambda k: names[k] not in index)
+        heads = ["" if names[k].startswith("__index_level_") else names[k] for k in self.order]
+        self.top = int(heads != [str(k) for k in range(len(heads))])
+        """1 for a header, which columns that are only numbered do not make."""
+        shape = table.num_rows + self.top, len(names)
+        values, codes = np.full(shape, np.nan), np.full(shape, -1, np.int32)
+        texts: dict[str, int] = {}
+
+        def coded(items: list[Any]) -> NDArray[np.int32]:
+            cleaned = ("" if item is None else numbers.clean(str(item)) for item in items)
+            return np.array([texts.setdefault(text, len(texts)) for text in cleaned], np.int32)
+
+        codes[: self.top] = coded(heads)
+        types = pyarrow.types
+        for k, column in enumerate(table.column(j) for j in self.order):
+            if (
+                types.is_floating(column.type)
+                or types.is_integer(column.type)
+                or types.is_decimal(column.type)
+            ):
+                values[self.top :, k] = column.cast("float64", safe=False).to_numpy()
+            elif types.is_nested(column.type):
+                raise InputError(f"the column '{heads[k]}' holds {column.type}, not single values")
+            elif len(column):
+                words = column.dictionary_encode().combine_chunks()
+                which = words.indices.cast("int64").fill_null(-1).to_numpy()
+                codes[self.top :, k] = coded([*words.dictionary.to_pylist(), None])[which]
+        floats = {field.type for field in table.schema if types.is_floating(field.type)}
+        self.single = floats == {pyarrow.float32()}
+        self._texts, self._codes, self._stored = list(texts), codes.ravel(), values.ravel()
+        found = np.array([*(numbers.classify(text, decimal) for text in texts), (WORD, np.nan)])
+        typed = self._codes < 0
+        self.values = np.where(typed, self._stored, found[self._codes, 1])
+        self.kinds = found[:, 0].astype(np.uint8)[self._codes]
+        self.kinds[typed] = np.where(np.isnan(self._stored[typed]), BLANK, NUMBER)
+        self.starts = np.arange(shape[0], dtype=np.int64) * shape[1]
+        self.stops = self.starts + shape[1]
+        self.keep(np.asarray(self.kinds.reshape(shape).any(axis=1)))
+
+    def number(self, row: int) -> int:
+        """The row's position in the Arrow table."""
+        return int(self.starts[row]) // len(self.order) - self.top
+
+    def is_typed(self, cell: int) -> bool:
+        return bool(self._codes[cell] < 0)
+
+    def text(self, cell: int) -> str:
+        if not self.is_typed(cell):
+            return str(self._texts[self._codes[cell]])
+        value = self._stored[cell]
+        if self.single and not value.is_integer():
+            value = np.float32(value)
+        return "" if np.isnan(value) else str(value).removesuffix(".0")
+
+    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
+        keys = np.column_stack([self._codes[cells], self._stored[cells].view(np.int64)])
+        ends = 16 * np.arange(1, len(cells) + 1)
+        which, firsts = _core.number_spans(keys.tobytes(), ends - 16, ends)
+        texts, same = super().distinct(cells[firsts])
+        return texts, same[which]
+
+    def where(self, row: int) -> str:
+        return "the header" if self.number(row) < 0 else f"row {self.number(row) + 1}"
+
+    def place(self, row: int, column: int) -> str:
+        name = self.table.column_names[self.order[min(column, len(self.order) - 1)]]
+        return f"{self.where(row)}, column '{name}'"
+
+
+class _Arrow(GridStorage):
+    _grid: _ColumnGrid
+
+    def __init__(self, path: Path, kind: str, grid: _ColumnGrid, layout: Layout) -> None:
+        super().__init__(grid, layout, kind)
+        self._path, self._kind = path, kind
+
+    def _write(self, new: NewCells, added: NewRows, target: Path) -> None:
+        if added:
+            raise InputError(f"rows cannot be added to {self._kind}; save the table as CSV")
+        pyarrow, grid = require("pyarrow", "arrow", _PURPOSE), self._grid
+        parquet = require("pyarrow.parquet", "arrow", _PURPOSE)
+        table = grid.table
+        if self._kind == "Parquet":
+            table = table.cast(parquet.read_schema(self._path))  # without our dictionaries
+        by_column: dict[int, dict[int, str]] = {}
+        for (row, column), text in sorted(new.items()):
+            by_column.setdefault(grid.order[column], {})[grid.number(row)] = text
+        for k, texts in by_column.items():
+            field, changed = table.field(k), np.zeros(table.num_rows, bool)
+            changed[list(texts)] = True
+            plain = [numbers.to_plain(text, grid.decimal) or text for text in texts.values()]
+            if pyarrow.types.is_integer(field.type):
+                plain = [re.sub(r"\.0*$", "", text) for text in plain]
+            try:
+                cells = pyarrow.array(plain).cast(field.type)
+                column = require("pyarrow.compute", "arrow", _PURPOSE).replace_with_mask(
+                    table.column(k).combine_chunks(), changed, cells
+                )
+            except pyarrow.ArrowException as error:
+                raise InputError(
+                    f"the corrected value {plain[0]} cannot be stored in the column "
+                    f"'{field.name}', of type {field.type}"
+                ) from error
+            table = table.set_column(k, field, column)
+        if self._kind == "Arrow":
+            require("pyarrow.feather", "arrow", _PURPOSE).write_feather(table, str(target))
+            return
+        codec = parquet.read_metadata(self._path).row_group(0).column(0).compression
+        parquet.write_table(table, target, compression=codec.replace("UNCOMPRESSED", "NONE"))
