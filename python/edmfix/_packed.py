@@ -6,10 +6,8 @@ A distance is `stored * scale_factor + add_offset`, unless the stored number is 
 
 from __future__ import annotations
 
-import base64
 import contextlib
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -56,9 +54,10 @@ class Coding:
 
     def _tidy(self, values: NDArray[Any]) -> None:
         """-1024 * 0.01 + 20 is 9.76, and the step that is nearest to 0 stands for 0."""
-        exponents = (Decimal(repr(x)).as_tuple().exponent for x in (self.scale, self.offset))
-        if (decimals := -min(map(int, exponents))) <= _MOST_DECIMALS:
-            np.round(values, max(decimals, 0), out=values)
+        for decimals in range(_MOST_DECIMALS):
+            if all(round(x, decimals) == x for x in (self.scale, self.offset)):
+                np.round(values, decimals, out=values)
+                break
         values[np.abs(values) <= abs(self.scale) / 2] = 0
 
     def encode(self, values: NDArray[np.float64], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -122,6 +121,8 @@ def _numbers(attributes: Any, name: str) -> list[float]:
         return []
     with contextlib.suppress(TypeError, ValueError):
         if isinstance(value, str) and value.endswith("="):  # as xarray writes floats in Zarr 3
+            import base64
+
             return [float(x) for x in np.frombuffer(base64.b64decode(value), "<f8")]
         # Through text, so that 0.01 in single precision is 0.01.
         spelled = name in ("scale_factor", "add_offset")

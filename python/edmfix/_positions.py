@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from edmfix._errors import InputError
 from edmfix._inputs import Input
-from edmfix._io.positions import read_positions
 from edmfix._kinds import is_a
 from edmfix._words import count, printable
 
@@ -25,6 +24,8 @@ def positions(name: str, given: Any, table: Input, dim: int | None) -> list[Posi
     """The points that `given` places, by their indices in the table. `dim` helps to read a file."""
     if isinstance(given, str | os.PathLike):
         name = f"{name} ({printable(os.fspath(given))})"
+        from edmfix._io.positions import read_positions
+
         labels, rows = read_positions(given, dim)
         points = None if labels is None else _by_text(name, labels, table)
     elif is_a(given, "pandas", "DataFrame"):

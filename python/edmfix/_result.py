@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edmfix import _apply, _complete, _page, _plot, _report
 from edmfix._findings import Findings, Status, Trace
 
 if TYPE_CHECKING:
@@ -26,6 +25,8 @@ class Result(Findings):
 
         Good entries keep their bits.
         """
+        from edmfix import _apply
+
         return _apply.apply(self, distances)
 
     def complete(self, distances: Any) -> NDArray[np.float64]:
@@ -33,23 +34,33 @@ class Result(Findings):
 
         A gap at a point that the data does not fix stays NaN.
         """
+        from edmfix import _complete
+
         return _complete.complete(self, distances)
 
     def plot(self, distances: Any = None, **options: Any) -> Any:
         """A Matplotlib figure of the points and wrong distances, beside a map of the residuals."""
+        from edmfix import _plot
+
         return _plot.plot(self, distances, **options)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report as one interactive page that needs no network; also written to `path`."""
+        from edmfix import _page
+
         text = _page.page(self)
         if path is not None:
             _page.save(text, path)
         return text
 
     def __repr__(self) -> str:
+        from edmfix import _report
+
         return _report.summary(self)
 
     def _repr_html_(self) -> str:
+        from edmfix import _page
+
         return _page.for_notebook(self)
 
     def __getstate__(self) -> dict[str, Any]:

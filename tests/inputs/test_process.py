@@ -46,3 +46,19 @@ for job in (
 
 def test_the_interpreter_exits_while_daemon_threads_are_in_the_kernel():
     python(DAEMONS)
+
+
+CHECK = """
+import sys, edmfix._cli
+code = edmfix._cli.main(["check", sys.argv[1]])
+print(code, [x for x in ("scipy.linalg", "scipy.spatial", "pandas", "zipfile") if x in sys.modules])
+import scipy.linalg
+assert scipy.linalg.cython_lapack.__pyx_capi__ and edmfix.datasets and edmfix.nearest_edm
+"""
+
+
+def test_a_check_loads_only_what_it_needs_and_leaves_scipy_whole(tmp_path):
+    places = [0, 1, 3, 7, 12]
+    rows = (",".join(str((a - b) ** 2) for a in places) for b in places)
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    assert python(CHECK, tmp_path / "a.csv").endswith("\n0 []\n")

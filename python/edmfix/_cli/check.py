@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import edmfix
-from edmfix import _page, _plot, _repair, _report
-from edmfix._cli import as_csv, as_json, outputs
+from edmfix import _repair, _report
+from edmfix._cli import as_csv, outputs
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
 from edmfix._inputs import on_cluster
@@ -49,8 +49,12 @@ def check_outputs(
 
 def read(options: argparse.Namespace) -> Table:
     if options.plot:
+        from edmfix import _plot
+
         _plot.check_suffix(options.plot)
     if options.html:
+        from edmfix import _page
+
         _page.plotly_script()
     table = edmfix.read(options.file, **{name: getattr(options, name) for name in _READING})
     for note in table.notes:
@@ -108,14 +112,20 @@ class Verdict:
                 as_csv.write_readings(self.result, draft)
         if options.plot:
             with replacing(options.plot) as draft:
+                from edmfix import _plot
+
                 _plot.save(self.result, self._table, draft, options.plot.suffix)
         if options.html:
+            from edmfix import _page
+
             _page.save(_page.page(self.result, options.file.name, self._wording), options.html)
 
     def show(self, **more: Any) -> None:
         """Print the report, or the JSON object with `more` in it."""
         options, result, table = self._options, self.result, self._table
         if options.json:
+            from edmfix._cli import as_json
+
             if options.statistics:
                 more |= as_json.statistics(result)
             as_json.show(as_json.document(result, table, self._places) | more)

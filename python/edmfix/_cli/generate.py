@@ -6,23 +6,22 @@ import argparse
 import errno
 import math
 import os
-import shutil
 from collections.abc import Callable
-from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edmfix import datasets
-from edmfix._cli import as_json, outputs
+from edmfix._cli import outputs
 from edmfix._errors import InputError
-from edmfix._io.positions import read_positions
 from edmfix._io.writing import export
 from edmfix._io.writing.atomic import replacing
 from edmfix._report import ROWS
 from edmfix._words import count, number, printable
+
+if TYPE_CHECKING:
+    from edmfix import datasets
 
 POINTS = 100
 DIM = 3
@@ -50,6 +49,8 @@ def run(options: argparse.Namespace) -> int:
             mapped.flush()
         else:
             problem = make(dtype=dtype)
+            from decimal import Decimal
+
             exponent = Decimal(repr(options.round)).normalize().as_tuple().exponent
             decimals = max(-int(exponent), 0) if options.round else None
             header = ["", *labels] if labels else None
@@ -61,6 +62,9 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _maker(options: argparse.Namespace) -> tuple[int, Callable[..., datasets.Problem]]:
+    from edmfix import datasets
+    from edmfix._io.positions import read_positions
+
     shared = {
         "errors": options.errors,
         "error_size": options.error_size,
@@ -87,6 +91,8 @@ def _maker(options: argparse.Namespace) -> tuple[int, Callable[..., datasets.Pro
 
 def _reserve(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> np.memmap[Any, Any]:
     """A mapped .npy file with its blocks allotted: a full disk would crash a write to the map."""
+    import shutil
+
     needed, free = math.prod(shape) * dtype.itemsize, shutil.disk_usage(path.parent).free
     if needed > free:
         raise OSError(errno.ENOSPC, f"the table needs {needed:,} bytes, and {free:,} are free")
@@ -101,6 +107,8 @@ def _show(problem: datasets.Problem, labels: list[str] | None, options: argparse
     n, dim = problem.points.shape
     errors = problem.errors.tolist()
     if options.json:
+        from edmfix._cli import as_json
+
         planted = [
             {
                 "i": i,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from edmfix import _core
-from edmfix._inputs import arrays, cluster, frames, listings, mapped, stores
+from edmfix._inputs import arrays, mapped, stores
 from edmfix._inputs.lazy import LazyMatrix, LazyStream
 from edmfix._io.reading import read
 from edmfix._io.table import Table
@@ -44,13 +44,8 @@ def as_input(distances: Any) -> Input:
     if isinstance(distances, Table):
         labels = None if distances.labels is None else tuple(distances.labels)
         return replace(as_input(distances._data), labels=labels)
-    if is_a(distances, "pandas", "DataFrame", "Series") and (listing := listings.find(distances)):
-        listings.warn(listing)
-        return replace(as_input(listing.readings), labels=listing.labels)
-    if is_a(distances, "pandas", "Series"):
-        return Input(mapped.source(frames.cells(distances.to_frame())[:, 0]))
-    if is_a(distances, "pandas", "DataFrame"):
-        return Input(mapped.source(frames.values(distances)), frames.labels(distances))
+    if is_a(distances, "pandas", "DataFrame", "Series"):
+        return _from_pandas(distances)
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
         return Input(mapped.source(distances.data), tuple(distances.ids))
     if isinstance(distances, Readings):
@@ -64,8 +59,21 @@ def as_input(distances: Any) -> Input:
     if isinstance(distances, Packed):
         return Input(stores.source(distances))
     if is_a(distances, "dask.array", "Array"):
+        from edmfix._inputs import cluster
+
         return Input(cluster.DaskStream(distances).source())
     return Input(mapped.source(arrays.as_array(distances)))
+
+
+def _from_pandas(table: Any) -> Input:
+    from edmfix._inputs import frames, listings
+
+    if listing := listings.find(table):
+        listings.warn(listing)
+        return replace(as_input(listing.readings), labels=listing.labels)
+    if table.ndim == 1:
+        return Input(mapped.source(frames.cells(table.to_frame())[:, 0]))
+    return Input(mapped.source(frames.values(table)), frames.labels(table))
 
 
 def _deviations(cells: Readings) -> Readings | None:
@@ -77,5 +85,7 @@ def _deviations(cells: Readings) -> Readings | None:
 @contextlib.contextmanager
 def on_cluster(table: Any, address: str) -> Iterator[Input]:
     """A `Table` read from Zarr, as an input whose scan runs on the Dask cluster at `address`."""
+    from edmfix._inputs import cluster
+
     with cluster.connected(table._data, address) as source:
         yield Input(source, None if table.labels is None else tuple(table.labels))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import decimal
 import numbers
 import reprlib
 import sys
@@ -34,14 +33,18 @@ def readable(array: NDArray[Any]) -> NDArray[Any]:
     narrow = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     with np.errstate(over="ignore"):
         copy = np.array(array, dtype=np.float32 if narrow else np.float64)
-    if isinstance(array, np.ma.MaskedArray):
+    if _may_be_masked(array):
         copy[np.ma.getmaskarray(array)] = np.nan
     return copy
 
 
 def is_readable(array: NDArray[Any]) -> bool:
     """Whether the kernel can read the array in place."""
-    return _core.is_readable(array) and not np.ma.is_masked(array)
+    return _core.is_readable(array) and not (_may_be_masked(array) and np.ma.is_masked(array))
+
+
+def _may_be_masked(array: NDArray[Any]) -> bool:
+    return _kinds.is_a(array, "numpy.ma", "MaskedArray")
 
 
 def as_array(distances: Any) -> NDArray[Any]:
@@ -80,7 +83,9 @@ def _from_objects(array: NDArray[Any]) -> NDArray[np.float64]:
     for index, cell in np.ndenumerate(array):
         if masked[index] or cell is None or is_na(cell):
             continue
-        if isinstance(cell, bool) or not isinstance(cell, numbers.Real | decimal.Decimal):
+        if isinstance(cell, bool) or not (
+            isinstance(cell, numbers.Real) or _kinds.is_a(cell, "decimal", "Decimal")
+        ):
             place = ", column ".join(str(k + 1) for k in index)
             raise InputError(
                 f"distances are real numbers, but {'row' if array.ndim == 2 else 'entry'} "

@@ -58,7 +58,7 @@ def find(table: Any) -> Listing | None:
 
 def warn(listing: Listing) -> None:
     for note in listing.notes:
-        warnings.warn(note, stacklevel=4)
+        warnings.warn(note, stacklevel=5)
 
 
 def _pairs(frame: Any, ends: list[Any], columns: list[int]) -> Listing:

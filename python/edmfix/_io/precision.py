@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 
 SAMPLES = 1000
 """How many entries are looked at."""
@@ -89,6 +88,8 @@ class Precision:
             text = f"{value:.{digits - 1}{self._exponent or 'e'}}"
             if self._exponent:
                 return text
+            from decimal import Decimal
+
             text = f"{Decimal(text):f}"
         if self._padded or "." not in text:
             return text

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import statistics
 import unicodedata
 from collections.abc import Callable, Iterable
 
@@ -136,7 +135,7 @@ def choose_decimal(
 
     # Every mark in the sample is followed by three digits, as in 1.234.
     index, text, _ = doubtful[mark][0]
-    ratio = statistics.median(others or [0]) / statistics.median(x[2] for x in doubtful[mark])
+    ratio = _median(others or [0]) / _median([x[2] for x in doubtful[mark]])
     several = len(set(others)) > 2  # or they might be blunders
     if mark == "." and usual == ".":
         return ".", []
@@ -156,6 +155,11 @@ def choose_decimal(
         f"{where(index)}: '{text}' and its like are read as {to_plain(text, choice)}; "
         f"for a decimal {_NAME[other]}, use --decimal {other}"
     ]
+
+
+def _median(values: list[float]) -> float:
+    ordered = sorted(values)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def why_no_number(text: str) -> str:
