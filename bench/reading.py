@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -71,32 +72,61 @@ def beside_pandas(path: Path, n: int, name: str) -> list[str]:
     ]
 
 
-def growth(path: Path, n: int) -> Iterator[list[str]]:
-    for layout, sizes in (("square", (n // 4, n // 2, n)), ("pairs", (n // 12, n // 6, n // 3))):
-        for size in sizes:
-            table = distances(size)
-            if layout == "square":
-                write(path, table, "%.2f", True, ",")
-            else:
-                lines = (f"P{i},P{j},{table[i, j]:.2f}\n" for i in range(size) for j in range(i))
-                path.write_text("from,to,distance\n" + "".join(lines))
-            seconds = common.race({"edmfix": lambda: edmfix.read(path)}, rounds=2)["edmfix"]
-            tracemalloc.start()
-            edmfix.read(path)
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            stored = path.stat().st_size
-            yield [
-                layout,
-                f"{size:,}",
-                f"{stored / 1e6:.1f} MB",
-                f"{1e9 * seconds / stored:.0f}",
-                f"{peak / stored:.1f}",
-            ]
+def write_pairs(path: Path, count: int, each: int, prefix: str) -> None:
+    """So many readings, `each` from every point to later ones."""
+    first = np.arange(count) // each
+    second = first + 1 + np.arange(count) % each
+    values = np.random.default_rng(0).uniform(1, 100, count)
+    rows = zip(first.tolist(), second.tolist(), values.tolist(), strict=True)
+    lines = (f"{prefix}{i},{prefix}{j},{value:.2f}\n" for i, j, value in rows)
+    path.write_text("from,to,distance\n" + "".join(lines))
+
+
+def pairs_beside_pandas(path: Path, count: int, each: int, prefix: str) -> list[str]:
+    write_pairs(path, count, each, prefix)
+    jobs: dict[str, Callable[[], object]] = {
+        "pandas": lambda: pd.read_csv(path),
+        "edmfix": lambda: edmfix.read(path),
+    }
+    best = common.race(jobs, rounds=3)
+    table = edmfix.read(path)
+    np.testing.assert_allclose(table._data.values, pd.read_csv(path)["distance"], rtol=1e-14)
+    return [
+        f"{table._size:,}, {'named' if prefix else 'numbered'}",
+        f"{path.stat().st_size / 1e6:.0f} MB",
+        *map(common.duration, best.values()),
+        f"{best['edmfix'] / best['pandas']:.2f}",
+    ]
+
+
+def growth(path: Path, n: int, pairs: int) -> Iterator[list[str]]:
+    for layout, entries in [
+        ("square", n * n // 10),
+        ("square", n * n),
+        ("pairs", pairs),
+        ("pairs", 10 * pairs),
+    ]:
+        if layout == "square":
+            write(path, distances(math.isqrt(entries)), "%.2f", True, ",")
+        else:
+            write_pairs(path, entries, 100, "P")
+        seconds = common.race({"edmfix": lambda: edmfix.read(path)}, rounds=2)["edmfix"]
+        tracemalloc.start()
+        edmfix.read(path)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        stored = path.stat().st_size
+        yield [
+            layout,
+            f"{entries:,}",
+            f"{stored / 1e6:.1f} MB",
+            f"{1e9 * seconds / stored:.0f}",
+            f"{peak / stored:.1f}",
+        ]
 
 
 def main() -> None:
-    n = 240 if common.parser(__doc__).parse_args().quick else 3000
+    n, pairs = (240, 10_000) if common.parser(__doc__).parse_args().quick else (3000, 1_000_000)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         common.table(
@@ -105,9 +135,18 @@ def main() -> None:
             (beside_pandas(path, n, name) for name in FORMS),
         )
         common.table(
+            f"Reading a list of {pairs:,} pairs",
+            ["points", "file", "pandas.read_csv", "edmfix.read", "ratio"],
+            (
+                pairs_beside_pandas(path, pairs, each, prefix)
+                for prefix in ("P", "")
+                for each in (700, 6)
+            ),
+        )
+        common.table(
             "Cost of reading, for each byte of the file",
-            ["layout", "points", "file", "nanoseconds", "bytes of memory at the peak"],
-            growth(path, n),
+            ["layout", "entries", "file", "nanoseconds", "bytes of memory at the peak"],
+            growth(path, n, pairs),
         )
 
 

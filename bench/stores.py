@@ -20,6 +20,7 @@ from edmfix.datasets import Problem, random_problem
 
 DIM = 3
 CHUNK_CELLS = 1 << 20
+SLAB_BYTES = 32 << 20
 
 
 @contextlib.contextmanager
@@ -48,24 +49,45 @@ FORMATS: dict[str, tuple[str, Callable[[Path, Any], None]]] = {
 }
 
 
-def measure(path: Path, problem: Problem, wrap: Callable[[Any], Any] = lambda x: x) -> common.Cost:
-    with opened(path) as table, common.cost() as cost:
-        result = edmfix.correct(wrap(table), DIM, squared=True)
-    common.expect(result, problem.errors)
-    return cost
+def read_slabs(array: Any) -> None:
+    """The library's own read of the array, in slabs of whole chunks and at least 32 MB."""
+    chunk = (getattr(array, "chunks", None) or (1,))[0]
+    step = chunk * max(1, SLAB_BYTES * array.shape[0] // array.nbytes // chunk)
+    for first in range(0, array.shape[0], step):
+        np.array(array[first : first + step], copy=isinstance(array, np.memmap) or None)
 
 
-def row(label: str, path: Path, problem: Problem, *wrap: Callable[[Any], Any]) -> list[str]:
-    common.evict(path)
-    with common.cost() as cold_read:
-        common.read_file(path)
-    with common.cost() as warm_read:
-        common.read_file(path)
-    warm = measure(path, problem, *wrap)
-    common.evict(path)
-    cold = measure(path, problem, *wrap)
-    times = (cold.seconds, cold_read.seconds, warm.seconds, warm_read.seconds)
-    return [label, *map(common.duration, times), f"{max(cold.megabytes, warm.megabytes):.0f} MB"]
+def row(
+    label: str,
+    path: Path,
+    problem: Problem,
+    wrap: Callable[[Any], Any] = lambda x: x,
+    baseline: Callable[[Any], object] = read_slabs,
+) -> list[str]:
+    memory = []
+
+    def own_read() -> None:
+        with opened(path) as table:
+            baseline(wrap(table))
+
+    def check() -> None:
+        with opened(path) as table, common.cost() as cost:
+            result = edmfix.correct(wrap(table), DIM, squared=True)
+        common.expect(result, problem.errors)
+        memory.append(cost.megabytes)
+
+    warm = common.race({"check": check, "read": own_read}, rounds=2)
+    cold = {}
+    for name, job in (("check", check), ("read", lambda: common.read_file(path))):
+        common.evict(path)
+        cold |= common.race({name: job}, rounds=1)
+    return [
+        label,
+        *map(common.duration, warm.values()),
+        f"{warm['check'] / warm['read']:.2f}",
+        *map(common.duration, cold.values()),
+        f"{max(memory):.0f} MB",
+    ]
 
 
 def rows(n: int) -> Iterator[list[str]]:
@@ -80,13 +102,26 @@ def rows(n: int) -> Iterator[list[str]]:
                     with distributed.Client(
                         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
                     ):
-                        label = "the same as a Dask array, 2 local workers"
-                        yield row(label, path, problem, dask.array.from_zarr)
+                        label = "the same as a Dask array, 2 local workers, beside its `sum()`"
+                        yield row(
+                            label, path, problem, dask.array.from_zarr, lambda x: x.sum().compute()
+                        )
 
 
 def main() -> None:
-    n = 2500 if common.parser(__doc__).parse_args().quick else 20_000
-    header = ["store", "from disk", "plain read", "from cache", "plain read", "memory"]
+    parser = common.parser(__doc__)
+    parser.add_argument("-n", type=int, default=12_000, help="the number of points")
+    arguments = parser.parse_args()
+    n = 2500 if arguments.quick else arguments.n
+    header = [
+        "store",
+        "from cache",
+        "the library's read",
+        "ratio",
+        "from disk",
+        "plain read",
+        "memory",
+    ]
     common.table(f"Streamed tables, n = {n:,}, d = {DIM}", header, rows(n))
 
 

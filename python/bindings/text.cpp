@@ -19,8 +19,9 @@ namespace py = pybind11;
 
 namespace {
 
-// The same numbers as in edmfix._io.cells.numbers.
-enum class CellKind : std::uint8_t { blank, mark, number, word };
+// The same numbers as in edmfix._io.cells.numbers. Python looks at each `unsure` cell, which may
+// be a number or a mark in another spelling.
+enum class CellKind : std::uint8_t { blank, mark, number, word, unsure };
 
 constexpr std::array<double, 23> kExactPowersOfTen = {
     1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
@@ -47,11 +48,20 @@ double convert_long_number(std::string_view text, char decimal) {
   return converted;
 }
 
+/// Of what starts with a letter, only such as NA, inf, missing and x are no words.
+bool is_label(std::string_view text) {
+  const int letter = text[0] | ('a' - 'A');
+  if (letter < 'a' || letter > 'z') return false;
+  return is_digit(text.back()) ||
+         (letter != 'n' && letter != 'i' && letter != 'm' && letter != 'x');
+}
+
 /// Sets `value` when the cell is digits with an optional sign, decimal mark and exponent.
 CellKind classify_cell(std::string_view text, char decimal, double& value) {
   value = std::numeric_limits<double>::quiet_NaN();
   if (text.empty()) return CellKind::blank;
-  if (text.size() > kLongestNumber) return CellKind::word;
+  if (is_label(text)) return CellKind::word;
+  if (text.size() > kLongestNumber) return CellKind::unsure;
   const double sign = text[0] == '-' ? -1 : 1;
   const std::string_view size = text.substr(text[0] == '-' || text[0] == '+' ? 1 : 0);
   std::size_t at = 0;
@@ -71,7 +81,7 @@ CellKind classify_cell(std::string_view text, char decimal, double& value) {
   }
   if (whole + decimals == 0) {
     const bool missing = text == "NA" || text == "NaN" || text == "nan" || text == "-";
-    return missing ? CellKind::mark : CellKind::word;
+    return missing ? CellKind::mark : CellKind::unsure;
   }
   if (at == size.size() && whole + decimals <= kExactDigits) {
     // Both operands are exact, so the quotient is correctly rounded.
@@ -81,9 +91,9 @@ CellKind classify_cell(std::string_view text, char decimal, double& value) {
   if (at < size.size() && (size[at] == 'e' || size[at] == 'E')) {
     ++at;
     if (at < size.size() && (size[at] == '-' || size[at] == '+')) ++at;
-    if (take_digits() == 0) return CellKind::word;
+    if (take_digits() == 0) return CellKind::unsure;
   }
-  if (at < size.size()) return CellKind::word;
+  if (at < size.size()) return CellKind::unsure;
   value = sign * convert_long_number(size, decimal);
   return CellKind::number;
 }
@@ -228,43 +238,92 @@ py::tuple split_cells(const py::bytes& data, const std::string& delimiter, char 
                         kinds[used]);
 }
 
-using Offsets = py::array_t<std::uint32_t, py::array::c_style | py::array::forcecast>;
-
-/// Numbers the distinct texts of the spans in order of appearance, with an open-addressed table.
-py::tuple number_spans(const py::bytes& data, const Offsets& begins, const Offsets& ends) {
-  const std::string_view text = data;
-  if (begins.size() != ends.size()) throw py::value_error("each span has a begin and an end");
-  const std::uint32_t* const begin_of = begins.data();
-  const std::uint32_t* const end_of = ends.data();
-  py::array_t<std::int64_t> numbers(begins.size());
-  std::int64_t* const number_of = numbers.mutable_data();
-  std::vector<std::int64_t> firsts;
-  std::vector<std::string_view> texts;
-  constexpr std::size_t kFirstSlots = 1024;
-  std::vector<std::int32_t> slots(kFirstSlots, -1);
-  const auto slot_of = [&](std::string_view span) -> std::int32_t& {
-    const std::size_t mask = slots.size() - 1;
-    std::size_t at = std::hash<std::string_view>()(span) & mask;
-    while (slots[at] >= 0 && texts[slots[at]] != span) at = (at + 1) & mask;
-    return slots[at];
-  };
-  for (py::ssize_t k = 0, spans = begins.size(); k < spans; ++k) {
-    const std::string_view span = text.substr(begin_of[k], end_of[k] - begin_of[k]);
-    std::int32_t& slot = slot_of(span);
-    if (slot < 0) {
-      slot = static_cast<std::int32_t>(texts.size());
-      texts.push_back(span);
-      firsts.push_back(k);
+/// Numbers distinct texts in order of appearance, with an open-addressed table.
+class TextNumbers {
+ public:
+  /// The text's number, which is `count()` for a new one.
+  std::int32_t number(std::string_view text) {
+    const std::uint64_t key = key_of(text);
+    std::size_t at = home(key);
+    for (; slots_[at].number >= 0; at = (at + 1) & (slots_.size() - 1)) {
+      const std::int32_t number = slots_[at].number;
+      if (slots_[at].key == key && (text.size() <= kShort || text_of(number) == text))
+        return number;
     }
-    number_of[k] = slot;
-    if (4 * texts.size() > slots.size()) {
-      slots.assign(4 * slots.size(), -1);
-      for (std::size_t t = 0; t < texts.size(); ++t)
-        slot_of(texts[t]) = static_cast<std::int32_t>(t);
+    const std::int32_t number = count();
+    slots_[at] = {key, number};
+    bounds_.push_back(joined_.append(text).append(1, '\n').size());
+    if (2 * bounds_.size() > slots_.size()) grow();
+    return number;
+  }
+
+  std::int32_t count() const { return static_cast<std::int32_t>(bounds_.size() - 1); }
+  /// Each text, and a line feed.
+  const std::string& joined() const { return joined_; }
+
+ private:
+  struct Slot {
+    std::uint64_t key = 0;
+    std::int32_t number = -1;
+  };
+  static constexpr std::size_t kShort = 7;
+
+  // A short text is its own key, behind a leading 1. Other keys have the top bit set.
+  static std::uint64_t key_of(std::string_view text) {
+    if (text.size() > kShort) return std::hash<std::string_view>()(text) | (1ULL << 63U);
+    std::uint64_t key = 1;
+    for (const char c : text) key = (key << 8U) | static_cast<unsigned char>(c);
+    return key;
+  }
+
+  std::size_t home(std::uint64_t key) const {  // Fibonacci hashing
+    return static_cast<std::size_t>((key * 0x9E3779B97F4A7C15ULL) >> (64U - bits_));
+  }
+
+  std::string_view text_of(std::size_t number) const {
+    return {joined_.data() + bounds_[number], bounds_[number + 1] - bounds_[number] - 1};
+  }
+
+  void grow() {
+    ++bits_;
+    for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(std::size_t{1} << bits_))) {
+      if (slot.number < 0) continue;
+      std::size_t at = home(slot.key);
+      while (slots_[at].number >= 0) at = (at + 1) & (slots_.size() - 1);
+      slots_[at] = slot;
     }
   }
-  return py::make_tuple(
-      numbers, py::array_t<std::int64_t>(static_cast<py::ssize_t>(firsts.size()), firsts.data()));
+
+  unsigned bits_ = 10;
+  std::vector<Slot> slots_ = std::vector<Slot>(std::size_t{1} << bits_);
+  std::string joined_;
+  std::vector<std::size_t> bounds_ = {0};
+};
+
+/// The spans are a matrix with any strides, and are taken row by row.
+py::tuple number_spans(const py::bytes& data, const py::array_t<std::uint32_t>& begins,
+                       const py::array_t<std::uint32_t>& ends) {
+  const std::string_view text = data;
+  const auto begin_of = begins.unchecked<2>();
+  const auto end_of = ends.unchecked<2>();
+  if (begin_of.shape(0) != end_of.shape(0) || begin_of.shape(1) != end_of.shape(1)) {
+    throw py::value_error("each span has a begin and an end");
+  }
+  py::array_t<std::int32_t> numbers(begins.size());
+  std::int32_t* const number_of = numbers.mutable_data();
+  std::vector<std::int64_t> firsts;
+  TextNumbers texts;
+  py::ssize_t k = 0;
+  for (py::ssize_t row = 0; row < begin_of.shape(0); ++row) {
+    for (py::ssize_t column = 0; column < begin_of.shape(1); ++column, ++k) {
+      const std::uint32_t begin = begin_of(row, column);
+      const std::int32_t known = texts.count();
+      number_of[k] = texts.number(text.substr(begin, end_of(row, column) - begin));
+      if (number_of[k] == known) firsts.push_back(k);
+    }
+  }
+  const py::array_t<std::int64_t> first_of(static_cast<py::ssize_t>(firsts.size()), firsts.data());
+  return py::make_tuple(numbers, first_of, py::bytes(texts.joined()));
 }
 
 }  // namespace
@@ -273,5 +332,6 @@ void bind_text(py::module_& m) {
   m.def("split_cells", &split_cells,
         "Where each row that is not empty starts, and each cell's begin, end, value and kind.");
   m.def("number_spans", &number_spans,
-        "For each span the number of its text, and for each distinct text its first span.");
+        "For each span the number of its text, for each distinct text its first span, and the "
+        "texts a line each.");
 }

@@ -6,7 +6,6 @@ import math
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -73,6 +72,8 @@ def html(result: Findings, wording: Wording | None = None, below: str = "") -> s
     """The report as a fragment of HTML, which ends with the markup `below`."""
 
     def text(content: str) -> str:  # a notebook would typeset what lies between two dollar signs
+        from html import escape
+
         return escape(content).replace("$", "<span>$</span>")
 
     def row(tag: str, cells: list[str]) -> str:
@@ -121,7 +122,7 @@ def _offsets(result: Findings) -> str:
 
 
 def _has_own_offsets(result: Findings) -> bool:
-    return len(np.unique(result.offsets[np.isfinite(result.offsets)])) > 1
+    return len(set(result.offsets[np.isfinite(result.offsets)].tolist())) > 1
 
 
 def _offset_step(result: Findings) -> float:

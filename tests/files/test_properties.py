@@ -90,3 +90,16 @@ def test_an_integer_file_takes_a_whole_value_however_its_other_entries_are_spell
     head = b"# name: D\n# type: int32 matrix\n# ndims: 2\n 1 3\n 3\n 4\n "
     exercise(head + b"8" * 75 + b"\n", tmp_path)
     assert (tmp_path / "copy").read_bytes() == head.replace(b" 4", b" 7") + b"8" * 75 + b"\n"
+
+
+def test_spans_are_numbered_as_a_dictionary_numbers_them():
+    rng = np.random.default_rng(0)
+    data = bytes(rng.choice(list(b"\0\1a"), 4000).tolist())
+    begins = rng.integers(0, 3980, (5000, 2), np.uint32)
+    ends = begins + rng.integers(0, 12, begins.shape, np.uint32)
+    seen = {}
+    spans = zip(begins.flat, ends.flat, strict=True)
+    expected = [seen.setdefault(data[begin:end], len(seen)) for begin, end in spans]
+    which, firsts, joined = _core.number_spans(data, begins, ends)
+    assert (which.tolist(), joined.split(b"\n")[:-1]) == (expected, list(seen))
+    assert_array_equal(firsts, np.unique(expected, return_index=True)[1])

@@ -76,6 +76,34 @@ def test_a_cluster_gives_the_answer_of_one_process(array, cluster):
     assert np.array_equal(result.points, alone.points)
 
 
+def test_an_array_in_the_clients_memory_is_sent_once(cluster, monkeypatch):
+    graphs, update_graph = [], cluster.scheduler.stream_handlers["update-graph"]
+
+    async def counting(**message):
+        graphs.append(None)
+        await update_graph(**message)
+
+    monkeypatch.setitem(cluster.scheduler.stream_handlers, "update-graph", counting)
+    with distributed.Client(cluster):
+        check_found(edmfix.correct(UNEVEN[0], DIM, squared=True))
+    assert len(graphs) == 1
+
+
+def test_each_chunk_is_computed_once(cluster, tmp_path):
+    def chunk(block_info=None):
+        rows, columns = block_info[None]["array-location"]
+        with (tmp_path / "log").open("a") as log:
+            log.write("x")
+        return table[slice(*rows), slice(*columns)]
+
+    table = WRONG
+    array = da.map_blocks(chunk, chunks=((20, 21), (9, 2, 30)), meta=WRONG[:0, :0])
+    check_found(edmfix.correct(array, DIM, squared=True))
+    with distributed.Client(cluster):
+        check_found(edmfix.correct(array, DIM, squared=True))
+    assert (tmp_path / "log").read_text() == "x" * 2 * 6
+
+
 def test_the_command_line_scans_a_zarr_store_at_a_schedulers_address(cluster, tmp_path, capsys):
     zarr.create_array(tmp_path / "d.zarr", data=WRONG, chunks=(16, 16))
     before = scans_on(cluster)

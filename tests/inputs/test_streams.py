@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist, squareform
 
 import edmfix
 from edmfix import _apply
-from edmfix._inputs import as_input, streams
+from edmfix._inputs import as_input, stores, streams
 
 LAYOUTS = pytest.mark.parametrize("table", [WRONG, squareform(WRONG)], ids=["square", "condensed"])
 
@@ -58,6 +58,12 @@ STORES = {
         table.astype(">i4"), folder, chunks=chunks_for(table), compression="gzip"
     ),
     "zarr": zarr_array,
+    "zarr, big-endian": lambda table, folder: zarr_array(
+        table,
+        folder,
+        serializer=zarr.codecs.BytesCodec(endian="big"),
+        compressors=zarr.codecs.BloscCodec(),
+    ),
     "zarr 2": lambda table, folder: zarr_array(table.astype("f4"), folder, zarr_format=2),
 }
 
@@ -228,3 +234,29 @@ def test_embed_reads_a_few_entries_for_each_point():
     found = edmfix.embed(edmfix.LazyMatrix(len(points), read), 3)
     assert sum(entries) <= 100 * len(points)
     assert edmfix.datasets.relative_error(found, points) <= 1e-13
+
+
+@LAYOUTS
+def test_each_chunk_of_a_zarr_array_is_fetched_once(table, tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "BLOCK_BYTES", table.nbytes // 3)
+    fetched = []
+
+    class Counting(zarr.storage.WrapperStore):
+        async def get(self, key, *arguments, **options):
+            fetched.append(key)
+            return await super().get(key, *arguments, **options)
+
+    array = zarr.open_array(Counting(zarr_array(table, tmp_path).store))
+    fetched.clear()
+    check_found(edmfix.correct(array, DIM, squared=True))
+    assert len(fetched) == len(set(fetched)) == array.nchunks
+
+
+def test_a_mapped_hdf5_file_can_be_written_while_the_result_lives(tmp_path, small_blocks):
+    with h5py.File(tmp_path / "d.h5", "w", userblock_size=1024) as file:
+        file["d"] = WRONG
+    with h5py.File(tmp_path / "d.h5") as file:
+        assert not next(stores.stream(file["d"]).blocks())[1].flags.writeable  # a map
+        result = edmfix.correct(file["d"], DIM, squared=True)
+    h5py.File(tmp_path / "d.h5", "r+").close()
+    check_found(result)

@@ -87,7 +87,7 @@ def _pairs(frame: Any, ends: list[Any], columns: list[int]) -> Listing:
             )
         scale = headers.deviation_scale(*frame.columns[columns])
         cells = dataclasses.replace(cells, deviations=spreads * scale)
-    notes = doubts.about_pairs(cells, names, frame.columns[columns[0]])
+    notes = doubts.about_pairs(cells, list(map(str, names)), frame.columns[columns[0]])
     return Listing(cells, tuple(names), rows, np.full(len(rows), columns[0]), notes)
 
 

@@ -49,6 +49,7 @@ class Stream(abc.ABC):
         self.array = array
         self.shape: tuple[int, ...] = tuple(array.shape)
         self.dtype: np.dtype[Any] = np.dtype(array.dtype)
+        self.threads: int | None = None
         self.n = _kinds.table_size(self.shape)
         _kinds.check_dtype(self.dtype)
 
@@ -74,7 +75,7 @@ class Stream(abc.ABC):
 
     def scan(self, request: Request) -> Steps:
         """Hold each block against the request's points."""
-        scanner = request.scanner()
+        scanner, self.threads = request.scanner(), request.threads
         done = 0
         for region, block in self.blocks():
             done += block.size
@@ -110,12 +111,18 @@ class Stream(abc.ABC):
         )
 
 
-def regions(shape: tuple[int, ...], chunks: tuple[int, ...], cells: int) -> list[Region]:
-    """Cut `shape` into blocks of whole chunks and about `cells` cells, the last axis fastest."""
+def block_shape(shape: tuple[int, ...], chunks: tuple[int, ...], cells: int) -> list[int]:
+    """Whole chunks with about `cells` cells, as far along the last axis as they go."""
     steps = list(chunks)
     for axis in reversed(range(len(shape))):
         steps[axis] *= max(1, cells // math.prod(steps))
         steps[axis] = max(1, min(steps[axis], shape[axis]))
+    return steps
+
+
+def regions(shape: tuple[int, ...], chunks: tuple[int, ...], cells: int) -> list[Region]:
+    """Cut `shape` into blocks of whole chunks and about `cells` cells, the last axis fastest."""
+    steps = block_shape(shape, chunks, cells)
     cuts = [
         [slice(first, min(first + step, length)) for first in range(0, length, step)]
         for length, step in zip(shape, steps, strict=True)

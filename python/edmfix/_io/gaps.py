@@ -15,6 +15,7 @@ from edmfix._packed import Coding, Packed
 from edmfix._readings import Readings
 
 _CORNER = 1024  # the rows and columns in which a repeated mark is looked for
+_READINGS = 1 << 17  # likewise, of a list
 _CELLS_AT_ONCE = 1 << 20
 
 
@@ -49,8 +50,9 @@ def _without(data: Any, missing: tuple[float, ...]) -> Any:
 def _some_readings(data: Any) -> Any:
     """Entries off the diagonal, one for each pair."""
     if isinstance(data, Readings):
-        above, below = data.rows < data.columns, data.rows > data.columns
-        return data.values[
+        rows, columns = data.rows[:_READINGS], data.columns[:_READINGS]
+        above, below = rows < columns, rows > columns
+        return data.values[:_READINGS][
             above if np.count_nonzero(above) == np.count_nonzero(below) else above | below
         ]
     side = _CORNER if type(data) is np.ndarray else _CORNER // 8

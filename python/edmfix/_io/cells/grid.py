@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import abc
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +16,52 @@ from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.cells.text import Text
 
 MAX_CELLS = 1 << 27
+_STEP = 1 << 14
 _CLEAN_BYTES = bytes(c for c in range(ord(" "), 127) if c != ord('"'))
 """A span of these alone is its cell's text."""
+
+
+class Columns:
+    """One or two columns of a run of rows. A row that ends early gives its last cell again.
+
+    Where the rows are equally long, they are a view of the flat arrays, and cost no memory.
+    """
+
+    def __init__(self, grid: Grid, rows: range, columns: Sequence[int]) -> None:
+        self._grid, self._rows, self._columns = grid, rows, list(columns)
+        self.size = len(rows) * len(columns)
+
+    def of(self, flat: NDArray[Any]) -> NDArray[Any]:
+        """A matrix of what a flat array holds for the cells."""
+        grid, rows, (first, *others) = self._grid, self._rows, self._columns
+        if (width := grid.common_length(rows)) > max(self._columns):
+            matrix = flat[grid.starts[rows[0]] : grid.stops[rows[-1]]].reshape(-1, width)
+            return matrix[:, first :: others[0] - first if others else 1][:, : 1 + len(others)]
+        starts, stops = (x[rows.start : rows.stop, None] for x in (grid.starts, grid.stops))
+        return np.asarray(flat[np.minimum(starts + self._columns, stops - 1)])
+
+    def take(self, positions: NDArray[Any]) -> NDArray[np.int64]:
+        """The cells at these positions, counted row by row, as indices of the flat arrays."""
+        rows, which = np.divmod(positions, len(self._columns))
+        return np.asarray(
+            self._grid.starts[rows + self._rows.start] + np.take(self._columns, which)
+        )
+
+
+Cells = NDArray[np.int64] | Columns
+
+
+def matrix_of(flat: NDArray[Any], cells: Cells) -> NDArray[Any]:
+    return cells.of(flat) if isinstance(cells, Columns) else flat[cells][:, None]
+
+
+class Distinct(NamedTuple):
+    texts: list[str]
+    """In order of appearance."""
+    which: NDArray[Any]
+    """For each cell, the position of its text."""
+    firsts: NDArray[Any]
+    """For each text, the position of its first cell."""
 
 
 class Grid(abc.ABC):
@@ -32,8 +78,9 @@ class Grid(abc.ABC):
     decimal: str = "."
     missing: tuple[float, ...] = ()
     """Numbers that stand for no reading."""
+    _common = range(0), 0
     units: NDArray[np.uint8] | None = None
-    """Once units are looked for: for each cell 0, or 1 more than its unit's place in `METRES`."""
+    """Once units are looked for: for each cell 0, or 1 more than its unit's place in `SIZES`."""
 
     @abc.abstractmethod
     def text(self, cell: int) -> str:
@@ -51,16 +98,22 @@ class Grid(abc.ABC):
         """Whether the file stores the cell as a number, and not as text."""
         return False
 
-    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
-        """The texts of these cells in order of appearance, and for each cell which it has."""
+    def distinct(self, cells: Cells) -> Distinct:
+        """The texts of these cells, each once."""
+        return self._merged(cells, *[np.arange(cells.size)] * 2)
+
+    def _merged(self, cells: Cells, which: NDArray[Any], firsts: NDArray[Any]) -> Distinct:
+        """From groups of cells that are known to be alike, those that have the same text."""
         found: dict[str, int] = {}
-        which = [found.setdefault(self.text(cell), len(found)) for cell in cells.tolist()]
-        return list(found), np.array(which, np.int64)
+        texts = map(self.text, cells.take(firsts).tolist())
+        same = np.array([found.setdefault(text, len(found)) for text in texts], np.int32)
+        new = np.diff(np.maximum.accumulate(same), prepend=-1) > 0
+        return Distinct(list(found), same[which], firsts[new])
 
     def read_units(self) -> bool:
         """Take the words that are lengths for numbers in their own units; False if none is."""
         words = np.flatnonzero(self.kinds == WORD)
-        texts, which = self.distinct(words)
+        texts, which, _ = self.distinct(words)
         codes, values = np.zeros(len(texts), np.uint8), np.full(len(texts), np.nan)
         for k, length in enumerate(map(units.parse, texts)):
             if length and (value := length.value(self.decimal)) is not None:
@@ -77,6 +130,21 @@ class Grid(abc.ABC):
 
     def length(self, row: int) -> int:
         return int(self.stops[row] - self.starts[row])
+
+    def common_length(self, rows: range) -> int:
+        """The length of the rows if they all have one, and no cell lies between them; else 0."""
+        if self._common[0] != rows:
+            starts, width = self.starts[rows.start : rows.stop], self.length(rows[0])
+            even = self.stops[rows[-1]] - starts[0] == width * len(rows) and all(
+                (
+                    self.stops[k : min(k + _STEP, rows.stop)]
+                    - self.starts[k : min(k + _STEP, rows.stop)]
+                    == width
+                ).all()
+                for k in rows[::_STEP]
+            )
+            self._common = rows, width * bool(even)
+        return self._common[1]
 
     def row_kinds(self, row: int) -> NDArray[np.uint8]:
         return self.kinds[self.starts[row] : self.stops[row]]
@@ -111,6 +179,7 @@ class Grid(abc.ABC):
     def keep(self, rows: NDArray[np.bool_]) -> None:
         """Forget the other rows."""
         self.starts, self.stops = self.starts[rows], self.stops[rows]
+        self._common = range(0), 0
 
 
 def sample(size: int, total: int) -> NDArray[np.int64]:
@@ -118,7 +187,8 @@ def sample(size: int, total: int) -> NDArray[np.int64]:
     if total <= size:
         return np.arange(total)
     # An even stride could fall in step with the rows, and see one column only.
-    return np.unique(np.random.default_rng(0).integers(total, size=size))
+    picks = np.sort(np.random.default_rng(0).integers(total, size=size))
+    return picks[np.diff(picks, prepend=-1) > 0]
 
 
 class TextGrid(Grid):
@@ -136,34 +206,25 @@ class TextGrid(Grid):
             ) from error
         bounds, self.begins, self.ends, self.values, self.kinds = split
         self.starts, self.stops = bounds[:-1], bounds[1:]
+        self._unsure = np.flatnonzero(self.kinds == numbers.UNSURE)
+        self.kinds[self._unsure] = WORD
 
     def read_other_spellings(self) -> None:
         """Find the numbers and marks among the cells that the fast pass took for words."""
-        words = np.flatnonzero(self.kinds == WORD)
-        data = np.frombuffer(self.source.data, np.uint8)
-        words = words[~numbers.SURE_STARTS[data[self.begins[words]]]]
-        texts, which = self.distinct(words)
+        words = self._unsure
+        texts, which, _ = self.distinct(words)
         found = np.array([numbers.classify(text, self.decimal) for text in texts]).reshape(-1, 2)
         self.kinds[words], self.values[words] = found[:, 0].astype(np.uint8)[which], found[which, 1]
         if len(self) and (self.kinds[words] == BLANK).any():
             filled = np.concatenate([[0], np.cumsum(self.kinds != BLANK)])
             self.keep(filled[self.stops] > filled[self.starts])
 
-    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
-        data = self.source.data
-        which, firsts = _core.number_spans(data, self.begins[cells], self.ends[cells])
-        firsts = cells[firsts]
-        raw = list(
-            map(
-                data.__getitem__,
-                map(slice, self.begins[firsts].tolist(), self.ends[firsts].tolist()),
-            )
-        )
-        if not b"".join(raw).translate(None, _CLEAN_BYTES):
-            return list(map(bytes.decode, raw)), which
-        found: dict[str, int] = {}
-        same = [found.setdefault(self.text(cell), len(found)) for cell in firsts.tolist()]
-        return list(found), np.array(same, np.int64)[which]
+    def distinct(self, cells: Cells) -> Distinct:
+        spans = (matrix_of(bounds, cells) for bounds in (self.begins, self.ends))
+        which, firsts, joined = _core.number_spans(self.source.data, *spans)
+        if len(joined.translate(None, _CLEAN_BYTES)) == len(firsts):
+            return Distinct(joined.decode().split("\n")[:-1], which, firsts)
+        return self._merged(cells, which, firsts)
 
     def span(self, cell: int) -> tuple[int, int]:
         return int(self.begins[cell]), int(self.ends[cell])

@@ -7,12 +7,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
 from edmfix._errors import InputError
 
 BLANK, MARK, NUMBER, WORD = range(4)
 """The kinds of cell: empty, a sign for "not measured", a number, and anything else."""
+
+UNSURE = 4
+"""What the compiled pass calls a cell that it leaves to `classify`."""
 
 _MARKS = {"nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "missing"}
 _MARKS |= {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "x", "*"}
@@ -30,12 +31,6 @@ _SYNTAX = {
 _LOOKALIKES = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 # The two readings of 1.234 differ a thousandfold, so at most one lies this near the other entries.
 _SAME_MAGNITUDE = 20
-
-
-SURE_STARTS = np.array(
-    [c < 128 and chr(c).isalpha() and chr(c) not in "nNiImMxX" for c in range(256)]
-)
-"""For each byte, whether a cell that starts with it can only be a word."""
 
 
 def clean(text: str) -> str:

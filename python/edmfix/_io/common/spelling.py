@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from fractions import Fraction
 from functools import cached_property
 
 from edmfix._errors import InputError
@@ -13,7 +12,7 @@ from edmfix._io.cells.grid import Grid
 from edmfix._io.precision import Precision
 from edmfix._io.sniffing.layout import Layout
 
-_NAMES = list(units.METRES)
+_NAMES = list(units.SIZES)
 
 
 class Spelling:
@@ -32,7 +31,7 @@ class Spelling:
             if self._is_in_inches(cell):
                 unit = "in"
             if unit and self._unit and (unit != self._unit or self._is_in_inches(cell)):
-                shift = math.ceil(math.log10(units.METRES[self._unit] / units.METRES[unit]))
+                shift = math.ceil(math.log10(units.SIZES[self._unit] / units.SIZES[unit]))
                 decimals = max(len(plain.partition(".")[2]) + shift + self._is_in_inches(cell), 0)
                 plain = f"{self._grid.values[cell]:.{decimals}f}"
             found.append(plain)
@@ -49,7 +48,7 @@ class Spelling:
         if unit == "ft":  # 41' may stand among 41' 3"
             cell = next(filter(self._is_in_inches, [cell, *self._in(unit)]), cell)
         inches = self._is_in_inches(cell)
-        factor = float(units.METRES[self._unit] / units.METRES["in" if inches else unit])
+        factor = float(units.SIZES[self._unit] / units.SIZES["in" if inches else unit])
         if (unit, inches) not in self._precisions:
             alike = [k for k in [cell, *self._in(unit)] if self._is_in_inches(k) == inches]
             samples = [self._plain(k) for k in alike]
@@ -75,8 +74,9 @@ class Spelling:
         assert length is not None and length.imperial is not None
         parts = length.imperial
         if steps := self._finest_fraction:
-            whole, rest = divmod(Fraction(round(inches * steps), steps), 1)
-            ending = f" {rest}" if rest else ""
+            whole, rest = divmod(round(inches * steps), steps)
+            shared = math.gcd(rest, steps)
+            ending = f" {rest // shared}/{steps // shared}" if rest else ""
         else:
             digits, point, decimals = precision.spell(max(inches, 0.0)).partition(".")
             whole, ending = int(float(digits)), self._grid.decimal * bool(point) + decimals

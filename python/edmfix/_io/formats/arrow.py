@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from edmfix import _core
 from edmfix._errors import InputError, require
 from edmfix._io.cells import numbers
-from edmfix._io.cells.grid import Grid
+from edmfix._io.cells.grid import Cells, Distinct, Grid, matrix_of
 from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.common import arrays
 from edmfix._io.common.gridded import GridStorage, NewCells, NewRows
@@ -137,12 +137,14 @@ class _ColumnGrid(Grid):
             value = np.float32(value)
         return "" if np.isnan(value) else str(value).removesuffix(".0")
 
-    def distinct(self, cells: NDArray[np.int64]) -> tuple[list[str], NDArray[np.int64]]:
-        keys = np.column_stack([self._codes[cells], self._stored[cells].view(np.int64)])
-        ends = 16 * np.arange(1, len(cells) + 1)
-        which, firsts = _core.number_spans(keys.tobytes(), ends - 16, ends)
-        texts, same = super().distinct(cells[firsts])
-        return texts, same[which]
+    def distinct(self, cells: Cells) -> Distinct:
+        parts = (
+            matrix_of(flat, cells).ravel() for flat in (self._codes, self._stored.view(np.int64))
+        )
+        keys = np.column_stack(list(parts))
+        ends = (keys.strides[0] * np.arange(1, len(keys) + 1, dtype=np.uint32))[:, None]
+        which, firsts, _ = _core.number_spans(keys.tobytes(), ends - keys.strides[0], ends)
+        return self._merged(cells, which, firsts)
 
     def where(self, row: int) -> str:
         return "the header" if self.number(row) < 0 else f"row {self.number(row) + 1}"

@@ -43,7 +43,8 @@ def _arrange(grid: Grid, options: Options) -> Layout:
     failure = InputError("a condensed vector is one row or one column of numbers")
     if asked in (None, "condensed") and (vector := Condensed.find(grid, asked is not None)):
         return vector
-    if asked in (None, "matrix"):
+    tall = max(len(grid) - 2 * MAX_EXTRA_ROWS, 0) ** 2 > 4 * len(grid.kinds)
+    if asked in (None, "matrix") and not tall:
         try:
             return _matrix(grid, options.labels)
         except InputError as error:
@@ -55,17 +56,18 @@ def _arrange(grid: Grid, options: Options) -> Layout:
             return ranges
         if asked:
             raise InputError("no column of this rectangle holds distances")
-    raise failure
-
-
-def _matrix(grid: Grid, labels: bool | None) -> Matrix:
-    lengths = grid.stops - grid.starts
-    if max(len(grid) - 2 * MAX_EXTRA_ROWS, 0) ** 2 > 4 * int(lengths.sum()):
+    if tall and asked != "condensed":
+        lengths = grid.stops - grid.starts
         raise InputError(
             f"{grid.where(0)} to {grid.where(len(grid) - 1)}: a distance matrix is square, but "
             f"this one has {len(grid):,} rows and {int(np.median(lengths))} columns; for a list "
             "of pairs, use --layout pairs"
         )
+    raise failure
+
+
+def _matrix(grid: Grid, labels: bool | None) -> Matrix:
+    lengths = grid.stops - grid.starts
     if int(lengths.max()) > 2 * len(grid) + 20_000:  # a sheet may add 16,384 empty cells
         raise InputError(
             f"{grid.where(int(lengths.argmax()))}: a distance matrix is square, but this one has "

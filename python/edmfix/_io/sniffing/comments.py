@@ -16,7 +16,10 @@ _MOST_DOUBTFUL = 50  # lines such as "#3,..." that are looked at one by one
 
 def drop_comments(grid: TextGrid) -> list[str]:
     """Forget the rows that are comments, and return a note when one of them looks like data."""
-    if not len(grid):
+    content = grid.source.data
+    if not len(grid) or not (
+        any(x in content for x in b"#%/`") or grid.cell(0, 0).startswith("sep=")
+    ):
         return []
     data, begins = np.frombuffer(grid.source.data, np.uint8), grid.begins[grid.starts]
     first, second = grid.first_bytes(), data[np.minimum(begins + 1, len(data) - 1)]

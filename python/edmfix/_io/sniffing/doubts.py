@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -20,7 +21,7 @@ _LONGEST = 60
 _ALL_NINES_OR_ONES = {10.0**k - 1 for k in range(2, 10)} | {2.0**k - 1 for k in (15, 16, 31, 32)}
 
 
-def about_pairs(cells: Readings, labels: Sequence[object], heading: object) -> list[str]:
+def about_pairs(cells: Readings, labels: Sequence[str], heading: object) -> list[str]:
     """Notes on a list of pairs whose column of distances has this heading."""
     values, selves = cells.values, cells.values[cells.rows == cells.columns]
     if 2 * np.count_nonzero(selves) > max(cells.n, len(selves)):
@@ -30,7 +31,7 @@ def about_pairs(cells: Readings, labels: Sequence[object], heading: object) -> l
         )
     notes = _slips(cells, labels)
     named = _SIMILARITY.search(str(heading).casefold().replace("_", " ").replace("dissimilar", ""))
-    if named or (len(np.unique(values[values < 0])) > _FEW and np.abs(values).max() <= 1):
+    if named or (len(set(values[values < 0][:100].tolist())) > _FEW and np.abs(values).max() <= 1):
         sign = f"the column is called '{heading}'" if named else "the entries lie from -1 to 1"
         notes.append(
             f"{sign}; if these are similarities or correlations, turn them into distances "
@@ -39,28 +40,34 @@ def about_pairs(cells: Readings, labels: Sequence[object], heading: object) -> l
     return notes
 
 
-def _slips(cells: Readings, labels: Sequence[object]) -> list[str]:
+def _slips(cells: Readings, names: Sequence[str]) -> list[str]:
     """A note on each label that has few readings, and is one keystroke from a common one."""
-    times = np.bincount(cells.rows, minlength=cells.n) + np.bincount(
-        cells.columns, minlength=cells.n
-    )
+    times = np.zeros(cells.n, np.intp)
+    step = max(cells.n, 1 << 15)  # bincount copies what it is given
+    for ends in (cells.rows, cells.columns):
+        for first in range(0, len(ends), step):
+            times += np.bincount(ends[first : first + step], minlength=cells.n)
     few = np.sort(times)[len(times) // 2] / _FEW if len(times) else 0
     rare = np.flatnonzero((times <= few) & (times > 0))
     if not len(rare):
         return []
-    names = list(map(str, labels))
-    point, letters = dict(zip(names, range(cells.n), strict=True)), set("".join(names[:1000]))
-    notes = []
-    for k in rare[np.argsort(times[rare], kind="stable")][:_MOST_RARE].tolist():
-        if len(names[k]) > _LONGEST or _is_in_sequence(names[k], point):
-            continue
-        near = {point[x] for x in _one_edit_away(names[k], letters) if x in point}
+    letters, notes = set("".join(names[:1000])), []
+    rarest = rare[np.argsort(times[rare], kind="stable")][:_MOST_RARE].tolist()
+    edits = {k: set(_one_edit_away(names[k], letters)) for k in rarest if len(names[k]) <= _LONGEST}
+    wanted = set().union(*edits.values(), *(_in_sequence(names[k]) for k in edits))
+    there = itertools.compress(itertools.count(), map(wanted.__contains__, names))
+    point = {names[k]: k for k in there}
+    for k, spellings in edits.items():
+        if sum(name in point for name in _in_sequence(names[k])) == 2:
+            continue  # P7 is meant where there are a P6 and a P8
+        near = {point[name] for name in spellings & point.keys()}
         if twins := [twin for twin in sorted(near) if times[twin] > few]:
             # The twin lacks the readings that went astray, so those partners are not its own.
-            partners = _partners(cells, [k])
-            taken = _partners(cells, partners.tolist())
+            partners = _partners(cells, k)
             twins = [twin for twin in twins if twin not in partners]
-            twins.sort(key=lambda twin: (twin in taken, times[twin]))
+            if len(twins) > 1:
+                taken = _partners(cells, min(partners))
+                twins.sort(key=lambda twin: (twin in taken, times[twin]))
         if twins:
             notes.append(
                 f"'{names[k]}' has only {count(int(times[k]), 'reading')}, and is taken to be a "
@@ -71,18 +78,19 @@ def _slips(cells: Readings, labels: Sequence[object]) -> list[str]:
     return notes
 
 
-def _partners(cells: Readings, points: list[int]) -> NDArray[Any]:
-    ends = cells.columns[np.isin(cells.rows, points)], cells.rows[np.isin(cells.columns, points)]
-    return np.unique(np.concatenate(ends))
+def _partners(cells: Readings, point: int) -> set[int]:
+    return {
+        *cells.columns[cells.rows == point].tolist(),
+        *cells.rows[cells.columns == point].tolist(),
+    }
 
 
-def _is_in_sequence(name: str, point: dict[str, int]) -> bool:
-    """P7 is meant where there are a P6 and a P8."""
-    found = re.fullmatch(r"(.*?)([0-9]{1,9})", name)
-    return found is not None and all(
-        f"{found[1]}{int(found[2]) + step:0{len(found[2]) * (found[2][0] == '0')}}" in point
-        for step in (-1, 1)
-    )
+def _in_sequence(name: str) -> list[str]:
+    """The labels before and after one that ends in a number."""
+    if not (found := re.fullmatch(r"(.*?)([0-9]{1,9})", name)):
+        return []
+    width = len(found[2]) * (found[2][0] == "0")
+    return [found[1] + str(int(found[2]) + step).zfill(width) for step in (-1, 1)]
 
 
 def _one_edit_away(name: str, letters: set[str]) -> Iterator[str]:

@@ -70,10 +70,11 @@ class Condensed(Layout):
     @classmethod
     def find(cls, grid: Grid, asked: bool) -> Condensed | None:
         """The vector, if the grid's numbers are in one row or one column."""
-        numeric = np.flatnonzero(np.isin(grid.kinds[grid.starts], (NUMBER, MARK)))
-        if not len(numeric):
+        kinds = grid.kinds[grid.starts]
+        numeric = (kinds == NUMBER) | (kinds == MARK)
+        if not numeric.any():
             return None
-        first = int(numeric[0])
+        first = int(numeric.argmax())
         if first == len(grid) - 1:
             # A row that starts with 0 is more likely all that is left of a square.
             start = grid.value(first, 0)
@@ -83,7 +84,7 @@ class Condensed(Layout):
         filled = np.count_nonzero(grid.kinds[grid.starts[first] : grid.stops[first]])
         if filled == 1 and np.count_nonzero(grid.kinds[grid.starts[first] :]) == len(grid) - first:
             return cls(grid, first, across=False)
-        if (grid.stops[first:] - grid.starts[first:] == 1).all():
+        if grid.length(first) == 1 and (grid.stops[first:] - grid.starts[first:] == 1).all():
             return cls(grid, first, across=False)
         return None
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,16 +14,19 @@ from edmfix._io.cells.numbers import WORD
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pairs import Pairs
 
-_NAMES = list(units.METRES)
+_PROBED_ROWS = 100
+_NAMES = list(units.SIZES)
 
 
 def read_unit_column(grid: Grid, pairs: Pairs) -> bool:
     """Give each distance the unit in the cell after it; False when all rows have the same."""
+    if not any(grid.kind(row, pairs.columns[2] + 1) == WORD for row in pairs.span[:_PROBED_ROWS]):
+        return False
     rows = pairs.rows[grid.starts[pairs.rows] + pairs.columns[2] + 1 < grid.stops[pairs.rows]]
     cells = grid.starts[rows] + pairs.columns[2]
-    if pairs.columns[2] + 1 in pairs.columns or not (grid.kinds[cells + 1] == WORD).any():
+    if pairs.columns[2] + 1 in pairs.columns:
         return False
-    texts, which = grid.distinct(cells + 1)
+    texts, which, _ = grid.distinct(cells + 1)
     if len(texts) > 2 * len(_NAMES):
         return False
     found = [units.unit_named(text) for text in texts]
@@ -54,11 +59,9 @@ def convert(grid: Grid, layout: Layout) -> tuple[str | None, list[str]]:
             grid.units[spreads] = grid.units[spreads - layout.columns[3] + layout.columns[2]]
         cells = np.concatenate([cells, spreads])
     for code in np.flatnonzero(np.bincount(grid.units[cells])[1:]).tolist():
-        ratio, some = (
-            units.METRES[_NAMES[code]] / units.METRES[unit],
-            cells[grid.units[cells] == code + 1],
-        )
-        grid.values[some] = grid.values[some] * ratio.numerator / ratio.denominator
+        size, wanted = units.SIZES[_NAMES[code]], units.SIZES[unit]
+        shared, some = math.gcd(size, wanted), cells[grid.units[cells] == code + 1]
+        grid.values[some] = grid.values[some] * (size // shared) / (wanted // shared)
     mixed = f"the cells have several units ({', '.join(used)}), and " * (len(used) > 1)
     return unit, [f"{mixed}the distances are read in {unit}"]
 

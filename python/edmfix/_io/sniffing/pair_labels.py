@@ -3,39 +3,37 @@
 from __future__ import annotations
 
 import re
+import string
 import unicodedata
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix._io.cells.grid import Grid
-from edmfix._io.cells.numbers import NUMBER
+from edmfix._io.cells.grid import Columns, Grid
 from edmfix._io.sniffing import outline
 
 
-def name_points(
-    grid: Grid, cells: NDArray[np.int64], notes: list[str]
-) -> tuple[list[str], NDArray[np.int64]]:
+def name_points(grid: Grid, cells: Columns, notes: list[str]) -> tuple[list[str], NDArray[Any]]:
     """The labels, and the point of each cell; `cells` alternate between a pair's two ends.
 
     Numbered points are sorted, and others keep the order in which they first appear.
     """
-    names, points = grid.distinct(cells)
-    last = np.empty(len(names), np.intp)
-    last[points] = np.arange(len(points))
-    values = grid.values[cells[last]]
-    numbered = (grid.kinds[cells[last]] == NUMBER) & np.isfinite(values)
-    if (numbered & (values == np.floor(values))).all():
+    names, points, firsts = grid.distinct(cells)
+    values = grid.values[cells.take(firsts)]
+    if (np.isfinite(values) & (values == np.floor(values))).all():
         if not re.fullmatch("[0-9]*", "".join(names)):
             # 1.0 and 1e0 are the point 1, but 007 keeps its name.
             spellings = zip(names, values.tolist(), strict=True)
             names = [x if outline.is_whole(x) else f"{value:.0f}" for x, value in spellings]
+        if (np.diff(values) > 0).all():
+            return names, points
         order = np.argsort(values)
         if np.diff(values[order]).all():
-            return [names[k] for k in order.tolist()], np.argsort(order)[points]
+            return [names[k] for k in order.tolist()], np.argsort(order).astype(np.int32)[points]
         labels = [name for _, name in sorted(set(zip(values.tolist(), names, strict=True)))]
     elif _has_twins(names):
-        _join_slips(names, np.bincount(points), points[last ^ 1], notes)
+        _join_slips(names, np.bincount(points), points[firsts ^ 1], notes)
         labels = list(dict.fromkeys(names))
     else:
         return names, points
@@ -49,12 +47,20 @@ def _key(text: str) -> str:
 
 def _has_twins(names: list[str]) -> bool:
     """Whether two names may be one but for case, blanks and points, judged on all at once."""
-    joined = _key("\0".join(names)).replace(" ", "").replace(".", "")
+    joined = "\0".join(names)
+    both_cases = any(x in joined and x.upper() in joined for x in string.ascii_lowercase)
+    if (
+        joined.isascii()
+        and not both_cases
+        and not any(x in joined for x in string.whitespace + ".")
+    ):
+        return False
+    joined = _key(joined).replace(" ", "").replace(".", "")
     return joined.count("\0") >= len(names) or len(set(joined.split("\0"))) < len(names)
 
 
 def _join_slips(
-    names: list[str], times: NDArray[np.intp], partners: NDArray[np.int64], notes: list[str]
+    names: list[str], times: NDArray[np.intp], partners: NDArray[Any], notes: list[str]
 ) -> None:
     """Rename each label that occurs once, and differs from a common one only as OAK. from Oak."""
     usual: dict[str, int] = {}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edmfix._errors import InputError
 from edmfix._io.cells import units
-from edmfix._io.cells.grid import Grid, sample
+from edmfix._io.cells.grid import Columns, Grid, sample
 from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.sniffing import doubts, outline
 from edmfix._io.sniffing.headers import deviation_scale, pair_columns
@@ -38,31 +38,52 @@ class Pairs(Layout):
             last -= 1
         if first < last and all(grid.kind(first, k) in (BLANK, MARK) for k in columns[:2]):
             first += grid.kind(first, columns[2]) != NUMBER  # a row of units
-        self.rows = np.arange(first, last + 1)
-        if not len(self.rows):
+        self.span = span = range(first, last + 1)
+        if not span:
             raise InputError(f"{grid.where(first - 1)}: no readings follow this header")
-        ends = [self._column(column, "a label") for column in columns[:2]]
-        self._cells = self._column(columns[2], None)
-        there = self._cells >= 0
-        if len(words := np.flatnonzero(there & (grid.kinds[self._cells] == WORD))):
-            raise grid.no_number(int(self.rows[words[0]]), columns[2])
+        for column in columns[:2]:
+            if (blank := self._kinds(column) == BLANK).any():
+                raise InputError(f"{grid.place(span[blank.argmax()], column)}: a label is missing")
+        if not grid.padded and (short := self._lacks(columns[2])).any():
+            place = grid.place(span[short.argmax()], columns[2])
+            raise InputError(f"{place}: the distance is missing")
+        kinds = self._kinds(columns[2])
+        if (words := kinds == WORD).any():
+            raise grid.no_number(span[words.argmax()], columns[2])
         self._refuse_ragged()
-        values = np.where(there, grid.values[self._cells], np.nan)
-        if np.isnan(values).all():
+        values, measured = Columns(grid, span, columns[2:3]).of(grid.values)[:, 0], kinds == NUMBER
+        if not measured.any():
             raise InputError(f"{grid.place(first, columns[2])}: this column holds no distances")
+        for mark in grid.missing:
+            measured &= values != mark
 
-        self._ends = np.column_stack(ends).ravel()
+        self._ends = Columns(grid, span, columns[:2])
         labels, points = name_points(grid, self._ends, self.notes)
         self.labels, self._points = labels, points
-        measured = ~(np.isnan(values) | np.isin(values, grid.missing))
+        kept = slice(None) if measured.all() else measured
         self.data = Readings(
             len(labels),
-            points[::2][measured],
-            points[1::2][measured],
-            values[measured],
+            points[::2][kept],
+            points[1::2][kept],
+            values[kept],
             self._deviations(measured) if len(columns) > 3 else None,
         )
         self.notes += doubts.about_pairs(self.data, labels, self._headings[0])
+
+    @cached_property
+    def rows(self) -> NDArray[np.intp]:
+        return np.arange(self.span.start, self.span.stop)
+
+    def _lacks(self, column: int) -> NDArray[np.bool_]:
+        """Whether each row ends before this column."""
+        grid = self._grid
+        if grid.common_length(self.span) > column:
+            return np.zeros(len(self.span), bool)
+        return grid.starts[self.rows] + column >= grid.stops[self.rows]
+
+    def _kinds(self, column: int) -> NDArray[np.uint8]:
+        kinds = Columns(self._grid, self.span, [column]).of(self._grid.kinds)[:, 0]
+        return np.asarray(kinds * ~self._lacks(column))  # BLANK is 0
 
     def _deviations(self, measured: NDArray[np.bool_]) -> NDArray[np.float64]:
         grid, column, rows = self._grid, self.columns[3], self.rows[measured]
@@ -89,32 +110,20 @@ class Pairs(Layout):
         cells = cells[cells < self._grid.stops[self.rows]]
         return np.asarray(cells[self._grid.values[cells] > 0])
 
-    def _column(self, column: int, needed: str | None) -> NDArray[np.int64]:
-        """Each row's cell in this column, or -1."""
-        grid = self._grid
-        cells = grid.starts[self.rows] + column
-        cells[cells >= grid.stops[self.rows]] = -1
-        absent = (
-            (cells < 0) | (grid.kinds[cells] == BLANK)
-            if needed
-            else (cells < 0) & (not grid.padded)
-        )
-        if absent.any():
-            row = int(self.rows[absent.argmax()])
-            raise InputError(f"{grid.place(row, column)}: {needed or 'the distance'} is missing")
-        return cells
-
     def _refuse_ragged(self) -> None:
         # An unquoted 12,5 would otherwise be read as 12.
         grid = self._grid
         if grid.padded:
             return
-        lengths = grid.stops[self.rows] - grid.starts[self.rows]
-        header = int(self.rows[0]) - 1
-        usual = int(np.median(lengths))
+        # Of rows that are equally long, one stands for all.
+        rows = np.array(self.span[:1]) if grid.common_length(self.span) else self.rows
+        lengths = grid.stops[rows] - grid.starts[rows]
+        header = self.span.start - 1
+        usual = int(np.sort(lengths)[(len(lengths) - 1) // 2])
         if header >= 0 and not grid.spaced and grid.length(header) > max(self.columns):
             usual = grid.length(header)
-        for row in self.rows[lengths > usual].tolist():
+        longer = lengths > usual
+        for row in self.span if longer.all() else rows[longer].tolist():
             beyond = grid.row_kinds(row)[usual:]
             if grid.kind(row, self.columns[2] + 1) == NUMBER or (beyond == NUMBER).any():
                 raise InputError(
@@ -143,11 +152,14 @@ class Pairs(Layout):
     @cached_property
     def label_cells(self) -> list[int]:
         """For each point, a cell that holds its label."""
-        return [int(cell) for cell in self._ends[np.unique(self._points, return_index=True)[1]]]
+        firsts = np.unique(self._points, return_index=True)[1]
+        return [int(cell) for cell in self._ends.take(firsts)]
 
     def numbers(self, most: int) -> NDArray[np.int64]:
-        cells = self._cells[sample(most, len(self._cells))]
-        return np.asarray(cells[(cells >= 0) & (self._grid.kinds[cells] == NUMBER)])
+        grid, rows = self._grid, self.span.start + sample(most, len(self.span))
+        cells = grid.starts[rows] + self.columns[2]
+        cells = cells[cells < grid.stops[rows]]
+        return np.asarray(cells[grid.kinds[cells] == NUMBER])
 
 
 def _is_footer(grid: Grid, row: int, columns: Sequence[int]) -> bool:
@@ -189,7 +201,7 @@ def find(grid: Grid, asked: bool, columns: Sequence[str | int] | None) -> Pairs 
 
 def _without_remarks(grid: Grid, first: int, columns: list[int]) -> list[int]:
     """A column called "accuracy" that holds no number holds no standard deviations."""
-    rows = np.arange(first, len(grid))
+    rows = np.arange(first, len(grid) if len(columns) > 3 else 0)
     return (
         columns
         if len(columns) < 4 or outline.holds(grid, rows, columns[3], NUMBER)
