@@ -6,6 +6,7 @@
 # make cross-validate  Hold the kernel against the reference: FILE=... DIM=... [OPTIONS=--plain].
 # make bench           Run the benchmarks.
 # make fuzz            Fuzz the file readers, for SECONDS=600.
+# make docs            Build the manual as a site, in build/site.
 # make lint            Run the linters.
 # make sanitize        Run the C++ tests under the address and undefined-behaviour sanitizers.
 # make clean           Remove what the other targets made.
@@ -25,7 +26,7 @@ KERNEL := CMakeLists.txt $(shell find cpp/CMakeLists.txt cpp/include cpp/src pyt
 # The build folder is kept, so that a change to the kernel recompiles only what it touches.
 EDITABLE := $(PIP) --no-build-isolation --config-settings=build-dir=build/python --editable
 
-.PHONY: fuzz demo test test-python test-cpp test-browser library mex cross-validate bench lint sanitize clean
+.PHONY: docs fuzz demo test test-python test-cpp test-browser library mex cross-validate bench lint sanitize clean
 .NOTPARALLEL:
 
 demo: .venv/package
@@ -69,6 +70,9 @@ cross-validate: .venv/dev .venv/package
 bench: .venv/dev .venv/package
 	@$(NEED) octave || true
 	$(BIN)/python bench/run.py $(OPTIONS)
+
+docs: .venv/dev
+	$(BIN)/python -m mkdocs build
 
 fuzz: .venv/dev .venv/package
 	$(PIP) atheris

@@ -11,6 +11,7 @@ import contextlib
 import doctest
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -94,6 +95,7 @@ def _in_a_fresh_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, capsys):
+    shutil.copytree(ROOT / "examples", "examples")
     ran = run_page(page, capsys)
     assert ran or page.name not in ("tutorial.md", "cli.md", "formats.md")
     prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text(encoding="utf-8")))
