@@ -1,4 +1,4 @@
-"""correct() on a table in memory against a plain read of its bytes, and on small tables."""
+"""correct() on a table in memory against reads of its bytes, and on small tables."""
 
 from __future__ import annotations
 
@@ -39,14 +39,15 @@ def row(label: str, problem: Problem, rounds: int, **options: Any) -> list[str]:
     jobs = {"correct": job, **reads(problem.distances, options.get("threads", 0))}
     best = common.race(jobs, rounds, pause=BLAS_PAUSE)
     plain = min(best["threaded"], best.get("numpy", np.inf))
+    fastest = min(plain, best["interleaved"])
     return [
         label,
         f"{n:,}",
         str(dim),
         common.duration(best["correct"]),
-        common.duration(plain),
-        f"**{best['correct'] / plain:.2f}**",
-        f"{best['correct'] / min(plain, best['interleaved']):.2f}",
+        common.duration(fastest),
+        f"**{best['correct'] / fastest:.2f}**",
+        f"{best['correct'] / plain:.2f}",
         f"{cost.megabytes:.0f} MB",
         f"{relative_error(result.points, problem.points):.0e}",
     ]
@@ -57,18 +58,17 @@ HEADER = [
     "n",
     "d",
     "correct()",
-    "plain read",
+    "fastest read",
     "ratio",
-    "to fastest read",
+    "to plain read",
     "memory",
     "relative error",
 ]
 
 
 def main_rows(n: int, rounds: int) -> Iterator[list[str]]:
-    yield row("square", random_problem(n * 2 // 3, 5), rounds)
     for layout in ("square", "condensed"):
-        for dim in (2, 3, 5):
+        for dim in (3, 5):
             yield row(layout, random_problem(n, dim, condensed=layout == "condensed"), rounds)
 
 
@@ -79,8 +79,7 @@ def other_rows(n: int, rounds: int) -> Iterator[list[str]]:
         yield row("square", random_problem(n, dim), rounds)
     problem = random_problem(n, 3)
     yield row("`dim` and `squared` not given", problem, rounds, dim=None, squared=None)
-    for threads in (1, 2):
-        yield row(f"`threads={threads}`", problem, rounds, threads=threads)
+    yield row("`threads=1`", problem, rounds, threads=1)
     for name in reversed(_core.instruction_sets()):  # which leaves the fastest in use
         _core.use_instruction_set(name)
         yield row(f"instruction set {name}", problem, rounds)
@@ -105,7 +104,7 @@ def small_rows(rounds: int) -> Iterator[list[str]]:
 
 def main() -> None:
     quick = common.parser(__doc__).parse_args().quick
-    n, rounds = (1500, 1) if quick else (30_000, 7)
+    n, rounds = (1500, 1) if quick else (20_000, 7)
     common.table("Squared distances in float64", HEADER, main_rows(n, rounds))
     common.table("Other tables and settings", HEADER, other_rows(n, rounds))
     header = ["table, d = 3", "`dim` and `squared` given", "correct()", "`eigh`", "ratio"]

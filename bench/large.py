@@ -19,7 +19,7 @@ from edmfix.datasets import random_problem, relative_error
 
 DIM = 5
 ROUNDS = 5
-HEADER = ["source", "n", "d", "correct()", "plain read", "ratio", "memory", "relative error"]
+HEADER = ["source", "n", "d", "correct()", "fastest read", "ratio", "memory", "relative error"]
 
 
 def row(
@@ -51,7 +51,7 @@ def in_memory(n: int) -> Iterator[list[str]]:
     problem = random_problem(n, DIM, condensed=True)
     best = common.race(reads(problem.distances), ROUNDS, pause=BLAS_PAUSE)
     label = f"condensed, in memory ({size / 1e9:.1f} GB)"
-    read = min(best["numpy"], best["threaded"])
+    read = min(best.values())
     yield row(label, problem.distances, problem.points, problem.errors, read, ROUNDS)
 
 

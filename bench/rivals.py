@@ -16,7 +16,7 @@ from sklearn.manifold import smacof
 import edmfix
 from edmfix.datasets import random_problem, relative_error
 
-DIM = 3
+DIM = 5
 Array = NDArray[np.float64]
 Answer = tuple[Array, tuple[int, int]]
 

@@ -70,8 +70,7 @@ def main() -> int:
         if tables is None:
             failed.append(name)
         elif arguments.update:
-            update(arguments.update, name, tables)
-            update(arguments.update, "hardware", hardware)
+            update(arguments.update, name, f"{tables}\n{hardware}")
     if failed:
         print(f"failed: {', '.join(failed)}", file=sys.stderr)
     return 1 if failed else 0

@@ -29,7 +29,7 @@ def measure(n: int) -> dict[str, float]:
     best = common.race({**jobs, **reads(problem.distances)}, 5, calls, BLAS_PAUSE)
     return {
         "correct()": best["correct"],
-        "plain read": min(best["numpy"], best["threaded"]),
+        "fastest read": min(best["numpy"], best["threaded"], best["interleaved"]),
         "embed()": best["embed"],
     }
 
@@ -40,7 +40,7 @@ def plot(times: dict[int, dict[str, float]], path: Path) -> None:
     figure = Figure(figsize=(6.4, 4), layout="constrained")
     axes = figure.subplots()
     axes.loglog(PAPER.keys(), PAPER.values(), "x:", color="0.4", label="the paper, other hardware")
-    for name, style in (("correct()", "o-"), ("plain read", "--"), ("embed()", "s-")):
+    for name, style in (("correct()", "o-"), ("fastest read", "--"), ("embed()", "s-")):
         axes.loglog(times.keys(), [row[name] for row in times.values()], style, label=name)
     axes.set(
         xlabel="points, n", ylabel="seconds", title=f"Square float64 table, d = {DIM}, one error"
@@ -61,7 +61,9 @@ def main() -> None:
             times[n] = measure(n)
             yield [f"{n:,}", *map(common.duration, times[n].values())]
 
-    common.table(f"Time against n, d = {DIM}", ["n", "correct()", "plain read", "embed()"], rows())
+    common.table(
+        f"Time against n, d = {DIM}", ["n", "correct()", "fastest read", "embed()"], rows()
+    )
     if arguments.plot:
         plot(times, arguments.plot)
 
