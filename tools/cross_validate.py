@@ -93,10 +93,26 @@ def from_result(result: edmfix.Result) -> Verdict:
 def solve_both(octave: Any, D: Array, dim: int, method: str) -> tuple[Verdict, Verdict]:
     """The kernel's and the reference's verdict on the exact squared distances `D`."""
     reference = from_struct(octave.edm_correct(D, dim, method))
+    return _by_kernel(D, dim, method, reference), reference
+
+
+def solve_many(
+    octave: Any, problems: Sequence[tuple[Array, int, str]]
+) -> list[tuple[Verdict, Verdict]]:
+    """`solve_both` for each problem, in one call to Octave, since each call is slow."""
+    structs = octave.cellfun("edm_correct", *zip(*problems, strict=True), "UniformOutput", False)
+    references = map(from_struct, np.ravel(structs))
+    return [
+        (_by_kernel(*problem, reference), reference)
+        for problem, reference in zip(problems, references, strict=True)
+    ]
+
+
+def _by_kernel(D: Array, dim: int, method: str, reference: Verdict) -> Verdict:
     # The reference is complete for one error only, so the kernel may use no more than it did.
     most = max(1, len(reference.errors))
     result = edmfix.correct(D, dim, squared=True, noise=0, method=METHODS[method], max_errors=most)
-    return from_result(result), reference
+    return from_result(result)
 
 
 def differences(kernel: Verdict, reference: Verdict, D: Array) -> list[str]:

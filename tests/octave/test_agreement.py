@@ -11,6 +11,7 @@ from cross_validate import (
     compare_ranges,
     differences,
     solve_both,
+    solve_many,
     step_differences,
 )
 from octave_cases import (
@@ -53,9 +54,16 @@ def agreed(octave, D, dim, method):
     return kernel, reference
 
 
+def all_agreed(octave, problems):
+    verdicts = solve_many(octave, problems)
+    for (D, dim, method), (kernel, reference) in zip(problems, verdicts, strict=True):
+        assert differences(kernel, reference, D) == [], (method, dim, D.tolist())
+    return verdicts
+
+
 @pytest.mark.parametrize("method", ["biev", "mbfv", "sbgt"])
 def test_random_problems_with_errors_outside_blocks_inside_and_in_overlaps(octave, method):
-    solved = 0
+    problems, planted = [], []
     for seed in range(PROBLEMS + SPARE_PROBLEMS):
         rng = np.random.default_rng([seed, list(METHODS).index(method)])
         dim = int(rng.integers(1, 7))
@@ -63,30 +71,32 @@ def test_random_problems_with_errors_outside_blocks_inside_and_in_overlaps(octav
         D0 = edm(rng.standard_normal((n, dim)))
         i, j = rng.choice(pairs_in(seed % 3, blocks_of(method, n, dim), n))
         change = rng.choice([-1, 1]) * 10 ** rng.uniform(-2, 1)
+        problems.append((corrupted(D0, (i, j, change)), dim, method))
+        planted.append((method, [[i, j]]))
 
-        kernel, reference = agreed(octave, corrupted(D0, (i, j, change)), dim, method)
-        assert (kernel.method, kernel.errors[:, :2].tolist()) == (method, [[i, j]]), seed
-        solved += reference.method == method
-    assert solved >= PROBLEMS
+    kernels, references = zip(*all_agreed(octave, problems), strict=True)
+    assert [(kernel.method, kernel.errors[:, :2].tolist()) for kernel in kernels] == planted
+    assert sum(reference.method == method for reference in references) >= PROBLEMS
 
 
 def test_hard_problems(octave):
     # The named methods hand hard problems over, so they take turns beside the hard-case method.
     named = itertools.cycle(["biev", "mbfv", "sbgt"])
+    problems, planted = [], []
     for seed in range(PROBLEMS):
         dim = 2 + seed % 9
         problem = datasets.hard_problem(60, dim, seed=seed)
         for method in ["hard", next(named)] if seed % 4 == 0 else ["hard"]:
-            kernel, _ = agreed(octave, problem.distances, dim, method)
-            assert kernel.errors[:, :2].tolist() == [list(problem.errors[0])[:2]], seed
+            problems.append((problem.distances, dim, method))
+            planted.append([list(problem.errors[0])[:2]])
+    assert [kernel.errors[:, :2].tolist() for kernel, _ in all_agreed(octave, problems)] == planted
 
 
 def test_small_degenerate_tables_with_every_repair(octave):
     rng = np.random.default_rng(0)
-    statuses = collections.Counter()
-    for method in list(METHODS) * 30:
-        kernel, _ = agreed(octave, *small_degenerate_table(rng), method)
-        statuses[kernel.status] += 1
+    problems = [(*small_degenerate_table(rng), method) for method in list(METHODS) * 30]
+    problems = [problem for problem in problems if problem[0].any()]  # All zeros are refused.
+    statuses = collections.Counter(kernel.status for kernel, _ in all_agreed(octave, problems))
     assert min(statuses[status] for status in ("clean", "corrected", "ambiguous")) >= 10
 
 

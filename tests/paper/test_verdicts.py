@@ -46,6 +46,10 @@ def compare_with_oracle(seeds, sizes, methods):
         dim = int(rng.integers(1, 5))
         D = corrupted_table(rng, int(rng.integers(*sizes(dim))), dim)
         expected = verdict(D, dim)
+        if expected.status == "clean" and not D.any():
+            with pytest.raises(edmfix.InputError, match="every entry is zero"):
+                edmfix.correct(D, dim)
+            continue
         for method in methods(seed):
             result = edmfix.correct(D, dim, squared=True, noise=0, max_errors=1, method=method)
             try:
