@@ -11,9 +11,24 @@ if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYP
 endif()
 
 # Most of the compile time goes to Eigen, which a unity build reads and instantiates fewer times.
+# Each unit pays for that again, so there is one for each processor, up to four.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
+  cmake_host_system_information(RESULT processors QUERY NUMBER_OF_LOGICAL_CORES)
+  if(NOT processors OR processors GREATER 4)
+    set(processors 4)
+  endif()
+  file(GLOB_RECURSE kernel cpp/src/*.cpp)
+  list(LENGTH kernel files)
+  math(EXPR CMAKE_UNITY_BUILD_BATCH_SIZE "${files} / ${processors}")
   set(CMAKE_UNITY_BUILD ON)
-  set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
+endif()
+
+# Eigen's templates pass the usual limit on a Windows object's sections. And GCC does not align the
+# stack there, as its own AVX code expects.
+if(MSVC)
+  add_compile_options(/bigobj /utf-8)
+elseif(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  add_compile_options(-Wa,-mbig-obj -Wa,-muse-unaligned-vector-move)
 endif()
 
 if(EDMFIX_PYTHON)

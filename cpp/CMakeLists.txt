@@ -19,6 +19,7 @@ set_source_files_properties(src/scan/sieve.cpp src/core/dense.cpp src/core/lapac
 set_target_properties(edmfix PROPERTIES
   POSITION_INDEPENDENT_CODE ON
   DEFINE_SYMBOL ""
+  WINDOWS_EXPORT_ALL_SYMBOLS ON
   VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_compile_features(edmfix PUBLIC cxx_std_17)
@@ -48,7 +49,9 @@ if(SKBUILD OR NOT EDMFIX_PYTHON)
 endif()
 
 if(NOT EDMFIX_PYTHON)
-  find_package(LAPACK REQUIRED)
+  if(NOT TARGET LAPACK::LAPACK)
+    find_package(LAPACK REQUIRED)
+  endif()
   target_link_libraries(edmfix PRIVATE LAPACK::LAPACK)
   set_source_files_properties(src/core/lapack.cpp src/c_api.cpp PROPERTIES COMPILE_DEFINITIONS
     "EDMFIX_SYSTEM_LAPACK;EDMFIX_VERSION=\"${PROJECT_VERSION}\"")

@@ -31,8 +31,8 @@ struct Worst {
   }
 
   EDMFIX_TARGET EDMFIX_ALWAYS_INLINE unsigned suspect_lanes(const Mesh& mesh) const {
-    const unsigned far = exceeds(misfit, broadcast(Varies ? 0 : mesh.bound));
-    return Squared ? far : far | exceeds(broadcast(0), lowest);
+    const unsigned wide = exceeds(misfit, broadcast(Varies ? 0 : mesh.bound));
+    return Squared ? wide : wide | exceeds(broadcast(0), lowest);
   }
 };
 
