@@ -110,7 +110,7 @@ def rows(n: int) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("-n", type=int, default=12_000, help="the number of points")
+    parser.add_argument("-n", type=int, default=20_000, help="the number of points")
     arguments = parser.parse_args()
     n = 2500 if arguments.quick else arguments.n
     header = [

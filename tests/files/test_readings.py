@@ -54,6 +54,8 @@ def test_a_log_may_have_any_number_of_rows(read, rows):
     [
         ("label,x,y\na,1.5,2\nb,3,4.5\nc,5,1\nd,7,8\n", "square"),
         ("city,lat,lon,people\na,1.5,2,7\nb,3,4.5,7\nc,5,1,8\nd,7,8,9\ne,2,2,2\n", "square"),
+        ("name,u,v\na,1.5,2\nb,3,4.5\nc,5,1\nd,7,8\n", "square"),
+        ("u,v,w\n1.5,2,1\n3,4.5,2\n5,1.5,3\n7,8,4.5\n2.5,2,2\n", "square"),
         (",a,b,c\nA1,1,.5,.2\nB1,.5,1,.3\nC1,.2,.3,1\n", "similarities"),
         (LOG.rename({"T4": "T2"}).to_csv(), "line 5: the label 'T2' names more than one row"),
         (LOG.to_csv().replace("T3,", "T3,7,"), "line 4: expected 7 cells, found 8"),

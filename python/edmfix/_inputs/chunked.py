@@ -15,6 +15,7 @@ from edmfix._inputs.streams import Indices, Region, Stream
 KEPT_BLOCKS = 4
 """Chunks that were decoded for single cells wait for the scan, up to this many blocks' worth."""
 _BAND_BLOCKS = 2
+_BAND_ROWS = 256  # among which the kernel chooses in a few dimensions
 
 Chunk = tuple[int, ...]
 Pick = tuple[Chunk, tuple[Indices, ...]]
@@ -43,7 +44,7 @@ class ChunkedStream(Stream):
         if len(indices) == 2:
             rows, columns = indices
             most = _BAND_BLOCKS * streams.BLOCK_BYTES // (self.n * self.dtype.itemsize)
-            height = min(most, int(self.starts[0][self.starts[0] > 0][0]))
+            height = min(most, _BAND_ROWS, int(self.starts[0][self.starts[0] > 0][0]))
             if rows[-1] < height and self.band is None and len(columns) == self.n:
                 self.band = self._gather(np.arange(height), columns)
             if rows[-1] < height and self.band is not None:

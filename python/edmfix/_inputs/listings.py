@@ -50,7 +50,7 @@ def find(table: Any) -> Listing | None:
     if (
         frames.counts(frame.columns)
         or set(rows) & set(heads)
-        or (anonymous and len(frame) <= width)
+        or (anonymous and not len(frame) > width > 3)
     ):
         return None
     return _rectangle(frame)

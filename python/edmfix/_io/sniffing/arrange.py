@@ -60,8 +60,8 @@ def _arrange(grid: Grid, options: Options) -> Layout:
         lengths = grid.stops - grid.starts
         raise InputError(
             f"{grid.where(0)} to {grid.where(len(grid) - 1)}: a distance matrix is square, but "
-            f"this one has {len(grid):,} rows and {int(np.median(lengths))} columns; for a list "
-            "of pairs, use --layout pairs"
+            f"this one has {len(grid):,} rows and {int(np.median(lengths))} columns; "
+            + by_position.OTHER_LAYOUTS
         )
     raise failure
 

@@ -18,6 +18,7 @@ from edmfix._io.sniffing.matrix import Block, Matrix, not_distances
 from edmfix._io.sniffing.outline import NARROW, Outline, key
 from edmfix._words import count
 
+OTHER_LAYOUTS = "for a list of pairs, use --layout pairs, and for tags by anchors, rectangle"
 _MOST_DETAILS = 20  # rows such as "Readings, 45" above a triangle
 
 
@@ -192,9 +193,7 @@ class _Reading:
                 block.shifts + 1,
             )
         elif found != size and not (found == size - 1 and all(widths[k] <= k for k in range(size))):
-            hint = (
-                "it may be cut short" if found > size else "for a list of pairs, use --layout pairs"
-            )
+            hint = "it may be cut short" if found > size else OTHER_LAYOUTS
             if abs(found - size) == 1 and self._labels is None:
                 hint += "; if it starts with labels, use --labels"
             raise InputError(

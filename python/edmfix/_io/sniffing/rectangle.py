@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmfix._errors import InputError
+from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.sniffing import headers, outline
@@ -19,12 +21,15 @@ from edmfix._readings import Readings
 from edmfix._words import count
 
 _PROBED_ROWS = 200
+_FEWEST_ANCHORS = 3  # two ranges check nothing, and are likelier to be coordinates
 
 
 def is_plausible(values: NDArray[Any], heads: Sequence[object]) -> bool:
     """Whether these may be ranges to anchors, and not coordinates or what is left of a square."""
-    if min(values.shape) < 1 or values.shape[1] < 2 or headers.are_axes(heads):
+    if not len(values) or values.shape[1] < _FEWEST_ANCHORS or headers.are_axes(heads):
         return False
+    if any(re.match(r"\W*[0-9]+[.,][0-9]", str(head)) or units.parse(str(head)) for head in heads):
+        return False  # a row of damaged numbers
     diagonal = values.diagonal()
     hollow = 2 * np.count_nonzero(diagonal == 0) > len(diagonal) or (
         len(diagonal) > 1 and np.isnan(diagonal).all()
@@ -106,7 +111,11 @@ def find(grid: Grid, asked: bool, labelled: bool | None) -> Rectangle | None:
     if not asked:
         rows_named = {outline.key(name) for found in choices.values() for name in found}
         shared = rows_named & set(map(outline.key, titles))
-        if shared or not (leading or len(body) > len(columns)) or not is_plausible(values, titles):
+        if (
+            shared
+            or not (leading or len(body) > len(columns) > _FEWEST_ANCHORS)
+            or not is_plausible(values, titles)
+        ):
             return None
 
     block = Block(grid, body, columns, notes)
@@ -143,11 +152,11 @@ def _header(grid: Grid, asked: bool) -> int | None:
         return None
     above = [row for row in range(first) if not counts[row] and words[row] >= counts[first]]
     if above:
-        units = (
+        unit_row = (
             len(above) > 1
             and len({grid.cell(above[-1], k) for k in grid.filled(above[-1])[1:].tolist()}) == 1
         )
-        return above[-1 - units]
+        return above[-1 - unit_row]
     names = [grid.cell(first, k) for k in grid.filled(first).tolist() if k]
     cornered = grid.kind(first, 0) == BLANK or headers.is_bookkeeping(grid.cell(first, 0))
     if first + 1 == len(grid) or not all(map(outline.is_whole, names)):
