@@ -18,8 +18,8 @@ Index block_size(Index rank) { return 2 * rank + 6; }
 
 // Points are placed in groups that stay in the first-level cache, and handed to a thread in
 // runs long enough to pay for starting it.
-constexpr Index kPlacedAtOnce = 96;
-constexpr Index kPlacedPerTask = 40 * kPlacedAtOnce;
+constexpr Index kGroupPoints = 96;
+constexpr Index kPlacedPerTask = 40 * kGroupPoints;
 
 void renumber(std::vector<Repair>& repairs, const Indices& points) {
   for (Repair& repair : repairs) {
@@ -41,7 +41,7 @@ struct Misfit {
 // No multiply-add is left to the wider instruction sets to fuse, so all give the same bits.
 class Trilateration {
  public:
-  using Group = std::array<double, kPlacedAtOnce>;
+  using Group = std::array<double, kGroupPoints>;
 
   Trilateration(const Matrix& anchors, std::vector<const double*> rows)
       : rows_(std::move(rows)),
@@ -254,8 +254,8 @@ std::optional<Index> FrameSearch::place(Frame& frame) {
   control_.parallel_for(static_cast<Index>(worst.size()), [&](Index task, int) {
     std::vector<double> work;
     const Index end = std::min(n, (task + 1) * kPlacedPerTask);
-    for (Index first = task * kPlacedPerTask; first < end; first += kPlacedAtOnce) {
-      const Index count = std::min(kPlacedAtOnce, end - first);
+    for (Index first = task * kPlacedPerTask; first < end; first += kGroupPoints) {
+      const Index count = std::min(kGroupPoints, end - first);
       const Trilateration::Group misfit = trilateration.place(first, count, frame.points, work);
       for (Index j = 0; j < count; ++j) {
         const double size = misfit[j];

@@ -249,7 +249,7 @@ class MethodRun {
 };
 
 // The result's `method` is empty unless another method took over.
-Result run_method(const Table& table, const Options& options, const Search& search,
+Result run_method(const Table& table, const Options& options, const Locator& search,
                   Control& control) {
   const Pairing pairing = pairing_named(options.method);
   const std::string scope = "'" + options.method + "' is for exact, complete tables";
@@ -292,7 +292,7 @@ Result run_method(const Table& table, const Options& options, const Search& sear
 
 }  // namespace
 
-Result solve_with_method(const Table& table, const Options& options, const Search& search,
+Result solve_with_method(const Table& table, const Options& options, const Locator& search,
                          Control& control) {
   Result result = run_method(table, options, search, control);
   if (result.method.empty()) {

@@ -12,9 +12,9 @@ namespace {
 // A task of about a millisecond for the usual dimensions.
 constexpr Index kBlocksPerTask = 128;
 
-class Sweep {
+class BlockSweep {
  public:
-  Sweep(Division& division, const Reduction& reduction, Index fresh_per_block)
+  BlockSweep(Division& division, const Reduction& reduction, Index fresh_per_block)
       : division_(division),
         reduction_(reduction),
         width_(fresh_per_block),
@@ -103,11 +103,11 @@ class Sweep {
 };
 
 std::optional<Matrix> sweep_multiblock(Division& division, const Reduction& reduction) {
-  return Sweep(division, reduction, division.rank() + 3).points();
+  return BlockSweep(division, reduction, division.rank() + 3).points();
 }
 
 std::optional<Matrix> sweep_smallblock(Division& division, const Reduction& reduction) {
-  return Sweep(division, reduction, 1).points();
+  return BlockSweep(division, reduction, 1).points();
 }
 
 }  // namespace
