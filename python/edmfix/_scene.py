@@ -155,8 +155,9 @@ class Scene:
         free = radii[:, -1] > 0
         if not free.any():
             return None
-        # A typical ellipse is made a thirtieth of the picture, by a factor of 1, 2 or 5 times 10^k.
-        wanted = max(spans(self.points).max() / 30 / np.median(radii[free, -1]), 1)
+        # A typical ellipse reaches a fifth of the way to the next point, by a round factor.
+        spacing = spans(self.points).max() / min(math.sqrt(len(points)), 15)
+        wanted = max(spacing / 5 / np.median(radii[free, -1]), 1)
         power = 10 ** math.floor(math.log10(wanted))
         factor = max(step * power for step in (1, 2, 5) if step * power <= wanted)
         turn = np.linspace(0, 2 * np.pi, 25)

@@ -197,7 +197,7 @@ async function main() {
   fillTable();
   await loadPlotly();
   if (data.points.at.length) {
-    const axis = { zeroline: false, exponentformat: "none", gridcolor: "#f0f2f4" };
+    const axis = { zeroline: false, exponentformat: "none", gridcolor: "#f0f2f4", automargin: true };
     const depth = { ...axis, visible: !data.graticule, showspikes: false };
     const eye = data.graticule ? { x: 1, y: 1, z: 0.6 } : { x: 1.3, y: -1.3, z: 0.9 };
     const scene = { aspectmode: "data", xaxis: depth, yaxis: { ...depth }, zaxis: { ...depth } };
@@ -207,7 +207,7 @@ async function main() {
     await draw("network", networkTraces(), layout, listOnly);
   }
   if (readings.some((reading) => reading.residual !== null)) {
-    const axis = (text) => ({ title: { text }, exponentformat: "power" });
+    const axis = (text) => ({ title: { text }, exponentformat: "power", automargin: true });
     const layout = { xaxis: axis("fitted"), yaxis: axis("observed \u2212 fitted") };
     await draw("residuals", residualTraces(), layout, reveal);
   } else {
