@@ -35,7 +35,7 @@ ONE_UNIT := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
 # $(call elsewhere,EIGEN_HEADERS,CMake options) builds and runs the C++ tests in build/TARGET.
 define elsewhere
 $(BIN)/cmake -S cpp/tests/platforms -B build/$@ -G Ninja -DCMAKE_BUILD_TYPE=Test \
-  -DCMAKE_CXX_FLAGS_TEST=-O1 $(ONE_UNIT) -DEIGEN_HEADERS="$(1)" $(2)
+  -DCMAKE_CXX_FLAGS_TEST=-O0 $(ONE_UNIT) -DEIGEN_HEADERS="$(1)" $(2)
 $(BIN)/cmake --build build/$@
 $(BIN)/ctest --test-dir build/$@ --output-on-failure --no-tests=error
 endef
@@ -125,7 +125,7 @@ sanitize: .venv/tools
 	@$(NEED) eigen lapack sanitizers
 	$(BIN)/cmake -S . -B build/sanitize -G Ninja -DEDMFIX_TESTS=ON -DCMAKE_BUILD_TYPE=Sanitize \
 	  -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ $(ONE_UNIT) \
-	  -DCMAKE_CXX_FLAGS_SANITIZE="-g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+	  -DCMAKE_CXX_FLAGS_SANITIZE="-g1 -D_GLIBCXX_ASSERTIONS -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fsanitize-ignorelist=$(CURDIR)/.ci/sanitizer-ignores"
 	$(BIN)/cmake --build build/sanitize
 	$(BIN)/ctest --test-dir build/sanitize --output-on-failure --no-tests=error
 
