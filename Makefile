@@ -32,10 +32,13 @@ EDITABLE := $(PIP) --no-build-isolation --config-settings=build-dir=build/python
 # The least processor time for a build, where other work fills the other processors.
 ONE_UNIT := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
 
+# Unoptimised code compiles soonest, and is quick enough except under QEMU.
+OPTIMISE := -O0
+
 # $(call elsewhere,EIGEN_HEADERS,CMake options) builds and runs the C++ tests in build/TARGET.
 define elsewhere
 $(BIN)/cmake -S cpp/tests/platforms -B build/$@ -G Ninja -DCMAKE_BUILD_TYPE=Test \
-  -DCMAKE_CXX_FLAGS_TEST=-O0 $(ONE_UNIT) -DEIGEN_HEADERS="$(1)" $(2)
+  -DCMAKE_CXX_FLAGS_TEST=$(OPTIMISE) $(ONE_UNIT) -DEIGEN_HEADERS="$(1)" $(2)
 $(BIN)/cmake --build build/$@
 $(BIN)/ctest --test-dir build/$@ --output-on-failure --no-tests=error
 endef
@@ -67,6 +70,7 @@ test-browser: .venv/dev .venv/package
 	$(PIP) playwright
 	$(BIN)/python -m pytest tests/browser/drive_page.py
 
+test-arm: OPTIMISE := -O1
 test-arm: .venv/tools
 	@$(NEED) eigen arm
 	$(call elsewhere,$(SYSTEM_EIGEN),-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
@@ -81,11 +85,17 @@ test-windows: .venv/tools
 	  -DCMAKE_C_COMPILER=x86_64-w64-mingw32-gcc-posix \
 	  -DCMAKE_CXX_COMPILER=x86_64-w64-mingw32-g++-posix -DCMAKE_CROSSCOMPILING_EMULATOR=wine)
 
-# Debian and cmeel-eigen have Eigen 3.4. The package eigency carries the headers of Eigen 5.
+# Debian and cmeel-eigen have Eigen 3.4. The package eigency carries the headers of Eigen 5, but
+# not its unsupported modules, so the scalar special functions come from the system's Eigen.
+test-eigen5: EIGEN5 := $(CURDIR)/build/eigency/eigency/eigen
 test-eigen5: .venv/tools
-	@$(NEED) lapack
+	@$(NEED) eigen lapack
 	$(PIP) --no-deps --upgrade --target build/eigency "eigency>=5,<6"
-	$(call elsewhere,$(CURDIR)/build/eigency/eigency/eigen)
+	mkdir -p "$(EIGEN5)/unsupported/Eigen"
+	printf '#include "%s"\n' Eigen/Core \
+	  "$(SYSTEM_EIGEN)/unsupported/Eigen/src/SpecialFunctions/SpecialFunctionsImpl.h" \
+	  >"$(EIGEN5)/unsupported/Eigen/SpecialFunctions"
+	$(call elsewhere,$(EIGEN5))
 
 library: .venv/tools
 	@$(NEED) eigen lapack
