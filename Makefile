@@ -32,8 +32,8 @@ EDITABLE := $(PIP) --no-build-isolation --config-settings=build-dir=build/python
 # The least processor time for a build, where other work fills the other processors.
 ONE_UNIT := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
 
-# Unoptimised code compiles soonest, and is quick enough except under QEMU.
-OPTIMISE := -O0
+# Unoptimised code compiles soonest, but QEMU crawls through it, and so do MinGW's tools.
+OPTIMISE := -O1
 
 # $(call elsewhere,EIGEN_HEADERS,CMake options) builds and runs the C++ tests in build/TARGET.
 define elsewhere
@@ -70,7 +70,6 @@ test-browser: .venv/dev .venv/package
 	$(PIP) playwright
 	$(BIN)/python -m pytest tests/browser/drive_page.py
 
-test-arm: OPTIMISE := -O1
 test-arm: .venv/tools
 	@$(NEED) eigen arm
 	$(call elsewhere,$(SYSTEM_EIGEN),-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
@@ -88,6 +87,7 @@ test-windows: .venv/tools
 # Debian and cmeel-eigen have Eigen 3.4. The package eigency carries the headers of Eigen 5, but
 # not its unsupported modules, so the scalar special functions come from the system's Eigen.
 test-eigen5: EIGEN5 := $(CURDIR)/build/eigency/eigency/eigen
+test-eigen5: OPTIMISE := -O0
 test-eigen5: .venv/tools
 	@$(NEED) eigen lapack
 	$(PIP) --no-deps --upgrade --target build/eigency "eigency>=5,<6"
