@@ -9,7 +9,13 @@ namespace {
 // Reading a decimal and dividing it by the step each round once or twice.
 constexpr double kGridSlack = 4;
 
-double decade_of(double value) { return std::pow(10.0, std::floor(std::log10(value))); }
+// MinGW's pow is several roundings off for negative exponents. Powers up to 1e22 are exact, so
+// their reciprocals round once.
+double power_of_ten(double exponent) {
+  return exponent < 0 && exponent >= -22 ? 1 / std::pow(10.0, -exponent) : std::pow(10.0, exponent);
+}
+
+double decade_of(double value) { return power_of_ten(std::floor(std::log10(value))); }
 
 bool is_multiple(double value, double step, double epsilon) {
   const double steps = std::abs(value / step);
@@ -40,13 +46,13 @@ Rounding::Rounding(const std::vector<double>& values, double epsilon) : epsilon_
   // With more digits than this, most values would pass for multiples by chance.
   const int most_digits = static_cast<int>(-std::log10(2 * kGridSlack * epsilon));
   const auto on_digits = [&](const std::vector<double>& some, int digits) {
-    const double shift = std::pow(10.0, 1 - digits);
+    const double shift = power_of_ten(1 - digits);
     return mostly_multiples(some, epsilon, [&](auto k) { return decade_of(some[k]) * shift; });
   };
   // Full-precision tables are the common case, and a few values tell them.
   const auto few = static_cast<Index>(std::min<std::size_t>(sizes.size(), 20));
   const auto fine = std::count_if(sizes.begin(), sizes.begin() + few, [&](double value) {
-    return !is_multiple(value, decade_of(value) * std::pow(10.0, 1 - most_digits), epsilon);
+    return !is_multiple(value, decade_of(value) * power_of_ten(1 - most_digits), epsilon);
   });
   if (2 * fine > few) return;
 
@@ -54,7 +60,7 @@ Rounding::Rounding(const std::vector<double>& values, double epsilon) : epsilon_
   std::nth_element(sizes.begin(), middle, sizes.end());
   const double decade = decade_of(*middle);
   for (int digits = 1; digits <= most_digits && step_ == 0; ++digits) {
-    const double step = decade * std::pow(10.0, 1 - digits);
+    const double step = decade * power_of_ten(1 - digits);
     if (mostly_multiples(sizes, epsilon, [&](auto) { return step; })) step_ = step;
   }
   for (int digits = 1; digits <= most_digits && digits_ == 0; ++digits) {
@@ -66,7 +72,7 @@ Rounding::Rounding(const std::vector<double>& values, double epsilon) : epsilon_
   // value off a grid has about one chance in ten to be on it.
   double evidence_for_digits = 0;
   for (const double value : sizes) {
-    const double by_digits = decade_of(value) * std::pow(10.0, 1 - digits_);
+    const double by_digits = decade_of(value) * power_of_ten(1 - digits_);
     const auto weight = [&](double step) {
       return std::log10(step) - (is_multiple(value, step, epsilon) ? 0 : 3);
     };
@@ -82,7 +88,7 @@ Rounding::Rounding(const std::vector<double>& values, double epsilon) : epsilon_
 double Rounding::step(double value) const {
   if (digits_ == 0) return step_;
   const double size = std::abs(value);
-  return size > 0 && std::isfinite(size) ? decade_of(size) * std::pow(10.0, 1 - digits_) : 0;
+  return size > 0 && std::isfinite(size) ? decade_of(size) * power_of_ten(1 - digits_) : 0;
 }
 
 double Rounding::round(double value) const {
