@@ -101,26 +101,6 @@ def against_mds(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
     yield verdict, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
 
 
-def small(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    meters: dict[str, Callable[[Array], Array]] = {
-        "1 cm Gaussian": lambda values: np.abs(values + rng.normal(0, 0.01, len(values))),
-        "rounded to 1 cm": lambda values: values.round(2),
-        "0.1 % proportional": lambda values: values * rng.normal(1, 0.001, len(values)),
-    }
-    yield "n", "d", "noise", "false alarms", "found alone", "otherwise"
-    for n, dim in [(12, 3), (40, 2)]:
-        for name, meter in meters.items():
-            alarms, outcomes = 0, []
-            for _ in range(options.tables):
-                values = meter(pdist(rng.uniform(0, 10, (n, dim))))
-                alarms += edmfix.correct(values).status != "clean"
-                place = rng.integers(len(values), size=1)
-                values[place] += 0.2 * (rng.choice([-1, 1]) if values[place] > 0.2 else 1)
-                outcomes.append(outcome(edmfix.correct(values), pairs_at(n, place)))
-            rates = (f"{count / options.tables:.1%}" for count in (alarms, outcomes.count("right")))
-            yield n, dim, name, *rates, tally([o for o in outcomes if o != "right"])
-
-
 def rough(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
     yield "table", "n", "tables"
     for n in (15, 50, 300):
@@ -188,18 +168,19 @@ def near(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 
 def files(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    yield "file", "options", "status", "message"
+    yield "file", "options", "status", "dimensions", "noise", "points fixed", "entries unchecked"
     for path in sorted((options.data / "measured").glob("*.csv")):
-        for given in ({}, {"dim": 3}, {"dim": 3, "noise": 0.02}):
+        for name, given in [("none", {}), ("`dim=3, noise=0.02`", {"dim": 3, "noise": 0.02})]:
             result = edmfix.correct(path, **given)
-            yield path.name, given or "", result.status, result.message
+            fixed = f"{np.isfinite(result.points[:, 0]).sum()} of {len(result.points)}"
+            noise = "unknown" if np.isnan(result.noise) else f"{result.noise:.2g}"
+            yield path.name, name, result.status, result.dim, noise, fixed, len(result.unchecked)
 
 
-SECTIONS = {f.__name__: f for f in (rounded, near, against_mds, many, small, rough, files)}
+SECTIONS = {f.__name__: f for f in (rounded, near, against_mds, many, rough, files)}
 TITLES = {
     "many": "Exact tables with many errors",
     "against_mds": "Many errors against classical MDS",
-    "small": "Small noisy tables with one 20 cm blunder",
     "rough": "Tables that are roughly Euclidean, or not at all",
     "rounded": "Large rounded tables",
     "near": "Short distances only",
@@ -212,7 +193,9 @@ def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--tables", type=int, default=1000, help="small tables for each row")
+    parser.add_argument(
+        "--tables", type=int, default=1000, help="ten times the small tables of a row"
+    )
     options = parser.parse_args()
     if options.quick:
         options.tables = 10

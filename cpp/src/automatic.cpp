@@ -8,10 +8,9 @@
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
 #include "findings/findings.hpp"
-#include "measured/landmarks.hpp"
-#include "measured/large.hpp"
-#include "measured/whole.hpp"
+#include "measured_way.hpp"
 #include "report/describe.hpp"
+#include "report/measured.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -52,37 +51,79 @@ std::string contradiction(const Table& table, const Options& options, Control& c
   return text;
 }
 
-Result solve_measured(const Table& table, const Options& options, Control& control) {
-  if (suits_landmarks(table, options)) {
-    if (std::optional<Result> result = solve_large(table, options, control))
-      return std::move(*result);
-  }
-  return solve_network(table, options, control);
-}
-
 // Noise leaves a table outside the cone of EDMs, unless it has hardly more points than dimensions.
 // One that is inside has more dimensions than were found, and its "errors" are those dimensions.
 bool has_more_dimensions(Table table, const Result& result) {
   constexpr Index kSparePoints = 7;
   if (result.status == Status::inconsistent || result.status == Status::unverifiable) return true;
+  // Offsets lengthen all readings, which also takes a table into the cone.
+  if (!result.offsets.empty() && result.offsets[0] != 0) return false;
   table.set_squared(result.squared);
   return result.noise != 0 && table.size() >= result.dim + kSparePoints &&
          sample_is_euclidean(table);
 }
 
+// The exact tolerance goes by the diameter, so one far point can make it too coarse for the rest.
+bool far_point_blurs(const Table& table, const Result& result) {
+  Values squares;
+  for (Index k = 0; k < table.sample().size(); ++k) {
+    const double value = table.sample().data()[k];
+    if (value > 0) squares.push_back(result.squared ? value : value * value);
+  }
+  const double bulk = median(std::move(squares));
+  const double extent = 4 * result.points.rowwise().squaredNorm().maxCoeff();
+  return bulk > 0 && extent > 100 * bulk &&
+         Tolerance(table.epsilon(), extent, result.dim).scan() > 1e-6 * bulk &&
+         table.size() >= 2 * result.dim + 4;
+}
+
+// One spare distance cannot tell an exact table with a slight error from a noisy one.
+bool noise_explains(const Table& table, const Result& result) {
+  return result.status == Status::ambiguous && !result.squared && table.size() == result.dim + 2;
+}
+
+bool may_be_exact(const Table& table, const Options& options) {
+  return options.noise.value_or(0) == 0 && options.noise_per_length == 0 &&
+         options.deviations == nullptr && options.known_points.empty() &&
+         options.offsets.value_or(Offsets::none) == Offsets::none &&
+         options.space != Space::sphere && table.source().cells() == nullptr;
+}
+
+// With long-only blunders, a repair that lengthens an entry is none.
+bool lengthens(const Result& result) {
+  return std::any_of(result.candidates.begin(), result.candidates.end(),
+                     [](const Candidate& c) { return c.low > c.observed; });
+}
+
 Result best_explanation(const Table& table, const Options& options, Control& control) {
-  const bool may_be_exact = options.noise.value_or(0) == 0 && table.source().cells() == nullptr;
-  if (!may_be_exact) return solve_measured(table, options, control);
+  if (!may_be_exact(table, options)) return solve_measured(table, options, control);
   if (std::optional<Result> exact = best_exact(table, options, control, solve_exact)) {
-    if (options.noise || !rounding_explains(table, *exact)) return std::move(*exact);
+    align_to_near(table, options, *exact);
+    const bool doubtful = far_point_blurs(table, *exact) ||
+                          (options.blunders == Blunders::too_long && lengthens(*exact)) ||
+                          (!options.noise && rounding_explains(table, *exact));
+    if (!doubtful) {
+      if (options.noise || !noise_explains(table, *exact)) return std::move(*exact);
+      Result measured = solve_measured(table, options, control);
+      return std::move(measured.status == Status::clean ? measured : *exact);
+    }
   } else if (std::string reason = contradiction(table, options, control); !reason.empty()) {
     return inconsistent(table, options.dim.value_or(1), std::move(reason));
   }
   Result measured = solve_measured(table, options, control);
-  if (options.dim || !measured.faulty_points.empty() || !has_more_dimensions(table, measured)) {
+  // A fit that only needs more errors than are allowed is a verdict too.
+  const bool limited = measured.status == Status::inconsistent && !measured.trace.steps.empty();
+  if (options.dim || limited || !measured.faulty_points.empty() ||
+      !has_more_dimensions(table, measured)) {
     return measured;
   }
   if (std::optional<Result> weak = exact_without_evidence(table, options, control, solve_exact)) {
+    // Any plain distances are squares in enough dimensions, which is no reason to pass them.
+    const bool assumed = weak->squared && !options.squared;
+    const bool simplex = weak->status == Status::unverifiable && weak->dim > kPhysicalDim;
+    if (assumed && simplex && measured.status == Status::unverifiable && !measured.squared)
+      return measured;
+    if (assumed) append(weak->message, triangle_note(table, control));
     return std::move(*weak);
   }
   if (measured.status == Status::inconsistent || measured.status == Status::unverifiable)
@@ -104,7 +145,7 @@ bool zeros_outvote_readings(const Result& result) {
   Index together = 0;
   for (Index i = 1; i < result.points.rows(); ++i) {
     const double gap = (result.points.row(i) - result.points.row(i - 1)).squaredNorm();
-    if (!(gap > result.noise * result.noise)) ++together;
+    if (!(gap > square(std::max(result.noise, 1e-4 * result.errors[0].observed)))) ++together;
   }
   return 2 * together >= result.points.rows();
 }
@@ -134,9 +175,7 @@ Matrix embed_auto(const Table& table, const Options& options, Control& control) 
     }
   }
   if (suits_landmarks(table, options)) {
-    Layout layout = lay_out(table, options, control);
-    if (!layout.account.objection.empty()) throw InputError(layout.account.objection);
-    return std::move(layout.points);
+    return embed_by_landmarks(table, options, control);
   }
   Result result = solve_auto(table, options, control);
   if (result.status == Status::inconsistent && result.faulty_points.empty())

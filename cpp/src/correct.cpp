@@ -4,8 +4,10 @@
 #include <optional>
 
 #include "automatic.hpp"
+#include "core/values.hpp"
 #include "edmfix/edmfix.hpp"
 #include "findings/findings.hpp"
+#include "measured_way.hpp"
 #include "paper/solve.hpp"
 #include "report/describe.hpp"
 #include "table/table.hpp"
@@ -31,6 +33,100 @@ void check_request(const Source& distances, const Options& options) {
   }
 }
 
+void check_positions(const std::vector<Position>& positions, const std::string& kind, Index width,
+                     const detail::Table& table) {
+  detail::Flags seen(positions.empty() ? 0 : table.size(), 0);
+  for (const Position& position : positions) {
+    if (position.point < 0 || position.point >= table.size()) {
+      throw InputError("the " + kind + " point with index " + std::to_string(position.point) +
+                       " is not among the table's " + std::to_string(table.size()));
+    }
+    const std::string point = "the " + kind + " point " + table.name(position.point);
+    const auto& x = position.coordinates;
+    if (std::exchange(seen[position.point], 1)) throw InputError(point + " is given twice");
+    if (detail::count_of(x) != width) {
+      throw InputError(point + " has " +
+                       detail::counted(detail::count_of(x), "coordinate", "coordinates") +
+                       ", but needs " + std::to_string(width));
+    }
+    if (!std::all_of(x.begin(), x.end(), [](double c) { return std::abs(c) < 1e70; })) {
+      throw InputError(point + " has a coordinate that is not finite, or is past 1e70");
+    }
+  }
+}
+
+// The options with what they imply: a dimension from positions, and the sphere from its radius.
+Options completed(Options options, const detail::Table& table) {
+  if (!(options.noise_per_length >= 0 && std::isfinite(options.noise_per_length))) {
+    throw InputError("the noise per length must be finite and not negative, not " +
+                     detail::to_text(options.noise_per_length));
+  }
+  if (options.deviations != nullptr) {
+    if (options.noise || options.noise_per_length > 0) {
+      throw InputError("give either a noise level or a table of standard deviations, not both");
+    }
+    if (options.deviations->size() != table.size()) {
+      throw InputError("the standard deviations are for " +
+                       std::to_string(options.deviations->size()) +
+                       " points, but the distances for " + std::to_string(table.size()));
+    }
+  }
+  if (options.radius) {
+    if (!(*options.radius > 0 && *options.radius < 1e70)) {
+      throw InputError("radius must be positive and finite, not " +
+                       detail::to_text(*options.radius));
+    }
+    if (options.space == Space::flat) throw InputError("a radius needs the sphere, not flat space");
+    options.space = Space::sphere;
+  }
+  const bool round = options.space == Space::sphere;
+  if (round && options.dim && *options.dim != 2 && *options.dim != 3) {
+    throw InputError("points on a sphere have 3 coordinates, so dim cannot be " +
+                     std::to_string(*options.dim));
+  }
+  if (round) options.dim = 3;
+  for (const auto* positions : {&options.known_points, &options.near_points}) {
+    if (positions->empty()) continue;
+    if (!options.dim)
+      options.dim =
+          std::clamp<Index>(detail::count_of(positions->front().coordinates), 1, kMostDim);
+    check_positions(*positions, positions == &options.known_points ? "known" : "near", *options.dim,
+                    table);
+  }
+  if (round && !options.radius && !options.known_points.empty()) {
+    const auto& x = options.known_points.front().coordinates;
+    options.radius = std::sqrt(detail::dot(x.data(), x.data(), 3));
+  }
+  for (const Position& known : options.known_points) {
+    const double* x = known.coordinates.data();
+    if (round && !(std::abs(std::sqrt(detail::dot(x, x, 3)) / *options.radius - 1) < 0.01)) {
+      throw InputError("the known point " + table.name(known.point) +
+                       " is not on the sphere of radius " + detail::to_text(*options.radius) +
+                       " about the origin");
+    }
+  }
+  const bool modelled = round || !options.known_points.empty() || options.deviations != nullptr ||
+                        options.noise_per_length > 0 || options.blunders != Blunders::any ||
+                        options.offsets.value_or(Offsets::none) != Offsets::none;
+  if (modelled && options.method != "auto") {
+    throw InputError("method '" + options.method +
+                     "' is for exact, flat tables with nothing else known; use method 'auto'");
+  }
+  return options;
+}
+
+// The exact way settles a doubt by measuring its pairs again.
+void suggest_repeats(Result& result) {
+  constexpr std::size_t kMost = 1000;
+  for (const Candidate& candidate : result.candidates)
+    result.suggestions.emplace_back(candidate.i, candidate.j);
+  auto& pairs = result.suggestions;
+  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  if (pairs.empty())
+    pairs.assign(result.unchecked.begin(),
+                 result.unchecked.begin() + std::min(kMost, result.unchecked.size()));
+}
+
 // A list with most of the pairs, none repeated, is a table like any other, and gets its verdict.
 std::optional<CallbackSource> as_full_table(const Source& distances) {
   const std::vector<Cell>* cells = distances.cells();
@@ -51,17 +147,23 @@ std::optional<CallbackSource> as_full_table(const Source& distances) {
 
 }  // namespace
 
-Result correct(const Source& distances, const Options& options) {
-  check_request(distances, options);
-  const auto full = options.method == "auto" ? as_full_table(distances) : std::nullopt;
-  if (full) return correct(*full, options);
-  detail::Control control(options);
-  const detail::Table table(distances, options);
+Result correct(const Source& distances, const Options& given) {
+  check_request(distances, given);
+  const auto full = given.method == "auto" ? as_full_table(distances) : std::nullopt;
+  if (full) return correct(*full, given);
+  detail::Control control(given);
+  const detail::Table table(distances, given);
+  const Options options = completed(given, table);
   Result result = options.method == "auto"
                       ? detail::solve_auto(table, options, control)
                       : detail::solve_with_method(table, options, detail::solve_auto, control);
   std::string method = result.method.empty() ? options.method : result.method;
+  if (options.method != "auto") detail::align_to_near(table, options, result);
   detail::describe(result, table, options);
+  if (result.suggestions.empty()) suggest_repeats(result);
+  if (result.offsets.empty()) result.offsets.assign(table.size(), 0);
+  if (options.statistics && !result.has_statistics)
+    detail::add_statistics(table, options, control, result);
   result.method = std::move(method);
   return result;
 }
@@ -71,7 +173,9 @@ Matrix embed(const Source& distances, const Options& options) {
   if (!options.dim) throw InputError("embed needs dim");
   detail::Control control(options);
   const detail::Table table(distances, options);
-  return detail::centred(detail::embed_auto(table, options, control), *options.dim);
+  Options plain = options;
+  plain.offsets = Offsets::none;
+  return detail::centred(detail::embed_auto(table, plain, control), *options.dim);
 }
 
 }  // namespace edmfix

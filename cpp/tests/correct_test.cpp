@@ -1,11 +1,12 @@
 #include <array>
 #include <cmath>
 
+#include "adjust/significance.hpp"
 #include "check.hpp"
 #include "core/rounding.hpp"
 #include "core/sample.hpp"
+#include "core/tolerance.hpp"
 #include "edmfix/edmfix.hpp"
-#include "measured/noise.hpp"
 
 namespace {
 

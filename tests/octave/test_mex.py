@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from cross_validate import METHODS, ROOT, differences, from_struct
 from octave_cases import HARD_EXAMPLE, corrupted, edm, gaussian_edm
+from scipy.spatial.distance import pdist, squareform
+
+import edmfix
 
 CLEAN = edm(np.random.default_rng(0).integers(-50, 50, size=(20, 3)))
 WRONG = corrupted(CLEAN, (2, 7, 900))
@@ -147,3 +150,23 @@ def test_matlab_strings_count_as_text(mex, tmp_path):
     mex.rmpath(str(tmp_path))
     assert (r["method"], r["space"]) == ("sbgt", "flat")
     assert "(c, h)" in r["message"]
+
+
+def test_the_models_reach_the_kernel_and_their_results_come_back(mex):
+    rng = np.random.default_rng(1)
+    points = rng.uniform(0, 20, (10, 2))
+    sigmas = squareform(rng.uniform(0.01, 0.02, 45))
+    table = squareform(pdist(points) + 0.3 + rng.normal(0, squareform(sigmas)))
+    table[1, 6] = table[6, 1] = table[1, 6] + 1
+    table[9, 2:9] = table[2:9, 9] = np.nan
+    known = np.vstack([points[:3], np.full((7, 2), np.nan)])
+    options = {"noise": sigmas, "known": known, "offsets": "common", "blunders": "long"}
+    r = mex.edmfix_correct(table, [], "squared", False, *sum(options.items(), ()))
+    assert (r["i"], r["j"], r["space"]) == (2, 7, "flat")
+    assert r["points"][:9] == pytest.approx(points[:9], abs=0.1)
+    assert r["offsets"][:9] == pytest.approx(0.15, abs=0.02)
+    python = edmfix.correct(table, squared=False, **options)
+    assert (np.reshape(r["suggestions"], (-1, 2)) - 1).tolist() == python.suggestions.tolist() != []
+    np.testing.assert_allclose(np.transpose(r["covariances"]), python.covariances, atol=1e-12)
+    assert r["readings"]["j"].ravel().tolist() == (python.readings.j + 1).tolist()
+    assert r["readings"]["redundancy"].ravel() == pytest.approx(python.readings.redundancy)

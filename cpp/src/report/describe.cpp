@@ -35,7 +35,9 @@ std::string pair_name(const Table& table, Index i, Index j) {
 }
 
 std::string fit_of(const Result& result) {
-  std::string text = "points in " + dimensions(result.dim);
+  std::string text = result.space == Space::flat
+                         ? "points in " + dimensions(result.dim)
+                         : "points on a sphere of radius " + to_text(result.radius, 5);
   if (result.noise == 0) return text + " exactly";
   return std::isnan(result.noise) ? text : text + " to about " + to_text(result.noise, 2);
 }
@@ -91,11 +93,11 @@ std::string verdict(const Result& result, const Table& table) {
   return "";
 }
 
+}  // namespace
+
 void append(std::string& text, const std::string& sentence) {
   if (!sentence.empty()) text += (text.empty() ? "" : " ") + sentence;
 }
-
-}  // namespace
 
 void limit_errors(Result& result, Index needed, const Table& table, const Options& options) {
   if (!options.max_errors || needed <= *options.max_errors) return;
@@ -114,8 +116,16 @@ void describe(Result& result, const Table& table, const Options& options) {
   limit_errors(result, static_cast<Index>(result.errors.size()) + uncertain, table, options);
   std::string text = verdict(result, table);
   append(text, result.message);
-  if (!result.faulty_points.empty()) {
-    append(text, "Most distances of " + named_points(table, result.faulty_points) +
+  if (result.status == Status::inconsistent && !result.errors.empty()) {
+    append(text, result.errors.size() == 1 ? one_error(table, result.errors[0]) + "."
+                                           : entries(result.errors.size()) + " are wrong as well.");
+  }
+  Indices faulty = result.faulty_points;
+  for (const Position& known : options.known_points) {
+    faulty.erase(std::remove(faulty.begin(), faulty.end(), known.point), faulty.end());
+  }
+  if (!faulty.empty()) {
+    append(text, "Most distances of " + named_points(table, faulty) +
                      " are wrong, so the fault lies with the point.");
   }
   if (result.status == Status::clean || result.status == Status::corrected) {

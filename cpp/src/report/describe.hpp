@@ -15,4 +15,6 @@ void describe(Result& result, const Table& table, const Options& options);
 /// Makes the result "inconsistent" when it takes more changes than `Options::max_errors` allows.
 void limit_errors(Result& result, Index needed, const Table& table, const Options& options);
 
+void append(std::string& text, const std::string& sentence);
+
 }  // namespace edmfix::detail

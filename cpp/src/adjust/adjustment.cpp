@@ -1,0 +1,327 @@
+#include "adjust/adjustment.hpp"
+
+#include "adjust/datum.hpp"
+#include "core/tolerance.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// Against a point's own stiffness: a pivot that is rounding error, and a ridge just above it.
+constexpr double kNoStiffness = 1e-10;
+constexpr double kRidge = 1e-11;
+// Operations to evaluate one reading, and to add it to the normal equations for each entry.
+constexpr double kEvaluation = 20;
+constexpr double kAssembly = 8;
+
+Indices shared_unknowns(const RangeModel& model, const Constraints& constraints) {
+  Indices shared;
+  for (const Index k : {kShape, kCommonOffset}) {
+    if (model.estimates(k) && !constraints.holds_shared) shared.push_back(k);
+  }
+  return shared;
+}
+
+SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held) {
+  const auto still = [&](Index point) {
+    return held[point] == Hold::everything ||
+           (held[point] == Hold::position && model.width() == model.dim());
+  };
+  std::vector<SparseLdl::Edge> edges;
+  for (Index r = 0; r < network.count(); ++r) {
+    const SparseLdl::Edge edge{network[r].i, network[r].j};
+    if (still(edge.first) || still(edge.second)) continue;
+    if (edges.empty() || edges.back() != edge) edges.push_back(edge);
+  }
+  // A surface with a shape has two dimensions, so the shared unknowns fit into one node.
+  const Index border = shared_unknowns(model, held).empty() ? 0 : 1;
+  return {network.size() + border, model.width(), edges, border};
+}
+
+}  // namespace
+
+Adjustment::Adjustment(const Network& network, RangeModel model, const Constraints& constraints,
+                       Budget& budget)
+    : network_(network),
+      model_(std::move(model)),
+      width_(model_.width()),
+      budget_(budget),
+      shared_(shared_unknowns(model_, constraints)),
+      normal_(normal_pattern(network, model_, constraints)),
+      cross_blocks_(network.count()),
+      slopes_(model_.slope_count()) {
+  const Index n = network.size();
+  const Index nodes = n + (shared_.empty() ? 0 : 1);
+  free_.assign(nodes * width_, 0);
+  std::fill_n(free_.begin() + n * width_, shared_.size(), 1);
+  for (Index a = 0; a < nodes; ++a) {
+    own_blocks_.push_back(normal_.block(a, a));
+    if (a == n) break;
+    if (nodes > n) shared_blocks_.push_back(normal_.block(a, n));
+    const Hold hold = constraints[a];
+    const Index first = hold == Hold::nothing ? 0 : hold == Hold::position ? model_.dim() : width_;
+    std::fill(free_.begin() + a * width_ + first, free_.begin() + (a + 1) * width_, 1);
+  }
+  const auto moves = [&](Index point) { return free_[(point + 1) * width_ - 1] != 0; };
+  for (Index r = 0; r < network.count(); ++r) {
+    const Reading& reading = network[r];
+    if (moves(reading.i) && moves(reading.j))
+      cross_blocks_[r] = normal_.block(reading.i, reading.j);
+  }
+  budget.spend(200 * static_cast<double>(network.count()));
+}
+
+Values Adjustment::fitted(const Configuration& at) const {
+  Values values(network_.count());
+  for (Index r = 0; r < network_.count(); ++r) {
+    values[r] =
+        model_.value(row_of(at.points, network_[r].i), row_of(at.points, network_[r].j), at.shared);
+  }
+  budget_.spend(kEvaluation * static_cast<double>(values.size()));
+  return values;
+}
+
+double Adjustment::cost_of(const Values& fitted, const Values& precisions, Loss loss) const {
+  LossSum sum(loss);
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (precisions[r] > 0) sum.add((network_[r].value - fitted[r]) * precisions[r]);
+  }
+  return sum.total();
+}
+
+// Leaves in `slopes_` the derivatives by the two points and by `shared_`, and returns the value.
+inline double Adjustment::slopes_at(const Configuration& at, Index r) {
+  const Reading& reading = network_[r];
+  double* slopes = slopes_.data();
+  const double value = model_.linearise(row_of(at.points, reading.i), row_of(at.points, reading.j),
+                                        at.shared, slopes);
+  for (Index k = 0; k < count_of(shared_); ++k) {
+    slopes[2 * width_ + k] = slopes[2 * width_ + shared_[k]];
+  }
+  return value;
+}
+
+inline double Adjustment::change_of(Index r, const Values& step) const {
+  const double* slopes = slopes_.data();
+  return dot(slopes, &step[network_[r].i * width_], width_) +
+         dot(slopes + width_, &step[network_[r].j * width_], width_) +
+         dot(slopes + 2 * width_, step.data() + network_.size() * width_, count_of(shared_));
+}
+
+template <int Width>
+void Adjustment::assemble(const Configuration& at, const Values& precisions, Loss loss,
+                          bool damped) {
+  const Index p = Width > 0 ? Width : width_;
+  const Index n = network_.size();
+  const Index dim = model_.dim();
+  const Index shared = count_of(shared_);
+  double *a = slopes_.data(), *b = a + p, *c = b + p;
+  const auto add = [&](const SparseLdl::Block& block, double weight, const double* down,
+                       const double* across, Index rows, Index columns) {
+    for (Index k = 0; k < rows; ++k) {
+      const double scaled = weight * down[k];
+      for (Index l = 0; l < columns; ++l) normal_.at(block, k, l) += scaled * across[l];
+    }
+  };
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (precisions[r] == 0) continue;
+    const Index i = network_[r].i;
+    const Index j = network_[r].j;
+    const double residual = network_[r].value - slopes_at(at, r);
+    const double weight = loss.weight(residual * precisions[r]) * square(precisions[r]);
+    const double stiffness = damped ? damping_[r] * weight : 0;
+    const double at_i = stiffness * dot(a, a, dim);
+    const double at_j = stiffness * dot(b, b, dim);
+    const double *free_i = &moving_[i * p], *free_j = &moving_[j * p];
+    for (Index k = 0; k < p; ++k) {
+      a[k] *= free_i[k];
+      b[k] *= free_j[k];
+    }
+    add_scaled(&gradient_[i * p], weight * residual, a, p);
+    add_scaled(&gradient_[j * p], weight * residual, b, p);
+    const SparseLdl::Block own_i = own_blocks_[i], own_j = own_blocks_[j], cross = cross_blocks_[r];
+    add(own_i, weight, a, a, p, p);
+    add(own_j, weight, b, b, p, p);
+    if (cross.down != 0) add(cross, weight, a, b, p, p);
+    for (Index k = 0; damped && k < dim; ++k) {
+      normal_.at(own_i, k, k) += at_i * free_i[k];
+      normal_.at(own_j, k, k) += at_j * free_j[k];
+      normal_.at(cross, k, k) -= std::min(at_i, at_j) * free_i[k] * free_j[k];
+    }
+    if (shared == 0) continue;
+    add_scaled(&gradient_[n * p], weight * residual, c, shared);
+    add(shared_blocks_[i], weight, a, c, p, shared);
+    add(shared_blocks_[j], weight, b, c, p, shared);
+    add(own_blocks_[n], weight, c, c, shared, shared);
+  }
+}
+
+void Adjustment::factorise(const Configuration& at, const Values& precisions, Loss loss,
+                           bool damped) {
+  normal_.clear();
+  gradient_.assign(free_.size(), 0);
+  if (width_ == 2) {
+    assemble<2>(at, precisions, loss, damped);
+  } else if (width_ == 3) {
+    assemble<3>(at, precisions, loss, damped);
+  } else {
+    assemble<0>(at, precisions, loss, damped);
+  }
+  budget_.spend((kEvaluation + kAssembly * static_cast<double>(width_ * width_)) *
+                static_cast<double>(network_.count()));
+  Values least(free_.size());
+  Index held = 0;
+  for (Index node = 0; node < count_of(own_blocks_); ++node) {
+    const auto diagonal = [&](Index k) -> double& { return normal_.at(own_blocks_[node], k, k); };
+    double stiffness = 0;
+    for (Index k = 0; k < model_.dim(); ++k) stiffness += diagonal(k);
+    for (Index k = 0; k < width_; ++k) {
+      const double scale = node < network_.size() && k < model_.dim() ? stiffness : diagonal(k);
+      if (damped) diagonal(k) += kRidge * scale * moving_[node * width_ + k];
+      least[node * width_ + k] = damped ? 0 : kNoStiffness * scale;
+      held += moving_[node * width_ + k] == 0 ? 1 : 0;
+    }
+  }
+  dropped_ = normal_.factorise(least, budget_) - held;
+}
+
+// The damping is each reading's own, and rises where the linear model failed. One point that
+// wavers then does not hold back the rest of a large network.
+void Adjustment::stiffen(const Configuration& at, const Values& step, const Values& after,
+                         const Values& precisions, Loss loss) {
+  Values excess(network_.count(), 0), needed(network_.count(), 0);
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (precisions[r] == 0) continue;
+    const Reading& reading = network_[r];
+    const double before = reading.value - slopes_at(at, r);
+    const double misfit = square(reading.value - after[r]) - square(before - change_of(r, step));
+    const double motion =
+        squared_gap(&step[reading.i * width_], &step[reading.j * width_], model_.dim()) *
+        dot(slopes_.data(), slopes_.data(), model_.dim());
+    excess[r] = loss.weight(before * precisions[r]) * square(precisions[r]) * misfit;
+    needed[r] = motion > 0 ? misfit / motion : 1;
+  }
+  const double worst = *std::max_element(excess.begin(), excess.end());
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (excess[r] < worst / 30) continue;
+    damping_[r] = std::max(3 * damping_[r], static_cast<float>(std::min(needed[r] / 2, 1.0)));
+  }
+}
+
+double Adjustment::minimise(Configuration& at, const Values& precisions, Loss loss, Effort effort) {
+  double cost = cost_of(fitted(at), precisions, loss);
+  const auto count = static_cast<double>(network_.count());
+  moving_ = free_;
+  damping_.assign(network_.count(), effort.damping);
+  const auto moved = [&](const Values& step, double share) {
+    Configuration trial = at;
+    add_scaled(trial.points.data(), share, step.data(), trial.points.size());
+    for (Index k = 0; k < count_of(shared_); ++k) {
+      trial.shared[shared_[k]] += share * step[trial.points.size() + k];
+    }
+    return trial;
+  };
+  for (int steps = 0, failures = 0; steps < effort.steps && failures < 4 && cost > 0; ++steps) {
+    factorise(at, precisions, loss, true);
+    Values step = gradient_;
+    normal_.solve(step);
+    const double promised = dot(step.data(), gradient_.data(), count_of(step)) / 2;
+    Configuration trial = moved(step, 1);
+    const Values after = fitted(trial);
+    double reached = cost_of(after, precisions, loss);
+    const double enough = effort.gain * cost * std::max(1 / count, 1e-3);
+    if (!(promised > enough)) {
+      if (reached < cost) at = std::move(trial);
+      return std::fmin(cost, reached);
+    }
+    const double ratio = (cost - reached) / promised;
+    if (ratio > 0.6) {
+      for (float& damping : damping_) damping /= 4;
+    } else if (!(ratio > 0.3)) {
+      stiffen(at, step, after, precisions, loss);
+    }
+    // A shorter step is far cheaper than another factorisation.
+    for (int cuts = 1; !(reached < cost) && cuts <= 5; ++cuts) {
+      trial = moved(step, std::pow(0.4, cuts));
+      reached = cost_of(fitted(trial), precisions, loss);
+    }
+    if (!(reached < cost)) {
+      // Rounding error is all that is left of an exact fit.
+      if (cost < 0.01 * count) break;
+      ++failures;
+      for (float& damping : damping_) damping = std::max(10 * damping, 1e-3F);
+      continue;
+    }
+    at = std::move(trial);
+    const double gain = cost - std::exchange(cost, reached);
+    // Near a minimum with small residuals each step gains far less than the one before.
+    if (gain < (std::abs(ratio - 1) < 0.02 ? 30 : 1) * enough) break;
+  }
+  return cost;
+}
+
+void Adjustment::linearise(const Configuration& at, const Values& precisions) {
+  moving_ = free_;
+  pin_datum(network_, at.points, model_.dim(), moving_);
+  factorise(at, precisions, Loss(), false);
+}
+
+Values Adjustment::covariances_with(const Configuration& at, Index reading) {
+  Values column(free_.size(), 0);
+  slopes_at(at, reading);
+  std::copy_n(slopes_.begin(), width_, &column[network_[reading].i * width_]);
+  std::copy_n(&slopes_[width_], width_, &column[network_[reading].j * width_]);
+  std::copy_n(&slopes_[2 * width_], shared_.size(), column.begin() + network_.size() * width_);
+  normal_.solve(column);
+  Values covariances(network_.count());
+  for (Index r = 0; r < network_.count(); ++r) {
+    slopes_at(at, r);
+    covariances[r] = change_of(r, column);
+  }
+  budget_.spend(4 * kEvaluation * static_cast<double>(network_.count()));
+  return covariances;
+}
+
+double Adjustment::variance_of(Index r) {
+  const auto form = [&](const SparseLdl::Block& block, const double* down, const double* across,
+                        Index rows, Index columns) {
+    double sum = 0;
+    for (Index k = 0; k < rows; ++k) {
+      for (Index l = 0; l < columns; ++l) sum += down[k] * normal_.at(block, k, l) * across[l];
+    }
+    return sum;
+  };
+  const Index p = width_;
+  const Index i = network_[r].i;
+  const Index j = network_[r].j;
+  const double *a = slopes_.data(), *b = a + p, *c = b + p;
+  double sum = form(own_blocks_[i], a, a, p, p) + form(own_blocks_[j], b, b, p, p);
+  if (cross_blocks_[r].down != 0) sum += 2 * form(cross_blocks_[r], a, b, p, p);
+  if (const Index shared = count_of(shared_); shared > 0) {
+    sum +=
+        form(own_blocks_.back(), c, c, shared, shared) +
+        2 * (form(shared_blocks_[i], a, c, p, shared) + form(shared_blocks_[j], b, c, p, shared));
+  }
+  return std::max(sum, 0.0);
+}
+
+Analysis Adjustment::analyse(const Configuration& at, const Values& precisions) {
+  linearise(at, precisions);
+  Values step = gradient_;
+  normal_.solve(step);
+  Values motion = dropped_ > 0 ? normal_.null_vector() : Values(free_.size(), 0);
+  for (std::size_t k = 0; k < motion.size(); ++k) motion[k] *= moving_[k];
+  invert();
+  const Index count = network_.count();
+  Analysis analysis{Values(count), Values(count), Values(count)};
+  for (Index r = 0; r < count; ++r) {
+    analysis.fitted[r] = slopes_at(at, r);
+    analysis.residuals[r] = network_[r].value - analysis.fitted[r] - change_of(r, step);
+    const bool free = precisions[r] == 0 && square(change_of(r, motion)) >
+                                                1e-8 * dot(slopes_.data(), slopes_.data(), width_);
+    analysis.variances[r] = free ? kInfinity : variance_of(r);
+  }
+  budget_.spend(kAssembly * static_cast<double>(count * (4 + width_ * width_)));
+  return analysis;
+}
+
+}  // namespace edmfix::detail

@@ -1,0 +1,105 @@
+// The one weighted least-squares solver: Levenberg-Marquardt on the normal equations, and the
+// exact statistics of its solution from their selected inverse.
+//
+//   Adjustment adjustment(network, model, constraints, budget);
+//   adjustment.minimise(at, precisions, Loss());
+//   Analysis analysis = adjustment.analyse(at, precisions);
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/sparse_ldl.hpp"
+#include "model/loss.hpp"
+#include "model/range_model.hpp"
+#include "network/network.hpp"
+
+namespace edmfix::detail {
+
+/// What stays as it is of a point.
+enum class Hold : std::uint8_t { nothing, position, everything };
+
+struct Constraints {
+  /// One for each point, or none.
+  std::vector<Hold> holds;
+  bool holds_shared = false;
+  /// Whether the held points leave no rigid motion and no reflection free.
+  bool framed = false;
+
+  Hold operator[](Index point) const { return holds.empty() ? Hold::nothing : holds[point]; }
+};
+
+/// For each reading, in the entries' unit.
+struct Analysis {
+  Values fitted;
+  /// Observed minus fitted, less what one more Gauss-Newton step would take up.
+  Values residuals;
+  /// The variance of the fitted value; infinite when the readings that count leave it free.
+  Values variances;
+};
+
+/// When `minimise` stops: after so many steps, or a gain of this share of one reading's cost.
+struct Effort {
+  int steps = 40;
+  double gain = 1e-3;
+  /// At the first step, against the readings' own stiffness.
+  float damping = 1e-5F;
+};
+
+/// A `precision` is 1 / sigma, and 0 for a reading that does not count.
+class Adjustment {
+ public:
+  /// Holds on to the network and the budget.
+  Adjustment(const Network& network, RangeModel model, const Constraints& constraints,
+             Budget& budget);
+
+  Values fitted(const Configuration& at) const;
+
+  /// Returns the cost.
+  double minimise(Configuration& at, const Values& precisions, Loss loss, Effort effort = {});
+
+  /// Ends with `invert`.
+  Analysis analyse(const Configuration& at, const Values& precisions);
+
+  /// Factorises the normal equations under a minimal datum, for the functions below. Vectors of
+  /// unknowns hold `width` for each point, and then the shared ones.
+  void linearise(const Configuration& at, const Values& precisions);
+  Index unknowns() const { return count_of(free_); }
+  void multiply_by_covariance(Values& unknowns) const { normal_.solve(unknowns); }
+  /// The covariance of each reading's fitted value with that of one.
+  Values covariances_with(const Configuration& at, Index reading);
+  /// A change of the unknowns that no reading notices, and the datum does not stop; or zeros.
+  Values free_motion() const { return normal_.null_vector(); }
+
+  /// Replaces the factorisation with the covariances that `covariance` reads.
+  void invert() { normal_.invert(budget_); }
+  double covariance(Index point, Index k, Index l) { return normal_.at(own_blocks_[point], k, l); }
+
+ private:
+  template <int Width>
+  void assemble(const Configuration& at, const Values& precisions, Loss loss, bool damped);
+  void factorise(const Configuration& at, const Values& precisions, Loss loss, bool damped);
+  double slopes_at(const Configuration& at, Index reading);
+  double change_of(Index reading, const Values& step) const;
+  double variance_of(Index reading);
+  double cost_of(const Values& fitted, const Values& precisions, Loss loss) const;
+  void stiffen(const Configuration& at, const Values& step, const Values& after,
+               const Values& precisions, Loss loss);
+
+  const Network& network_;
+  RangeModel model_;
+  Index width_;
+  Budget& budget_;
+  /// The shared unknowns that are estimated.
+  Indices shared_;
+  SparseLdl normal_;
+  std::vector<SparseLdl::Block> own_blocks_, cross_blocks_, shared_blocks_;
+  /// 1 for an unknown that may change, else 0; and the same under the datum in force.
+  Values free_, moving_;
+  Index dropped_ = 0;
+  /// For each reading, how stiffly it resists any relative motion of its ends.
+  std::vector<float> damping_;
+  Values gradient_, slopes_;
+};
+
+}  // namespace edmfix::detail

@@ -1,0 +1,162 @@
+#include "adjust/covariance.hpp"
+
+#include "adjust/datum.hpp"
+#include "core/tolerance.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// For each point, the derivatives of its outer coordinates by each coordinate of the chart.
+Values chart_slopes(const Surface& surface, const Configuration& at) {
+  const Index dim = surface.dim();
+  const Index outer = surface.outer_dim();
+  const Index n = at.points.rows();
+  Values slopes(n * dim * outer, 0), point(dim), ahead(outer), behind(outer);
+  const double step = 1e-6 * surface.radius(at.shared[kShape]);
+  for (Index i = 0; i < n; ++i) {
+    for (Index k = 0; k < dim; ++k) {
+      double* slope = &slopes[(i * dim + k) * outer];
+      if (std::isnan(step)) {
+        slope[k] = 1;
+        continue;
+      }
+      std::copy_n(row_of(at.points, i), dim, point.begin());
+      point[k] += step;
+      surface.to_outer(point.data(), at.shared[kShape], ahead.data());
+      point[k] -= 2 * step;
+      surface.to_outer(point.data(), at.shared[kShape], behind.data());
+      for (Index c = 0; c < outer; ++c) slope[c] = (ahead[c] - behind[c]) / (2 * step);
+    }
+  }
+  return slopes;
+}
+
+// The rigid motions that keep the held points still, orthonormal over the points of the datum.
+std::vector<Values> free_motions(const Matrix& points, const Indices& held, bool slides,
+                                 const Flags& datum) {
+  const Index n = points.rows();
+  const Index dim = points.cols();
+  Values axes, pivot(dim, 0), x(dim);
+  const Index spanned = spanned_axes(points, held, slides, axes);
+  if (slides) std::copy_n(row_of(points, held.empty() ? 0 : held[0]), dim, pivot.begin());
+  std::vector<Values> motions;
+  const auto inner = [&](const Values& a, const Values& b) {
+    double sum = 0;
+    for (Index i = 0; i < n; ++i) sum += datum[i] ? dot(&a[i * dim], &b[i * dim], dim) : 0;
+    return sum;
+  };
+  const auto add = [&](Values motion) {
+    const double size = inner(motion, motion);
+    for (const Values& other : motions) {
+      add_scaled(motion.data(), -inner(motion, other), other.data(), n * dim);
+    }
+    const double left = inner(motion, motion);
+    if (!(left > 1e-20 * size)) return;
+    for (double& value : motion) value /= std::sqrt(left);
+    motions.push_back(std::move(motion));
+  };
+  for (Index k = 0; slides && held.empty() && k < dim; ++k) {
+    Values shift(n * dim, 0);
+    for (Index i = 0; i < n; ++i) shift[i * dim + k] = 1;
+    add(std::move(shift));
+  }
+  for (Index k = spanned; k < dim; ++k) {
+    for (Index l = k + 1; l < dim; ++l) {
+      Values turn(n * dim, 0);
+      for (Index i = 0; i < n; ++i) {
+        for (Index c = 0; c < dim; ++c) x[c] = points(i, c) - pivot[c];
+        add_scaled(&turn[i * dim], dot(x.data(), &axes[k * dim], dim), &axes[l * dim], dim);
+        add_scaled(&turn[i * dim], -dot(x.data(), &axes[l * dim], dim), &axes[k * dim], dim);
+      }
+      add(std::move(turn));
+    }
+  }
+  return motions;
+}
+
+double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags& datum) {
+  if (model.offsets() == Offsets::none) return 0;
+  const Index width = model.width();
+  const Index n = count_of(datum);
+  const bool common = model.offsets() == Offsets::common;
+  const Values motion = adjustment.free_motion();
+  adjustment.invert();
+  double variance = 0;
+  for (Index i = common ? n : 0; i < (common ? n + 1 : n); ++i) {
+    if (!common && !datum[i]) continue;
+    const Index k = common ? (model.estimates(kShape) ? 1 : 0) : model.dim();
+    if (std::abs(motion[i * width + k]) > 1e-4) return kInfinity;
+    variance = std::max(variance, adjustment.covariance(i, k, k));
+  }
+  return std::sqrt(variance);
+}
+
+}  // namespace
+
+// With G the motions and H their part at the datum's points, the covariance is S Q S' for
+// S = I - G H'. That needs only the diagonal blocks of Q, and Y = Q H.
+PointCovariances point_covariances(const Network& network, const RangeModel& model,
+                                   const Constraints& constraints, const Configuration& at,
+                                   const Values& precisions, const Flags& datum, Budget& budget) {
+  const Index n = network.size();
+  const Index dim = model.dim();
+  const Index width = model.width();
+  const Index outer = model.surface().outer_dim();
+  Indices held;
+  for (Index i = 0; i < n; ++i) {
+    if (constraints[i] != Hold::nothing && network.links(i).size() > 0) held.push_back(i);
+  }
+  const Values slopes = chart_slopes(model.surface(), at);
+  const auto slope = [&](Index i, Index k) { return &slopes[(i * dim + k) * outer]; };
+  const std::vector<Values> motions =
+      free_motions(model.outer_points(at), held, model.surface().slides(), datum);
+  Adjustment adjustment(network, model, constraints, budget);
+  adjustment.linearise(at, precisions);
+
+  std::vector<Values> responses;
+  for (const Values& motion : motions) {
+    Values load(adjustment.unknowns(), 0);
+    for (Index i = 0; i < n; ++i) {
+      for (Index k = 0; datum[i] && k < dim; ++k) {
+        load[i * width + k] = dot(slope(i, k), &motion[i * outer], outer);
+      }
+    }
+    adjustment.multiply_by_covariance(load);
+    Values& response = responses.emplace_back(n * outer, 0);
+    for (Index i = 0; i < n; ++i) {
+      for (Index k = 0; k < dim; ++k)
+        add_scaled(&response[i * outer], load[i * width + k], slope(i, k), outer);
+    }
+  }
+  PointCovariances result{Values(n * outer * outer, 0), offset_sigma(adjustment, model, datum)};
+  if (model.offsets() == Offsets::none) adjustment.invert();
+  const auto add = [&](Index i, double factor, const double* a, const double* b) {
+    for (Index c = 0; c < outer; ++c) {
+      add_scaled(&result.blocks[(i * outer + c) * outer], factor * a[c], b, outer);
+    }
+  };
+  for (Index i = 0; i < n; ++i) {
+    for (Index k = 0; k < dim; ++k) {
+      for (Index l = 0; l < dim; ++l)
+        add(i, adjustment.covariance(i, k, l), slope(i, k), slope(i, l));
+    }
+  }
+  for (std::size_t a = 0; a < motions.size(); ++a) {
+    // Y - G (H' Y) / 2, whose two products with G are the whole correction.
+    Values lever = responses[a];
+    for (const Values& motion : motions) {
+      double share = 0;
+      for (Index i = 0; i < n; ++i) {
+        if (datum[i]) share += dot(&motion[i * outer], &responses[a][i * outer], outer);
+      }
+      add_scaled(lever.data(), -share / 2, motion.data(), n * outer);
+    }
+    for (Index i = 0; i < n; ++i) {
+      add(i, -1, &motions[a][i * outer], &lever[i * outer]);
+      add(i, -1, &lever[i * outer], &motions[a][i * outer]);
+    }
+  }
+  return result;
+}
+
+}  // namespace edmfix::detail

@@ -1,0 +1,103 @@
+#include "adjust/datum.hpp"
+
+#include <Eigen/SVD>
+
+namespace edmfix::detail {
+
+// Gaussian elimination on the edges from a first point, held points first. A vertex may move along
+// the pivot axes so far, which keeps the simplex's shape free, and is pinned along the others.
+void pin_datum(const Network& network, const Matrix& points, Index dim, Values& moving) {
+  const Index n = network.size();
+  const Index width = points.cols();
+  const auto held = [&](Index point) { return moving[point * width] == 0; };
+  Indices candidates;
+  for (const bool wanted : {true, false}) {
+    for (Index point = 0; point < n; ++point) {
+      const bool well_tied = network.links(point).size() * n >= network.count();
+      if (held(point) == wanted && (wanted || well_tied)) candidates.push_back(point);
+    }
+  }
+  if (candidates.empty()) return;
+  const Index held_count = std::count_if(candidates.begin(), candidates.end(), held);
+  Matrix edges = picked(points, candidates);
+  for (Index c = edges.rows() - 1; c >= 0; --c) {
+    add_scaled(row_of(edges, c), -1, row_of(points, candidates[0]), dim);
+  }
+  std::fill_n(&moving[candidates[0] * width], dim, 0);
+  Flags pivoted(dim, 0);
+  double extent = 0;
+  for (Index vertex = 1; vertex < dim; ++vertex) {
+    Index best = -1;
+    Index axis = 0;
+    double largest = 0;
+    for (Index c = 1; c < edges.rows(); ++c) {
+      if (c == held_count && best >= 0) break;
+      for (Index k = 0; k < dim; ++k) {
+        if (!(std::abs(edges(c, k)) > std::max(largest, 1e-9 * extent))) continue;
+        largest = std::abs(edges(c, k));
+        best = c;
+        axis = k;
+      }
+    }
+    if (best < 0) return;
+    extent = std::max(extent, largest);
+    pivoted[axis] = 1;
+    for (Index k = 0; k < dim; ++k) {
+      if (!pivoted[k]) moving[candidates[best] * width + k] = 0;
+    }
+    const Values pivot(row_of(edges, best), row_of(edges, best) + dim);
+    for (Index c = 1; c < edges.rows(); ++c) {
+      add_scaled(row_of(edges, c), -edges(c, axis) / pivot[axis], pivot.data(), dim);
+    }
+  }
+}
+
+Values nearest_orthogonal(const Values& products, Index dim) {
+  const Eigen::JacobiSVD<Eigen::MatrixXd, Eigen::NoQRPreconditioner> svd(
+      Eigen::Map<const Eigen::MatrixXd>(products.data(), dim, dim),
+      Eigen::ComputeFullU | Eigen::ComputeFullV);
+  // Both the input and the output are read transposed.
+  Values turn(dim * dim);
+  Eigen::Map<Eigen::MatrixXd>(turn.data(), dim, dim) =
+      svd.matrixU().lazyProduct(svd.matrixV().transpose());
+  return turn;
+}
+
+void align(Matrix& points, const Matrix& targets, const Values& weights, bool slides) {
+  const Index dim = targets.cols();
+  Values from(dim, 0), to(dim, 0), products(dim * dim, 0), x(dim);
+  double total = 0;
+  for (const double weight : weights) total += weight;
+  if (!(total > 0)) return;
+  for (Index i = 0; slides && i < points.rows(); ++i) {
+    if (weights[i] == 0) continue;
+    add_scaled(from.data(), weights[i] / total, row_of(points, i), dim);
+    add_scaled(to.data(), weights[i] / total, row_of(targets, i), dim);
+  }
+  for (Index i = 0; i < points.rows(); ++i) {
+    add_scaled(row_of(points, i), -1, from.data(), dim);
+    for (Index k = 0; weights[i] > 0 && k < dim; ++k) {
+      add_scaled(&products[k * dim], weights[i] * (targets(i, k) - to[k]), row_of(points, i), dim);
+    }
+  }
+  const Values turn = nearest_orthogonal(products, dim);
+  for (Index i = 0; i < points.rows(); ++i) {
+    std::copy_n(row_of(points, i), dim, x.begin());
+    for (Index k = 0; k < dim; ++k) points(i, k) = to[k] + dot(&turn[k * dim], x.data(), dim);
+  }
+}
+
+Index spanned_axes(const Matrix& points, const Indices& members, bool slides, Values& axes) {
+  const Index dim = points.cols();
+  Values scatter(dim * dim, 0), x(dim), spreads;
+  for (const Index point : members) {
+    std::copy_n(row_of(points, point), dim, x.begin());
+    if (slides) add_scaled(x.data(), -1, row_of(points, members[0]), dim);
+    for (Index k = 0; k < dim; ++k) add_scaled(&scatter[k * dim], x[k], x.data(), dim);
+  }
+  principal_axes(scatter, dim, spreads, axes);
+  return std::count_if(spreads.begin(), spreads.end(),
+                       [&](double spread) { return spread > 1e-14 * spreads[0]; });
+}
+
+}  // namespace edmfix::detail

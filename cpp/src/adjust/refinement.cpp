@@ -1,0 +1,131 @@
+#include "adjust/refinement.hpp"
+
+#include <array>
+
+#include "core/instructions.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// A reading counts when it is within this many standard deviations.
+constexpr double kCounted = 5;
+constexpr Index kRefinedAtOnce = 128;
+
+}  // namespace
+
+Refinement::Refinement(const RangeModel& model, const VarianceModel& variance, Configuration& at,
+                       Control& control)
+    : model_(model),
+      variance_(variance),
+      at_(at),
+      control_(control),
+      gradients_(Matrix::Zero(at.points.rows(), model.width())),
+      normals_(Matrix::Zero(at.points.rows(), model.width() * model.width())) {}
+
+void Refinement::add_any(const Indices& anchors, const Matrix& rows, Index first, Index last) {
+  const Index p = model_.width();
+  // Close neighbours that outweighed the rest would only hand their errors to each other.
+  const double least = variance_.level() / 2;
+  Values slopes(model_.slope_count());
+  for (Index a = 0; a < rows.rows(); ++a) {
+    for (Index j = first; j < last; ++j) {
+      const double value = model_.linearise(row_of(at_.points, j), row_of(at_.points, anchors[a]),
+                                            at_.shared, slopes.data());
+      const double residual = rows(a, j) - value;
+      if (std::isnan(residual) || j == anchors[a]) continue;
+      const double sigma = std::max(variance_.sigma(value), least);
+      if (!(std::abs(residual) < kCounted * sigma)) continue;
+      add_scaled(row_of(gradients_, j), residual / square(sigma), slopes.data(), p);
+      for (Index k = 0; k < p; ++k) {
+        add_scaled(row_of(normals_, j) + k * p, slopes[k] / square(sigma), slopes.data(), k + 1);
+      }
+    }
+  }
+}
+
+// The same for plain distances with one level of noise, vectorised over the points.
+template <int Dim>
+void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index first,
+                               Index last) {
+  using Lane = std::array<double, kRefinedAtOnce>;
+  struct Sums {
+    std::array<Lane, Dim> own, gradient;
+    std::array<Lane, std::size_t{Dim} * Dim> normal;
+  } sums{};
+  const Index count = last - first;
+  for (Index j = 0; j < count; ++j) {
+    for (Index k = 0; k < Dim; ++k) sums.own[k][j] = at_.points(first + j, k);
+  }
+  const double reach = kCounted * variance_.level();
+  for (Index a = 0; a < rows.rows(); ++a) {
+    std::array<double, Dim> anchor{};
+    std::copy_n(row_of(at_.points, anchors[a]), Dim, anchor.begin());
+    if (std::isnan(anchor[0])) continue;
+    Lane values;
+    std::copy_n(row_of(rows, a) + first, count, values.begin());
+    vectorised([&sums, &values, anchor, count, reach] {
+      for (Index j = 0; j < count; ++j) {
+        std::array<double, Dim> edge{};
+        double squared = 0;
+        for (int k = 0; k < Dim; ++k) squared += square(edge[k] = sums.own[k][j] - anchor[k]);
+        const double reciprocal = 1 / std::sqrt(squared);
+        const double misfit = values[j] - squared * reciprocal;
+        const bool counts = std::abs(misfit) < reach;
+        const double factor = counts ? reciprocal : 0;
+        const double residual = counts ? misfit : 0;
+        for (int k = 0; k < Dim; ++k) {
+          edge[k] *= factor;
+          sums.gradient[k][j] += residual * edge[k];
+          for (int l = 0; l <= k; ++l) sums.normal[k * Dim + l][j] += edge[k] * edge[l];
+        }
+      }
+    });
+  }
+  const double weight = 1 / square(variance_.level());
+  for (Index j = 0; j < count; ++j) {
+    for (Index k = 0; k < Dim; ++k) gradients_(first + j, k) += weight * sums.gradient[k][j];
+    for (Index k = 0; k < Index{Dim} * Dim; ++k)
+      normals_(first + j, k) += weight * sums.normal[k][j];
+  }
+}
+
+void Refinement::add(const Indices& anchors, const Matrix& rows) {
+  const Index n = at_.points.rows();
+  const bool plain = model_.euclidean() && !model_.squared() && variance_.constant();
+  control_.parallel_for((n + kRefinedAtOnce - 1) / kRefinedAtOnce, [&](Index task, int) {
+    const Index first = task * kRefinedAtOnce;
+    const Index last = std::min(n, first + kRefinedAtOnce);
+    if (plain && model_.dim() == 2) return add_euclidean<2>(anchors, rows, first, last);
+    if (plain && model_.dim() == 3) return add_euclidean<3>(anchors, rows, first, last);
+    add_any(anchors, rows, first, last);
+  });
+}
+
+void Refinement::step(double share) {
+  const Index p = model_.width();
+  // A sideways step bends a reading by its noise when it is the root of noise times length.
+  const double bending = 1 / (model_.length_sigma(variance_.typical(), variance_.level()) *
+                              model_.length(variance_.typical()));
+  for (Index j = 0; j < at_.points.rows(); ++j) {
+    double* normal = row_of(normals_, j);
+    for (Index k = 0; k < p; ++k) normal[k * p + k] += 4 * bending;
+    if (std::isnan(at_.points(j, 0)) || !cholesky(normal, p)) continue;
+    cholesky_solve(normal, p, row_of(gradients_, j));
+    add_scaled(row_of(at_.points, j), share, row_of(gradients_, j), p);
+  }
+}
+
+double Refinement::variance(Index i, Index j) const {
+  const Index p = model_.width();
+  Values slopes(model_.slope_count());
+  model_.linearise(row_of(at_.points, i), row_of(at_.points, j), at_.shared, slopes.data());
+  double sum = 0;
+  for (const auto& [point, own] : {std::pair(i, slopes.data()), std::pair(j, slopes.data() + p)}) {
+    Values response(own, own + p);
+    cholesky_solve(row_of(normals_, point), p, response.data());
+    sum += dot(own, response.data(), p);
+  }
+  return sum;
+}
+
+}  // namespace edmfix::detail

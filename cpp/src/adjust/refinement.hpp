@@ -1,0 +1,39 @@
+// Least squares for a full table that is too large to factorise. A point there has so many readings
+// that the normal matrix is nearly its diagonal blocks, and all points can step at once.
+#pragma once
+
+#include "core/control.hpp"
+#include "model/range_model.hpp"
+#include "model/variance_model.hpp"
+
+namespace edmfix::detail {
+
+class Refinement {
+ public:
+  /// Holds on to `at`, whose rows of NaN are passed over.
+  Refinement(const RangeModel& model, const VarianceModel& variance, Configuration& at,
+             Control& control);
+
+  /// Adds the readings `rows`, one row for each of the points `anchors`, but for gross errors.
+  void add(const Indices& anchors, const Matrix& rows);
+
+  /// Moves each point by this share of its Gauss-Newton step.
+  void step(double share);
+
+  /// After `step`: the variance of the fitted entry between two points.
+  double variance(Index i, Index j) const;
+
+ private:
+  void add_any(const Indices& anchors, const Matrix& rows, Index first, Index last);
+  template <int Dim>
+  void add_euclidean(const Indices& anchors, const Matrix& rows, Index first, Index last);
+
+  const RangeModel& model_;
+  const VarianceModel& variance_;
+  Configuration& at_;
+  Control& control_;
+  /// For each point, its gradient, and its normal matrix, which `step` factorises.
+  Matrix gradients_, normals_;
+};
+
+}  // namespace edmfix::detail

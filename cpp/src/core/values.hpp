@@ -1,0 +1,69 @@
+// Plain lists, and small dense algebra on raw rows, for loops too short to pay for Eigen's set-up.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "edmfix/types.hpp"
+
+namespace edmfix::detail {
+
+using Values = std::vector<double>;
+/// One flag for each reading, or for each point.
+using Flags = std::vector<char>;
+
+template <class List>
+Index count_of(const List& list) {
+  return static_cast<Index>(list.size());
+}
+
+inline Index count_set(const Flags& flags) {
+  return count_of(flags) - std::count(flags.begin(), flags.end(), 0);
+}
+
+inline double square(double x) { return x * x; }
+
+inline const double* row_of(const Matrix& m, Index i) { return m.data() + i * m.cols(); }
+inline double* row_of(Matrix& m, Index i) { return m.data() + i * m.cols(); }
+
+inline double dot(const double* a, const double* b, Index size) {
+  double sum = 0;
+  for (Index k = 0; k < size; ++k) sum += a[k] * b[k];
+  return sum;
+}
+
+inline double squared_gap(const double* a, const double* b, Index size) {
+  double sum = 0;
+  for (Index k = 0; k < size; ++k) sum += square(a[k] - b[k]);
+  return sum;
+}
+
+inline double gap(const double* a, const double* b, Index size) {
+  return std::sqrt(squared_gap(a, b, size));
+}
+
+/// to += factor * from.
+inline void add_scaled(double* to, double factor, const double* from, Index size) {
+  for (Index k = 0; k < size; ++k) to[k] += factor * from[k];
+}
+
+/// 0 for no values.
+double median(Values values);
+
+/// Sorts, and removes repeats.
+void make_set(Indices& indices);
+
+inline bool contains(const Indices& ascending, Index index) {
+  return std::binary_search(ascending.begin(), ascending.end(), index);
+}
+
+/// Overwrites the lower triangle of a row-major matrix with its Cholesky factor, if it has one.
+bool cholesky(double* matrix, Index size);
+void cholesky_solve(const double* factor, Index size, double* x);
+
+/// Jacobi's method on a full symmetric matrix. Leaves the eigenvalues, descending, in `values`,
+/// and the eigenvectors in the rows of `axes`.
+void principal_axes(Values& matrix, Index size, Values& values, Values& axes);
+
+}  // namespace edmfix::detail

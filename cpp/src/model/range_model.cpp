@@ -1,0 +1,32 @@
+#include "model/range_model.hpp"
+
+namespace edmfix::detail {
+
+Matrix RangeModel::outer_points(const Configuration& at) const {
+  Matrix outer(at.points.rows(), surface_->outer_dim());
+  for (Index i = 0; i < outer.rows(); ++i) {
+    surface_->to_outer(row_of(at.points, i), at.shared[kShape], row_of(outer, i));
+  }
+  return outer;
+}
+
+void RangeModel::set_outer_points(const Matrix& outer, Configuration& at) const {
+  if (at.points.rows() != outer.rows()) at.points = Matrix::Zero(outer.rows(), width());
+  for (Index i = 0; i < outer.rows(); ++i) {
+    surface_->from_outer(row_of(outer, i), at.shared[kShape], row_of(at.points, i));
+  }
+}
+
+Configuration RangeModel::adopted(const RangeModel& other, const Configuration& at) const {
+  const Index n = at.points.rows();
+  Configuration result{Matrix::Zero(n, width()), {estimates(kShape) ? at.shared[kShape] : 0, 0}};
+  for (Index i = 0; i < n; ++i) {
+    std::copy_n(row_of(at.points, i), std::min(dim_, other.dim_), row_of(result.points, i));
+    const double own = other.offset(row_of(at.points, i), at.shared);
+    if (offsets_ == Offsets::per_point) result.points(i, dim_) = own;
+    if (offsets_ == Offsets::common) result.shared[kCommonOffset] += own / static_cast<double>(n);
+  }
+  return result;
+}
+
+}  // namespace edmfix::detail

@@ -1,0 +1,88 @@
+// What a reading should be:  range(point i, point j) + offset i + offset j,  or the square of that.
+#pragma once
+
+#include <array>
+
+#include "edmfix/options.hpp"
+#include "model/surface.hpp"
+
+namespace edmfix::detail {
+
+/// The unknowns that all readings share: the surface's shape, and the offset of every point.
+using Shared = std::array<double, 2>;
+constexpr Index kShape = 0;
+constexpr Index kCommonOffset = 1;
+
+/// The unknowns of an adjustment.
+struct Configuration {
+  /// A row for each point: its coordinates, and then its own offset if the model has those.
+  Matrix points;
+  Shared shared{};
+};
+
+class RangeModel {
+ public:
+  RangeModel() = default;
+  RangeModel(std::shared_ptr<const Surface> surface, Offsets offsets, bool squared)
+      : surface_(std::move(surface)), dim_(surface_->dim()), offsets_(offsets), squared_(squared) {}
+
+  const Surface& surface() const { return *surface_; }
+  Index dim() const { return dim_; }
+  Offsets offsets() const { return offsets_; }
+  bool squared() const { return squared_; }
+  RangeModel with(Offsets offsets) const { return {surface_, offsets, squared_}; }
+
+  /// The unknowns of one point.
+  Index width() const { return dim_ + (offsets_ == Offsets::per_point ? 1 : 0); }
+  bool estimates(Index shared) const {
+    return shared == kShape ? surface_->has_shape() : offsets_ == Offsets::common;
+  }
+  /// Whether the readings are the coordinates' own distances.
+  bool euclidean() const { return surface_->space() == Space::flat && offsets_ == Offsets::none; }
+
+  double offset(const double* point, const Shared& shared) const {
+    return offsets_ == Offsets::per_point ? point[dim_] : shared[kCommonOffset];
+  }
+
+  /// An entry as a length, and back; and a standard deviation at an entry as one of its length.
+  double length(double value) const { return squared_ ? std::sqrt(std::max(value, 0.0)) : value; }
+  double entry(double length) const { return squared_ ? length * length : length; }
+  double length_sigma(double value, double sigma) const {
+    return squared_ ? sigma / (length(value + sigma) + length(value)) : sigma;
+  }
+
+  double value(const double* a, const double* b, const Shared& shared) const {
+    return entry(surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
+                 offset(a, shared) + offset(b, shared));
+  }
+
+  /// Also writes the `slope_count` derivatives: by a, by b, and by the shared unknowns.
+  double linearise(const double* a, const double* b, const Shared& shared, double* slopes) const {
+    const Index p = width();
+    double* by_shared = slopes + 2 * p;
+    by_shared[kShape] = 0;
+    by_shared[kCommonOffset] = 2;
+    if (p > dim_) slopes[dim_] = slopes[p + dim_] = 1;
+    const double sum = surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared) +
+                       offset(a, shared) + offset(b, shared);
+    if (!squared_) return sum;
+    for (Index k = 0; k < slope_count(); ++k) slopes[k] *= 2 * sum;
+    return sum * sum;
+  }
+  Index slope_count() const { return 2 * width() + count_of(Shared()); }
+
+  /// The points as a user sees them, and back. Offsets stay as they are.
+  Matrix outer_points(const Configuration& at) const;
+  void set_outer_points(const Matrix& outer, Configuration& at) const;
+
+  /// The unknowns of this model nearest to those of another on the same chart.
+  Configuration adopted(const RangeModel& other, const Configuration& at) const;
+
+ private:
+  std::shared_ptr<const Surface> surface_;
+  Index dim_ = 0;
+  Offsets offsets_ = Offsets::none;
+  bool squared_ = false;
+};
+
+}  // namespace edmfix::detail

@@ -1,0 +1,289 @@
+#include "network/mirrors.hpp"
+
+#include <unordered_set>
+#include <utility>
+
+#include "core/sample.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// The least strain past which no adjustment of the neighbours redeems a reflection. A rival may
+// keep a dozen. The anchors of one point take up to seven eighths, and a larger side can also bend.
+constexpr double kHopelessForPoint = 100;
+constexpr double kHopelessForSide = 250;
+
+std::uint64_t scrambled(Index point) {
+  std::uint64_t x = (point + 1) * 0x9E3779B97F4A7C15ULL;
+  x = (x ^ (x >> 31U)) * 0xBF58476D1CE4E5B9ULL;
+  return x ^ (x >> 29U);
+}
+
+// Grows a side by the neighbour that most resists its reflection, and so sweeps through the
+// flattest cuts nearby, or along a whole corridor.
+class Sweep {
+ public:
+  Sweep(const Embedding& embedding, const Flags& body, Budget& budget)
+      : embedding_(embedding), body_(body), budget_(budget), state_(body.size(), kOutside) {}
+
+  void from(const Indices& start) {
+    for (const Index point : start) absorb(point);
+    while (true) {
+      const Index next = examine();
+      if (next < 0) break;
+      absorb(next);
+    }
+    for (const Index point : side_) state_[point] = kOutside;
+    for (const Index point : hinge_) state_[point] = kOutside;
+    side_.clear();
+    hinge_.clear();
+  }
+
+  std::vector<Flip> flips;
+
+ private:
+  enum : char { kOutside, kHinge, kSide };
+
+  void absorb(Index point) {
+    if (std::exchange(state_[point], kSide) == kHinge) {
+      hinge_.erase(std::find(hinge_.begin(), hinge_.end(), point));
+    }
+    side_.push_back(point);
+    embedding_.network.for_neighbours(point, embedding_.out, [&](const Link& link) {
+      if (state_[link.point] != kOutside) return;
+      state_[link.point] = kHinge;
+      hinge_.push_back(link.point);
+    });
+  }
+
+  // Records the flip if it is possible, and returns the point to absorb next, or -1.
+  Index examine() {
+    const Network& network = embedding_.network;
+    std::uint64_t key = 0;
+    for (const Index point : hinge_) key += scrambled(point);
+    if (hinge_.empty()) return -1;
+    // The same hinge may be met from either side.
+    Index lowest = network.size();
+    network.for_neighbours(*std::min_element(hinge_.begin(), hinge_.end()), embedding_.out,
+                           [&](const Link& link) {
+                             if (state_[link.point] == kSide && link.point < lowest) {
+                               lowest = link.point;
+                             }
+                           });
+    if (side_.size() > 1 && !seen_.insert(key + 3 * scrambled(lowest)).second) return -1;
+
+    mirror_.fit(embedding_, hinge_);
+    crossing_.clear();
+    double worst = -1;
+    Index next = -1;
+    Index loose = 0;
+    for (const Index point : hinge_) {
+      double strain = 0;
+      const auto add = [&](const Link& link) {
+        if (embedding_.out[link.reading]) return;
+        strain += square(mirror_.strain(embedding_, link.reading));
+        const Reading& reading = network[link.reading];
+        crossing_.push_back({reading.i == point ? reading.j : reading.i, link.reading});
+      };
+      if (side_.size() == 1) {
+        for (const Link& link : network.between(side_[0], point)) add(link);
+      } else {
+        for (const Link& link : network.links(point)) {
+          if (state_[link.point] == kSide) add(link);
+        }
+        budget_.spend(4 * static_cast<double>(network.links(point).size()));
+      }
+      if (body_[point]) continue;
+      ++loose;
+      if (strain > worst) std::tie(worst, next) = std::pair(strain, point);
+    }
+    const double strain = mirror_.least_strain(embedding_, crossing_);
+    budget_.spend(60 * static_cast<double>(crossing_.size()));
+    if (strain < (side_.size() == 1 ? kHopelessForPoint : kHopelessForSide)) {
+      Flip& flip = flips.emplace_back(Flip{side_, hinge_, mirror_, strain});
+      std::sort(flip.side.begin(), flip.side.end());
+      budget_.spend(20 * static_cast<double>(side_.size()));
+    }
+    // So wide a cut is not flat by chance.
+    return loose > 4 * embedding_.dim ? -1 : next;
+  }
+
+  const Embedding& embedding_;
+  const Flags& body_;
+  Budget& budget_;
+  Flags state_;
+  Indices side_, hinge_;
+  std::vector<Link> crossing_;
+  Mirror mirror_;
+  std::unordered_set<std::uint64_t> seen_;
+};
+
+}  // namespace
+
+void Mirror::fit(const Embedding& embedding, const Indices& points) {
+  const Index dim = embedding.dim;
+  centre_.assign(dim, 0);
+  scatter_.assign(dim * dim, 0);
+  const double share = 1 / static_cast<double>(points.size());
+  for (const Index point : points) {
+    add_scaled(centre_.data(), share, row_of(embedding.points, point), dim);
+  }
+  for (const Index point : points) {
+    const double* x = row_of(embedding.points, point);
+    for (Index k = 0; k < dim; ++k) {
+      for (Index l = 0; l < dim; ++l) {
+        scatter_[k * dim + l] += (x[k] - centre_[k]) * (x[l] - centre_[l]);
+      }
+    }
+  }
+  principal_axes(scatter_, dim, values_, axes_);
+  normal_.assign(axes_.end() - dim, axes_.end());
+}
+
+double Mirror::height(const double* point) const {
+  double sum = 0;
+  for (std::size_t k = 0; k < normal_.size(); ++k) sum += (point[k] - centre_[k]) * normal_[k];
+  return sum;
+}
+
+void Mirror::reflect(double* point) const {
+  add_scaled(point, -2 * height(point), normal_.data(), count_of(normal_));
+}
+
+double Mirror::strain(const Embedding& embedding, Index reading) const {
+  const double* a = row_of(embedding.points, embedding.network[reading].i);
+  const double* b = row_of(embedding.points, embedding.network[reading].j);
+  const double before = squared_gap(a, b, embedding.dim);
+  const double after = std::max(before + 4 * height(a) * height(b), 0.0);
+  return (std::sqrt(after) - std::sqrt(before)) / embedding.sigmas[reading];
+}
+
+double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>& crossing) {
+  const Index dim = embedding.dim;
+  scatter_.assign(dim * dim, 0);
+  load_.assign(dim, 0);
+  slope_.resize(dim);
+  double sum = 0;
+  double trace = 0;
+  for (const auto& [moved, r] : crossing) {
+    const Reading& reading = embedding.network[r];
+    std::copy_n(row_of(embedding.points, moved), dim, slope_.begin());
+    reflect(slope_.data());
+    add_scaled(slope_.data(), -1, row_of(embedding.points, reading.i + reading.j - moved), dim);
+    const double length = std::sqrt(dot(slope_.data(), slope_.data(), dim));
+    const double before =
+        gap(row_of(embedding.points, reading.i), row_of(embedding.points, reading.j), dim);
+    const double strain = (length - before) / embedding.sigmas[r];
+    sum += square(strain);
+    if (!(length > 0)) continue;
+    const double factor = 1 / (length * embedding.sigmas[r]);
+    add_scaled(load_.data(), strain * factor, slope_.data(), dim);
+    for (Index k = 0; k < dim; ++k) {
+      add_scaled(&scatter_[k * dim], square(factor) * slope_[k], slope_.data(), k + 1);
+    }
+    trace += 1 / square(embedding.sigmas[r]);
+  }
+  for (Index k = 0; k < dim; ++k) scatter_[k * dim + k] += 1e-6 * trace;
+  if (!cholesky(scatter_.data(), dim)) return sum;
+  slope_ = load_;
+  cholesky_solve(scatter_.data(), dim, slope_.data());
+  return sum - dot(slope_.data(), load_.data(), dim);
+}
+
+Indices simplex_at(const Embedding& embedding, Index point) {
+  const Network& network = embedding.network;
+  const Index dim = embedding.dim;
+  const auto measured = [&](Index a, Index b) {
+    const Network::Links links = network.between(a, b);
+    return std::any_of(links.begin(), links.end(),
+                       [&](const Link& link) { return !embedding.out[link.reading]; });
+  };
+  Indices simplex{point};
+  Indices common;
+  network.for_neighbours(point, embedding.out, [&](const Link& l) { common.push_back(l.point); });
+  common = picked(common, spread_sample(count_of(common), 8 * dim + 16));
+  // What is left of each candidate's edge when the simplex's own directions are taken out.
+  Matrix edges = picked(embedding.points, common);
+  for (Index c = 0; c < edges.rows(); ++c) {
+    add_scaled(row_of(edges, c), -1, row_of(embedding.points, point), dim);
+  }
+  Indices open = all_indices(count_of(common));
+  while (count_of(simplex) <= dim && !open.empty()) {
+    const auto companions = [&](Index c) {
+      Indices kept;
+      std::copy_if(open.begin(), open.end(), std::back_inserter(kept),
+                   [&](Index other) { return measured(common[c], common[other]); });
+      return kept;
+    };
+    const auto height = [&](Index c) { return dot(row_of(edges, c), row_of(edges, c), dim); };
+    std::stable_sort(open.begin(), open.end(),
+                     [&](Index a, Index b) { return height(a) > height(b); });
+    // The highest candidate that leaves the clique room to grow.
+    const auto roomy = std::find_if(open.begin(), open.end(), [&](Index c) {
+      return count_of(companions(c)) > dim - count_of(simplex);
+    });
+    const Index best = roomy == open.end() ? open[0] : *roomy;
+    simplex.push_back(common[best]);
+    open = companions(best);
+    if (!(height(best) > 0)) continue;
+    for (const Index c : open) {
+      const double along = dot(row_of(edges, c), row_of(edges, best), dim) / height(best);
+      add_scaled(row_of(edges, c), -along, row_of(edges, best), dim);
+    }
+  }
+  return simplex;
+}
+
+Flags trilaterated_body(const Embedding& embedding, const Indices& seed) {
+  const Network& network = embedding.network;
+  Flags body(network.size(), 0);
+  std::vector<std::int32_t> anchors(network.size(), 0), tried(network.size(), 0);
+  Indices waiting, ties;
+  std::vector<Link> crossing;
+  const auto admit = [&](Index point) {
+    body[point] = 1;
+    network.for_neighbours(point, embedding.out, [&](const Link& link) {
+      if (++anchors[link.point] > embedding.dim && !body[link.point]) waiting.push_back(link.point);
+    });
+  };
+  for (const Index point : seed) admit(point);
+  Mirror mirror;
+  // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
+  for (std::size_t next = 0; next < waiting.size(); ++next) {
+    const Index point = waiting[next];
+    // A point with many anchors is tried again only when it has a good share more.
+    if (body[point] || anchors[point] <= tried[point] + tried[point] / 8) continue;
+    tried[point] = anchors[point];
+    ties.clear();
+    crossing.clear();
+    network.for_neighbours(point, embedding.out, [&](const Link& link) {
+      if (!body[link.point]) return;
+      ties.push_back(link.point);
+      crossing.push_back({static_cast<std::int32_t>(point), link.reading});
+    });
+    mirror.fit(embedding, ties);
+    if (mirror.least_strain(embedding, crossing) > kHopelessForPoint) admit(point);
+  }
+  return body;
+}
+
+std::vector<Flip> possible_flips(const Embedding& embedding, const Flags& body, Budget& budget) {
+  const Network& network = embedding.network;
+  Sweep sweep(embedding, body, budget);
+  Flags seen = body;
+  for (Index point = 0; point < network.size(); ++point) {
+    if (!body[point]) sweep.from({point});
+    if (std::exchange(seen[point], 1)) continue;
+    Indices component{point};
+    // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
+    for (std::size_t k = 0; k < component.size(); ++k) {
+      network.for_neighbours(component[k], embedding.out, [&](const Link& link) {
+        if (!std::exchange(seen[link.point], 1)) component.push_back(link.point);
+      });
+    }
+    if (component.size() > 1) sweep.from(component);
+  }
+  return std::move(sweep.flips);
+}
+
+}  // namespace edmfix::detail

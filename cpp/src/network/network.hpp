@@ -1,0 +1,103 @@
+// A table as a graph of readings. Time and memory go by the readings, not by n^2.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/values.hpp"
+
+namespace edmfix::detail {
+
+/// One measurement of a pair, i < j.
+struct Reading {
+  std::int32_t i = 0;
+  std::int32_t j = 0;
+  double value = 0;
+  /// Its own stated standard deviation, or 0.
+  double deviation = 0;
+};
+
+struct Link {
+  std::int32_t point = 0;
+  std::int32_t reading = 0;
+};
+
+class Network {
+ public:
+  Network() = default;
+  /// `readings` are sorted by (i, j).
+  Network(Index n, std::vector<Reading> readings);
+
+  Index size() const { return count_of(starts_) - 1; }
+  Index count() const { return count_of(readings_); }
+  const Reading& operator[](Index reading) const { return readings_[reading]; }
+
+  struct Links {
+    const Link* first;
+    const Link* last;
+    const Link* begin() const { return first; }
+    const Link* end() const { return last; }
+    Index size() const { return last - first; }
+  };
+  /// Sorted by neighbour; one that was measured twice stands twice.
+  Links links(Index point) const {
+    return {links_.data() + starts_[point], links_.data() + starts_[point + 1]};
+  }
+  /// The readings of one pair.
+  Links between(Index point, Index other) const;
+
+  /// Calls visit(link) once for each neighbour that has a reading which is not `out`.
+  template <class Visit>
+  void for_neighbours(Index point, const Flags& out, const Visit& visit) const {
+    Index previous = -1;
+    for (const Link& link : links(point)) {
+      if (out[link.reading] || link.point == previous) continue;
+      previous = link.point;
+      visit(link);
+    }
+  }
+
+ private:
+  std::vector<Reading> readings_;
+  Indices starts_{0};
+  std::vector<Link> links_;
+};
+
+/// Some of a network's points with readings among them, renumbered.
+struct Part {
+  Network network;
+  /// The numbers in the whole of the part's points and readings, both ascending.
+  Indices points;
+  Indices readings;
+
+  /// The number here of a point of the whole, or -1.
+  Index place_of(Index point) const;
+};
+
+/// The ascending `points`, and the readings among them.
+Part part_of(const Network& network, Indices points);
+
+/// The ascending `points` and their neighbours, with the readings that touch the former.
+Part part_around(const Network& network, const Indices& points);
+
+/// The seeds, and then whichever point has most readings to those taken, up to `size`; ascending.
+Indices neighbourhood(const Network& network, const Indices& seeds, Index size);
+
+/// The points in breadth-first order from `start`, then the other components in the same way.
+struct Traversal {
+  Indices order;
+  /// Where each component starts in `order`, and the end.
+  Indices starts;
+  Index depth = 0;
+};
+Traversal breadth_first(const Network& network, Index start = 0);
+
+template <class List>
+List picked(const List& list, const Indices& places) {
+  List some(places.size());
+  for (std::size_t k = 0; k < places.size(); ++k) some[k] = list[places[k]];
+  return some;
+}
+Matrix picked(const Matrix& rows, const Indices& places);
+
+}  // namespace edmfix::detail

@@ -1,0 +1,203 @@
+#include "select/repair.hpp"
+
+#include "initialise/unfolding.hpp"
+#include "select/trial.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// A local change must gain this much, which is more than the error of its price.
+constexpr double kWorthwhile = 0.7;
+
+struct Strain {
+  Index blamed = 0;
+  /// The sum of its other readings' squared residuals, and what chance would make it.
+  double squares = 0;
+  double expected = 0;
+
+  bool excessive() const { return squares > expected + 5 * std::sqrt(expected) + 6; }
+};
+
+std::vector<Strain> strains_of(const Hypothesis& h) {
+  std::vector<Strain> strains(h.network().size());
+  for (Index r = 0; r < h.network().count(); ++r) {
+    for (const Index end : {h.network()[r].i, h.network()[r].j}) {
+      if (h.fit.out[r]) {
+        ++strains[end].blamed;
+      } else {
+        strains[end].squares += square(h.misfit(r) / h.fit.sigmas[r]);
+        strains[end].expected += h.fit.redundancy(r);
+      }
+    }
+  }
+  return strains;
+}
+
+class Repairer {
+ public:
+  Repairer(const Hypothesis& h, int round, Budget& budget)
+      : at(h.fit.at),
+        h_(h),
+        budget_(budget),
+        random_(round),
+        sigmas_(length_sigmas(h)),
+        embedding_{h.network(), h.fit.at.points, h.model().dim(), h.fit.out, sigmas_},
+        strains_(strains_of(h)),
+        touched_(h.network().size(), 0) {
+    body = rigid_body(h, embedding_);
+  }
+
+  void reseat() {
+    for (Index point = 0; point < h_.network().size(); ++point) {
+      if (!troubled(point) || budget_.exhausted()) continue;
+      for (const Move& move : other_seats(h_, at, point, budget_)) {
+        if (move.rise > -kWorthwhile) continue;
+        move.trial->apply(move.changed, at);
+        touch({point});
+        break;
+      }
+    }
+  }
+
+  void reflect() {
+    Flags still = body;
+    const Flags held = held_points(h_.problem);
+    for (std::size_t point = 0; point < still.size(); ++point) still[point] |= held[point];
+    for (const Flip& flip : possible_flips(embedding_, still, budget_)) {
+      const auto stale = [&](Index point) { return touched_[point] != 0; };
+      if (std::any_of(flip.hinge.begin(), flip.hinge.end(), stale) ||
+          std::any_of(flip.side.begin(), flip.side.end(), stale) || budget_.exhausted() ||
+          !may_gain(flip)) {
+        continue;
+      }
+      const Move move = try_flip(h_, at, flip, budget_);
+      if (move.rise > -kWorthwhile) continue;
+      apply_flip(flip, move, at);
+      touch(flip.side);
+    }
+  }
+
+  void restart_regions() {
+    const Index dim = h_.model().dim();
+    const Index n = h_.network().size();
+    Flags visited(n, 0);
+    for (Index point = 0; point < n; ++point) {
+      if (!troubled(point) || touched_[point] || visited[point] || budget_.exhausted()) continue;
+      for (const Index size : {5 * dim, 14 * dim}) {
+        if (2 * size > n) break;
+        const Indices region = neighbourhood(h_.network(), {point}, size);
+        for (const Index member : region) visited[member] |= static_cast<char>(size == 5 * dim);
+        if (restart(region)) break;
+      }
+    }
+  }
+
+  Configuration at;
+  Flags body;
+  bool changed = false;
+
+ private:
+  // One wrong reading at a point that the others fix well is just that.
+  bool troubled(Index point) const {
+    const Strain& strain = strains_[point];
+    if (strain.excessive()) return true;
+    if (strain.blamed == 0) return false;
+    const Index good = h_.network().links(point).size() - strain.blamed;
+    return good < 2 * (h_.model().dim() + strain.blamed) ||
+           (!body[point] && good < 12 * h_.model().dim());
+  }
+
+  // A flip gains only if it clears a reading that is out, or if the residuals lean its way.
+  bool may_gain(const Flip& flip) const {
+    const Network& network = h_.network();
+    double leaning = 0;
+    for (const Index point : flip.side) {
+      for (const Link& link : network.links(point)) {
+        const Index r = link.reading;
+        if ((!h_.fit.out[r] && count_of(flip.hinge) <= h_.model().dim()) ||
+            contains(flip.side, link.point))
+          continue;
+        const double misfit = h_.misfit(r) / h_.fit.sigmas[r];
+        const double strain = flip.mirror.strain(embedding_, r);
+        if (h_.fit.out[r] && std::abs(misfit - strain) < 0.7 * std::abs(misfit)) return true;
+        if (!h_.fit.out[r]) leaning += misfit * strain;
+      }
+    }
+    return leaning > kWorthwhile + flip.strain / 20;
+  }
+
+  void touch(const Indices& points) {
+    for (const Index point : points) touched_[point] = 1;
+    changed = true;
+  }
+
+  bool restart(const Indices& region) {
+    const Index dim = h_.model().dim();
+    Trial trial(h_, at, region, true, budget_);
+    const Lengths lengths = lengths_of(trial.problem());
+    const Flags held = held_points(trial.problem());
+    Configuration changed = trial.original();
+    const Matrix lifted =
+        shaken(changed.points.leftCols(dim), dim + 1, dim, median(lengths.values), held, random_);
+    changed.points.leftCols(dim) = unfold(lengths, lifted, dim, held, budget_);
+    if (trial.rise(changed) > -kWorthwhile) return false;
+    trial.apply(changed, at);
+    touch(region);
+    return true;
+  }
+
+  const Hypothesis& h_;
+  Budget& budget_;
+  Random random_;
+  Values sigmas_;
+  Embedding embedding_;
+  std::vector<Strain> strains_;
+  Flags touched_;
+};
+
+}  // namespace
+
+Flags repair(Hypothesis& h, bool restarts, Budget& budget) {
+  constexpr int kMostRounds = 8;
+  for (int round = 0;; ++round) {
+    Repairer repairer(h, round, budget);
+    if (round == kMostRounds || budget.exhausted()) return std::move(repairer.body);
+    repairer.reflect();
+    repairer.reseat();
+    if (restarts) repairer.restart_regions();
+    if (!repairer.changed) return std::move(repairer.body);
+    Hypothesis next = settle(h.problem, std::move(repairer.at), h.moved, budget);
+    if (!(next.cost < h.cost - kWorthwhile / 2)) return std::move(repairer.body);
+    h = std::move(next);
+  }
+}
+
+std::vector<Hypothesis> with_a_moved_point(const Hypothesis& h, Budget& budget) {
+  constexpr std::size_t kMostTried = 4;
+  const std::vector<Strain> strains = strains_of(h);
+  const Flags held = held_points(h.problem);
+  std::vector<std::pair<double, Index>> suspects;
+  for (Index point = 0; point < count_of(held); ++point) {
+    // One reading that misses a known point is a wrong reading.
+    if (!held[point] || h.network().links(point).size() < 2) continue;
+    const Strain& strain = strains[point];
+    const double excess =
+        strain.squares + 25 * static_cast<double>(strain.blamed) - strain.expected;
+    suspects.emplace_back(-excess / std::sqrt(strain.expected + 1), point);
+  }
+  std::sort(suspects.begin(), suspects.end());
+  suspects.resize(std::min(suspects.size(), kMostTried));
+  std::vector<Hypothesis> hypotheses;
+  for (const auto& [excess, point] : suspects) {
+    if (excess > std::min(-1.0, suspects[0].first / 5)) break;
+    Problem problem = h.problem;
+    problem.constraints.holds[point] = Hold::nothing;
+    Indices moved = h.moved;
+    moved.push_back(point);
+    make_set(moved);
+    repair(hypotheses.emplace_back(settle(problem, h.fit.at, moved, budget)), false, budget);
+  }
+  return hypotheses;
+}
+
+}  // namespace edmfix::detail

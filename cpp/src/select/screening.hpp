@@ -1,0 +1,66 @@
+// The tests on a large full table: its points are refined, and the scan finds the cells that miss.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "adjust/refinement.hpp"
+#include "findings/findings.hpp"
+#include "select/landmarks.hpp"
+
+namespace edmfix::detail {
+
+/// The most wrong cells that are listed: about 2 GB with their errors and edits.
+constexpr Index kMostWrongCells = 20'000'000;
+
+class Screening {
+ public:
+  enum class Outcome : std::uint8_t {
+    judged,
+    too_many_wrong,
+    unsettled,
+    needs_whole,
+    needs_height
+  };
+
+  /// Holds on to all its arguments, and moves the layout's points.
+  Screening(const Table& table, const Options& options, Layout& layout, Control& control);
+
+  Outcome run();
+
+  Estimate estimate(Index i, Index j) const;
+
+  VarianceModel variance;
+  /// Sorted by (row, column).
+  std::vector<Cell> wrong;
+  std::vector<std::pair<Index, Index>> unchecked;
+  /// Points most of whose entries are wrong; those of them without a place; and points whose few
+  /// entries contradict each other.
+  Indices faulty, lost, troubled;
+  bool long_tail = false;
+
+ private:
+  double fitted(Index i, Index j) const {
+    return model_.value(row_of(at_.points, i), row_of(at_.points, j), at_.shared);
+  }
+  double score(const Cell& cell) const;
+  bool judge_unplaced();
+  void refine();
+  void sample_noise();
+  bool find_misfits();
+  bool find_misfits_of_any_model(double gate, Index limit);
+  bool heights_explain_misfits();
+  bool review_points();
+
+  const Table& table_;
+  const Options& options_;
+  Layout& layout_;
+  const RangeModel& model_;
+  Configuration& at_;
+  Control& control_;
+  std::optional<Refinement> refinement_;
+  std::vector<Residual> sample_;
+  Values sample_scores_;
+};
+
+}  // namespace edmfix::detail

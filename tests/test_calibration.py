@@ -1,0 +1,73 @@
+"""A quick seeded slice of bench/calibration.py, and checks of the suite itself."""
+
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
+from calibration_suite import judge
+from calibration_suite.families import FAMILIES, make
+from calibration_suite.measures import Share
+from calibration_suite.models import MODELS
+from calibration_suite.yardstick import Residuals, dense_redundancy, jacobian
+
+SMALL = [
+    name
+    for name, recipe in FAMILIES.items()
+    if not recipe.needs_data and getattr(recipe, "size", (0, 100))[1] <= 100 and "heavy" not in name
+]
+
+
+def allowed(total, rate):
+    """The most failures that 99 runs in 100 have at the target's rate."""
+    return stats.binom.ppf(0.99, total, rate)
+
+
+def test_the_small_families_together_meet_the_targets():
+    outcomes = {
+        (family, seed): judge.judge(make(family, seed), reorder=seed == 0)
+        for family in SMALL
+        for seed in range(2)
+    }
+    faults = {table: outcome.faults for table, outcome in outcomes.items() if outcome.faults}
+    counts = sum((outcome.counts for outcome in outcomes.values()), Counter())
+    targets = {"blamed": 0.01, "alarm": 0.02, "missed": 0.03, "dimension": 0.03, "model": 0.03}
+    for name, rate in (targets | {"order": 0.01}).items():
+        assert counts[f"{name} of"] >= 15
+        assert counts[name] <= allowed(counts[f"{name} of"], rate), (name, faults)
+    ratios = np.array([outcome.figures.get("position", np.inf) for outcome in outcomes.values()])
+    assert np.quantile(ratios, 0.8, method="lower") <= 1.2, faults
+
+
+@pytest.mark.parametrize("family", MODELS)
+def test_each_model_meets_its_targets(family):
+    outcomes = [MODELS[family].judge(make(family, seed)) for seed in range(3)]
+    faults = [outcome.faults for outcome in outcomes]
+    counts = sum((outcome.counts for outcome in outcomes), Counter())
+    for measure in MODELS[family].measures:
+        if isinstance(measure, Share):
+            total = counts[f"{measure.key} of"]
+            assert counts[measure.key] <= allowed(total, 1 - measure.least) < total, faults
+        else:
+            values = [o.figures[measure.key] for o in outcomes if measure.key in o.figures]
+            assert (np.median if measure.mean else np.max)(values) <= measure.most, faults
+
+
+def test_the_judge_sees_a_wrong_verdict():
+    case = next(c for seed in range(50) if (c := make("room-20-100", seed)).wrong.sum() == 1)
+    # Told that another reading is the blunder, it must find fault with the right answer.
+    counts = judge.judge(replace(case, wrong=np.roll(case.wrong, 1))).counts
+    assert (counts["blamed"], counts["missed"]) == (1, 1)
+
+
+def test_the_yardstick_takes_a_reading_out_as_a_new_fit_would():
+    case = make("room-gaps", 0)
+    residuals = Residuals(jacobian(case.points, case.pairs, case.sigma))
+    residuals.remove(0, residuals.column(np.array([0]))[:, 0])
+    expected = dense_redundancy(case.points, case.pairs[1:], case.sigma[1:])
+    np.testing.assert_allclose(residuals.redundancy[1:], expected, atol=1e-3)
