@@ -140,6 +140,7 @@ class Chooser {
   /// Tries as many starts as the model needs, with a larger allowance.
   const Search& deepen(const ModelKey& key);
   void try_higher(const ModelKey& key);
+  bool allowed(const ModelKey& key) const;
   Choice conclude();
   const Hypothesis& best() const {
     return *best_of([&](const ModelKey& k) { return allowed(k); });
@@ -148,7 +149,6 @@ class Chooser {
  private:
   double allowance() const;
   Problem problem_for(const ModelKey& key) const;
-  bool allowed(const ModelKey& key) const;
   template <class Filter>
   const Hypothesis* best_of(const Filter& filter) const;
   const Hypothesis& leader() const {
@@ -275,7 +275,8 @@ bool Chooser::try_exact_rank(const ModelKey& base) {
   const ModelKey key = base.in(*rank);
   search(key).glance();
   const Hypothesis& h = search(key).best();
-  return flawless(h) && allowed(key) && !rests_on_copies(h);
+  return flawless(h) && allowed(key) && !rests_on_copies(h) && flawless(deepen(key).best()) &&
+         allowed(key);
 }
 
 // Small heights are found by lifting the fit below, and a shape that is nothing like it afresh.
@@ -316,7 +317,8 @@ void Chooser::try_more_dimensions(const ModelKey& base) {
     }
     if (likeliest > 0) search(base.in(likeliest)).glance();
   }
-  for (Index dim = 0; dim < (top = best_of(flat))->model().dim();) {
+  const double limit = budget_.spent() + 2 * allowance();
+  for (Index dim = 0; budget_.spent() < limit && dim < (top = best_of(flat))->model().dim();) {
     dim = top->model().dim();
     if (dim >= most || flawless(*top) || top->fit.freedom < 2) return;
     try_higher(base.in(dim));
@@ -535,7 +537,7 @@ Choice choose(const Network& network, double epsilon, const Options& options,
         settled = h.fit.variance.sigma(expected.fit.variance.typical()) <=
                       2 * expected.fit.variance.sigma(expected.fit.variance.typical()) &&
                   h.fit.variance.raised() < 1.5 && share(h) < 0.03 + 2 * share(expected) &&
-                  (key.dim == dim || !options.dim || h.fit.variance.exact());
+                  whole.allowed(key);
       }
     }
   }

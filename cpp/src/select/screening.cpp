@@ -311,7 +311,8 @@ bool Screening::review_points() {
     const auto elsewhere = [&](Index landmark) {
       const double* other = row_of(at_.points, landmark);
       const double value = model_.value(seating.point.data(), other, at_.shared);
-      return std::abs(value - fitted(point, landmark)) > 4 * variance.sigma(value);
+      return std::abs(value - fitted(point, landmark)) >
+             4 * std::max(variance.sigma(value), variance.level());
     };
     if (!seating.sure) {
       (mostly ? lost : troubled).push_back(point);
