@@ -126,6 +126,15 @@ def test_a_moved_known_point_in_a_large_table_costs_no_good_reading():
     assert result.points[2] == pytest.approx(points[2], abs=0.02)
 
 
+def test_two_known_points_with_each_others_coordinates_are_both_named():
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        points = rng.uniform(0, 30, (12, 2))
+        known = dict(enumerate(points[[1, 0, 2, 3, 4, 5]]))
+        result = edmfix.correct(noisy(rng, points), known=known)
+        assert (result.faulty_points.tolist(), len(result.errors)) == ([0, 1], 0)
+
+
 def test_a_reading_far_too_short_is_found_though_blunders_are_long():
     rng = np.random.default_rng(5)
     table = noisy(rng, rng.uniform(0, 30, (12, 2)))

@@ -245,7 +245,8 @@ void RobustEstimator::snoop(Fit& fit) {
     bool changed = false;
     const bool last = round == kMostRounds;
     const Flags failed = test(fit, reweightings < kMostReweightings && !last ? &changed : nullptr);
-    if (last) return;
+    // Where most readings fail, rejecting them one by one leads nowhere.
+    if (last || 2 * count_set(failed) > network_.count() + fit.blamed()) return;
     const bool reweighted = changed;
     reweightings += changed ? 1 : 0;
     // A blunder raises the scores around it, so only the worst at both its points is rejected.

@@ -89,8 +89,12 @@ void Judge::find_faulty_points() {
     const Network::Links links = network_.links(point);
     const Index blamed = std::count_if(links.begin(), links.end(),
                                        [&](const Link& link) { return fit_.out[link.reading]; });
-    if (2 * blamed <= links.size() || blamed < 3 || h_.problem.constraints[point] != Hold::nothing)
+    if (2 * blamed <= links.size() || blamed < 3) continue;
+    if (h_.problem.constraints[point] != Hold::nothing) {
+      verdict_.suspect_known.push_back(point);
+      for (const Link& link : links) doubt(link.reading);
       continue;
+    }
     const bool proved = fit_.variance.exact()
                             ? good_[point] >= dim_ + 2
                             : good_[point] >= dim_ + 3 && 2 * good_[point] >= blamed;

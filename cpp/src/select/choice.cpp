@@ -281,6 +281,8 @@ bool Chooser::try_exact_rank(const ModelKey& base) {
 
 // Small heights are found by lifting the fit below, and a shape that is nothing like it afresh.
 void Chooser::try_higher(const ModelKey& key) {
+  // There it would be rid of the known points, and win whenever one of those is at fault.
+  if (anchoring_.known.rows() > 0) return;
   const Hypothesis& h = search(key).best();
   Search& higher = search(key.in(key.dim + 1));
   if (hopeless(h)) {
@@ -430,7 +432,8 @@ void Chooser::compare_models() {
   }
   base.squared = leader().model().squared();
   if (!done()) try_variants(base);
-  if (!done() && !round && (!options_.dim || poor(best()) || best().fit.blamed() > 0)) {
+  if (!done() && !round && anchoring_.known.rows() == 0 &&
+      (!options_.dim || poor(best()) || best().fit.blamed() > 0)) {
     try_more_dimensions(base);
     base.squared = !base.squared;
     if (hopeless(leader())) try_more_dimensions(base);

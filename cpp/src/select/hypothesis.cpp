@@ -148,6 +148,8 @@ Hypothesis settle(const Problem& problem, Configuration start, const Indices& mo
   };
   RobustEstimator estimator(problem, budget);
   offer(estimator, estimator.graduate(std::move(start)));
+  // No other choice of readings rescues a start that is far from the level that is held.
+  if (best.fit.squares > 100 * (best.fit.freedom + 1)) return best;
   // With few readings to spare, the blunders may as well be a larger noise, or the reverse.
   const auto blamed = static_cast<double>(best.fit.blamed());
   if (blamed > 0 && (best.fit.freedom < 10 + 5 * blamed || best.cost == kInfinity)) {

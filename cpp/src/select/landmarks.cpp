@@ -198,7 +198,10 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   if (flaw == Flaw::outvoted || flaw == Flaw::too_rough ||
       2 * count_of(layout.unplaced) > table.size()) {
     const Indices more = spread_sample(table.size(), 3 * count, 1);
-    if (Layout next = lay_out_from(table, more, options, control); better(next)) {
+    // Only exact data can then still be told from nonsense.
+    Options wider = options;
+    if (flaw != Flaw::none && !options.noise) wider.noise = 0;
+    if (Layout next = lay_out_from(table, more, wider, control); better(next)) {
       layout = std::move(next);
       chosen = more;
     }

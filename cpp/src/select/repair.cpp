@@ -189,13 +189,26 @@ std::vector<Hypothesis> with_a_moved_point(const Hypothesis& h, Budget& budget) 
   suspects.resize(std::min(suspects.size(), kMostTried));
   std::vector<Hypothesis> hypotheses;
   for (const auto& [excess, point] : suspects) {
-    if (excess > std::min(-1.0, suspects[0].first / 5)) break;
+    // In a rough fit a point that has moved need not stand out, since it raises the level itself.
+    const VarianceModel& variance = h.fit.variance;
+    const bool rough = variance.raised() > 1 || variance.roughness() > VarianceModel::kRough / 4;
+    if (!rough && excess > std::min(-1.0, suspects[0].first / 5)) break;
     Problem problem = h.problem;
     problem.constraints.holds[point] = Hold::nothing;
     Indices moved = h.moved;
     moved.push_back(point);
     make_set(moved);
-    repair(hypotheses.emplace_back(settle(problem, h.fit.at, moved, budget)), false, budget);
+    // It may have moved too far for any adjustment to follow.
+    Hypothesis released = h;
+    released.problem = problem;
+    Configuration start = h.fit.at;
+    for (const Move& move : other_seats(released, h.fit.at, point, budget)) {
+      if (move.rise > -kWorthwhile) continue;
+      move.trial->apply(move.changed, start);
+      break;
+    }
+    repair(hypotheses.emplace_back(settle(problem, std::move(start), moved, budget)), false,
+           budget);
   }
   return hypotheses;
 }

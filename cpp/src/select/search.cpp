@@ -21,6 +21,30 @@ Values given_rows(const Matrix& points) {
 // Where the level is held at exact, a start that fails leaves nothing that local changes can mend.
 bool fits_at_all(const Hypothesis& h) { return h.fit.squares < 100 * (h.fit.freedom + 1); }
 
+// Holds just the known points that fit. Where many seem to have moved, they may be the ones that
+// agree, in another frame; that is tried if it is to be `turned`.
+Hypothesis anchored_anew(const Hypothesis& h, const Matrix& known, bool turned, Budget& budget) {
+  const RangeModel& model = h.model();
+  const VarianceModel& variance = h.fit.variance;
+  Matrix outer = model.outer_points(h.fit.at);
+  Values weights(known.rows(), 0);
+  for (const Index point : h.moved) weights[point] = turned ? 1 : 0;
+  align(outer, known, weights, model.surface().slides());
+  Problem problem = h.problem;
+  Indices moved;
+  for (Index point = 0; point < known.rows(); ++point) {
+    if (std::isnan(known(point, 0))) continue;
+    const bool fits = gap(row_of(outer, point), row_of(known, point), known.cols()) <
+                      10 * model.length_sigma(variance.typical(), variance.level());
+    problem.constraints.holds[point] = fits ? Hold::position : Hold::nothing;
+    if (fits) outer.row(point) = known.row(point);
+    if (!fits) moved.push_back(point);
+  }
+  Configuration at = h.fit.at;
+  model.set_outer_points(outer, at);
+  return settle(problem, std::move(at), moved, budget);
+}
+
 }  // namespace
 
 Search::Search(Problem problem, const Anchoring& anchoring, Budget& budget)
@@ -188,7 +212,12 @@ void Search::add(Configuration start, const std::function<bool(const Hypothesis&
     std::stable_sort(pool_.begin(), pool_.end(),
                      [](const Hypothesis& a, const Hypothesis& b) { return a.cost < b.cost; });
     found.clear();
-    if (best().cost < before - 1) found = with_a_moved_point(best(), budget_);
+    if (!(best().cost < before - 1)) break;
+    found = with_a_moved_point(best(), budget_);
+    for (const bool turned : {false, true}) {
+      if (count_of(best().moved) <= (turned ? problem_.model.dim() : 1)) continue;
+      found.push_back(anchored_anew(best(), anchoring_.known, turned, budget_));
+    }
   }
   while (pool_.size() > 1 && !pool_.back().rivals(best())) pool_.pop_back();
 }
