@@ -134,7 +134,14 @@ Result best_explanation(const Table& table, const Options& options, Control& con
 }
 
 // Zeros that stand for gaps outvote the readings, and put all the points in one place.
-bool zeros_outvote_readings(const Result& result) {
+bool zeros_outvote_readings(const Table& table, const Result& result) {
+  const bool mostly_zeros = 2 * (table.sample().array() == 0).count() > table.sample().size();
+  if (result.status == Status::ambiguous && mostly_zeros) {
+    const auto erased =
+        std::count_if(result.candidates.begin(), result.candidates.end(),
+                      [](const Candidate& c) { return c.high < 1e-3 * c.observed; });
+    if (erased > result.points.rows()) return true;
+  }
   const auto positive = [](const Error& e) { return e.i != e.j && e.observed > 0; };
   const auto erased = [&](const Error& e) {
     constexpr double kNothingLeft = 1e-3;
@@ -154,7 +161,7 @@ bool zeros_outvote_readings(const Result& result) {
 
 Result solve_auto(const Table& table, const Options& options, Control& control) {
   Result result = best_explanation(table, options, control);
-  if (!zeros_outvote_readings(result)) return result;
+  if (!zeros_outvote_readings(table, result)) return result;
   return inconsistent(
       table, result.dim,
       "Most entries are 0. If that means not measured, write NaN or leave them empty.");

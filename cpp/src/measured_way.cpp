@@ -62,7 +62,8 @@ Result solve_network(const Table& table, const Options& options, Control& contro
         std::min(sigma, variance.stated() ? kInfinity : h.model().length(variance.typical()) / 200);
     append(result.message,
            broken_triangle(read_as(table, options.squared.value_or(result.squared &&
-                                                                   choice.flaw == Flaw::none)),
+                                                                   choice.flaw == Flaw::none &&
+                                                                   h.fit.freedom > 10)),
                            network, slack));
   };
   if (choice.flaw != Flaw::none) {

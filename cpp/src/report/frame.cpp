@@ -138,13 +138,16 @@ void report_statistics(const UserFrame& frame, const Hypothesis& h, const Flags&
                                checked ? detectable * sigma / std::sqrt(redundancy) : kInfinity});
   }
 
+  // Covariances are at the noise that was given, even where the tests have allowed for more.
+  Values sigmas = fit.sigmas;
+  for (double& sigma : sigmas) sigma /= fit.variance.raised();
   Flags datum = fixed;
   for (Index i = 0; i < frame.anchoring.near.rows(); ++i)
     datum[i] &= static_cast<char>(given(frame.anchoring.near, i));
   if (count_set(datum) < h.model().dim()) datum = fixed;
   const PointCovariances found =
       point_covariances(network, h.model(), h.problem.constraints, fit.at,
-                        precisions_of(fit.sigmas, fit.out), datum, budget);
+                        precisions_of(sigmas, fit.out), datum, budget);
   const Index outer = h.model().surface().outer_dim();
   const Index dim = result.dim;
   result.covariances.assign(n * dim * dim, 0);

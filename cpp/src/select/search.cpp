@@ -137,7 +137,7 @@ Matrix Search::joined() {
                    problem_.variance,
                    problem_.one_sided},
                   nothing, budget);
-    search.restarts_ = false;
+    search.restarts_ = search.wide_ = false;
     search.run(1);
     // Its rim is loose in any patch, but its core should be sure, and need little blame.
     for (int starts = 2; starts <= 4; ++starts) {
@@ -150,8 +150,8 @@ Matrix Search::joined() {
     shared.spend(budget.spent());
     return PatchLayout{search.best().fit.at.points, search.body_};
   };
-  return join_patches(*problem_.network, dim, patch_size(dim) + patch_size(dim) * starts_ / 4,
-                      solve, budget_);
+  return join_patches(*problem_.network, dim,
+                      patch_size(dim) + patch_size(dim) * std::min(starts_, 2) / 4, solve, budget_);
 }
 
 // The kinds take turns. Nothing means that this kind does not suit the network.
@@ -249,6 +249,8 @@ bool Search::confirmed(bool strict) const {
   const Values thickness = thicknesses(best());
   const bool slender = thickness.back() < 0.1 * thickness.front() && !fit.variance.exact();
   if (strict && slender && !wide_ && agreements_ < (blamed > 0 ? 3 : 2)) return false;
+  // Patches can be joined the wrong way round where trilateration does not carry across.
+  if (strict && wide_ && !trilaterated() && agreements_ < 2) return false;
   Index open = 0;
   for (Index point = 0; point < network.size(); ++point) {
     const Network::Links links = network.links(point);
@@ -262,7 +264,7 @@ bool Search::confirmed(bool strict) const {
     open += suspect || !wide_ ? 1 : 0;
   }
   if (open == 0 && fit.freedom > 8 + std::min(4 * blamed, 40 + blamed)) return true;
-  if (wide_ && 100 * open < network.size()) return true;
+  if (wide_ && 100 * open < network.size() && (!strict || open == 0 || starts_ > 1)) return true;
   return agreements_ >= (blamed > 0 && !wide_ ? 3 : 2);
 }
 
@@ -276,8 +278,35 @@ void Search::glance() {
 }
 
 void Search::run(int starts) {
-  if (starts_ == 0 && !pool_.empty() && fits_at_all(best()))
+  // Repairs on a wide network are costly and cannot undo a long fold, so where the union of patches
+  // leaves a seam, starts of every kind are compared before any is repaired.
+  if (wide_ && starts_ == 0) {
+    glance();
+    const auto strained = [&] {
+      const Fit& fit = best().fit;
+      Indices blamed(held_.size(), 0);
+      Index seam = 0;
+      for (Index r = 0; r < problem_.network->count(); ++r) {
+        if (!fit.out[r] && std::abs(fit.scores[r]) < 3.5) continue;
+        for (const Index end : {(*problem_.network)[r].i, (*problem_.network)[r].j})
+          seam += ++blamed[end] == 2 ? 1 : 0;
+      }
+      // Blunders at random meet at a point about this often.
+      const double each = 2 * static_cast<double>(fit.blamed()) / static_cast<double>(held_.size());
+      return static_cast<double>(seam) > 1 + square(each) * static_cast<double>(held_.size());
+    };
+    for (int further = 0; further < 2 && starts > 2 && strained();) {
+      std::optional<Matrix> start = next_start();
+      if (!start) continue;
+      ++further;
+      add(from_flat(std::move(*start)), [](const Hypothesis&) { return false; });
+    }
+    budget_.allow(2e7 + 2e5 * static_cast<double>(held_.size()));
+  }
+  if (starts_ == 0 && !pool_.empty() && fits_at_all(best())) {
     body_ = repair(pool_.front(), restarts_, budget_);
+    if (wide_) starts_ = 1;
+  }
   while (starts_ < starts && !confirmed(starts > 2) && (pool_.empty() || !budget_.exhausted())) {
     std::optional<Matrix> start = next_start();
     if (!start) continue;
