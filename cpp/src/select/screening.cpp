@@ -80,7 +80,10 @@ Screening::Outcome Screening::run() {
   // Resection from landmarks bears more blunders than any start on the whole.
   const Hypothesis& sample = layout_.choice.best;
   const bool riddled = layout_.thick && 8 * sample.fit.blamed() > sample.network().count();
-  if ((!simple && !riddled && at_.points.size() <= kMostUnknownsWhole) || !judge_unplaced()) {
+  // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
+  const bool shaped = model_.estimates(kShape) && at_.points.size() <= kMostUnknownsWhole / 3;
+  if (shaped || (!simple && !riddled && at_.points.size() <= kMostUnknownsWhole) ||
+      !judge_unplaced()) {
     return Outcome::needs_whole;
   }
   for (int scans = 0; scans < kMostScans; ++scans) {
