@@ -1,59 +1,41 @@
 #include "core/sparse_ldl.hpp"
 
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
+#include <atomic>
 #include <numeric>
 #include <string>
 
 #include "core/dense.hpp"
+#include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "core/text.hpp"
+#include "core/tolerance.hpp"
 
 namespace edmfix::detail {
 namespace {
 
-using Nodes = std::vector<std::int32_t>;
-using Pattern = Eigen::SparseMatrix<char, Eigen::ColMajor, std::int32_t>;
-
-// Columns that one matrix product serves.
-constexpr Index kPanelColumns = 16;
 // Multiplications that the blocked product does in one operation of a `Budget`.
 constexpr double kProductsPerOperation = 6;
 
-// Both triangles and the diagonal, without repeats.
-Pattern pattern_of(Index nodes, const std::vector<SparseLdl::Edge>& edges) {
-  std::vector<Eigen::Triplet<char, std::int32_t>> cells;
-  cells.reserve(2 * edges.size() + nodes);
-  for (std::int32_t a = 0; a < nodes; ++a) cells.emplace_back(a, a, 1);
-  for (const auto& [a, b] : edges) {
-    cells.emplace_back(a, b, 1);
-    cells.emplace_back(b, a, 1);
-  }
-  Pattern pattern(nodes, nodes);
-  pattern.setFromTriplets(cells.begin(), cells.end(), [](char first, char) { return first; });
-  return pattern;
-}
+// Operations that are worth a thread, and the most tasks into which the lower tree is cut.
+constexpr double kLeastTask = 4e5;
+constexpr double kMostTasks = 64;
 
-// Eigen's minimum degree order is postordered, so a chain of the elimination tree is consecutive.
-Nodes fill_reducing_order(const Pattern& pattern) {
-  Pattern scratch = pattern;
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, std::int32_t> order;
-  Eigen::AMDOrdering<std::int32_t>()(scratch.selfadjointView<Eigen::Lower>(), order);
-  return {order.indices().data(), order.indices().data() + pattern.cols()};
-}
+// Columns that one matrix product serves. A tall panel does not stay in the cache between two.
+Index panel_columns(Index height) { return height < 400 ? 16 : 32; }
 
 // to -= from * factors, over `depth` columns that lie `stride` apart.
 void subtract_columns(double* to, Index rows, const double* from, Index stride,
                       const double* factors, Index depth) {
-  Index k = 0;
-  for (; k + 4 <= depth; k += 4) {
-    const double* a = from + k * stride;
-    const double f0 = factors[k], f1 = factors[k + 1], f2 = factors[k + 2], f3 = factors[k + 3];
-    for (Index i = 0; i < rows; ++i) {
-      to[i] -= (f0 * a[i] + f1 * a[i + stride]) + (f2 * a[i + 2 * stride] + f3 * a[i + 3 * stride]);
-    }
+  if (depth > 1 && rows > 16) {
+    return subtract_products(rows, 1, depth, from, stride, factors, 1, to, rows, false);
   }
-  for (; k < depth; ++k) add_scaled(to, -factors[k], from + k * stride, rows);
+  for (Index k = 0; k < depth; ++k) add_scaled(to, -factors[k], from + k * stride, rows);
+}
+
+template <class List>
+auto* make_room(List& list, Index size) {
+  if (count_of(list) < size) list.resize(size);
+  return list.data();
 }
 
 double long_dot(const double* a, const double* b, Index size) {
@@ -62,7 +44,8 @@ double long_dot(const double* a, const double* b, Index size) {
 
 }  // namespace
 
-SparseLdl::SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, Index border)
+SparseLdl::SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, Index border,
+                     const Nodes& order)
     : width_(width), place_(nodes), node_(nodes), owner_(nodes, 0), pivots_(nodes * width) {
   std::iota(node_.begin(), node_.end(), 0);
   place_ = node_;
@@ -77,14 +60,17 @@ SparseLdl::SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, I
     for (Index k = 0; k < nodes - active; ++k) add_supernode(k, k + 1, {});
     if (active > 0) add_supernode(nodes - active, nodes, {});
   } else {
-    analyse(edges, border);
+    const Graph graph(nodes - border, edges);
+    analyse(graph, order.empty() ? minimum_degree_order(graph) : order);
   }
   if (static_cast<double>(size_) > kMostEntries) {
     throw InputError("adjusting " + std::to_string(nodes * width) + " unknowns would take " +
                      to_text(8e-9 * static_cast<double>(size_), 2) + " GB, and the limit is " +
                      to_text(8e-9 * kMostEntries, 2));
   }
-  entries_.assign(size_, 0);
+  entries_ = large_matrix(1, static_cast<Index>(size_));
+  clear();
+  plan();
 }
 
 void SparseLdl::add_supernode(Index first, Index end, const Nodes& below) {
@@ -101,11 +87,9 @@ void SparseLdl::add_supernode(Index first, Index end, const Nodes& below) {
 
 // A column's pattern is its own entries and its children's patterns. It joins the supernode of the
 // column before it when that is its child, and the zeros that this stores are few.
-void SparseLdl::analyse(const std::vector<Edge>& edges, Index border) {
+void SparseLdl::analyse(const Graph& graph, const Nodes& order) {
   const Index nodes = count_of(node_);
-  const Index inner = nodes - border;
-  const Pattern pattern = pattern_of(inner, edges);
-  const Nodes order = fill_reducing_order(pattern);
+  const Index inner = graph.size();
   std::copy(order.begin(), order.end(), node_.begin());
   for (std::int32_t k = 0; k < nodes; ++k) place_[node_[k]] = k;
 
@@ -120,7 +104,7 @@ void SparseLdl::analyse(const std::vector<Edge>& edges, Index border) {
       if (row > k && std::exchange(seen[row], k) != k) below.push_back(row);
     };
     if (k < inner) {
-      for (Pattern::InnerIterator cell(pattern, node_[k]); cell; ++cell) add(place_[cell.index()]);
+      for (const std::int32_t other : graph[node_[k]]) add(place_[other]);
     }
     for (Index row = inner; row < nodes; ++row) add(static_cast<std::int32_t>(row));
     if (parent == k) std::for_each(previous.begin(), previous.end(), add);
@@ -131,7 +115,7 @@ void SparseLdl::analyse(const std::vector<Edge>& edges, Index border) {
     const Index columns = k - first;
     zeros += columns * (count_of(below) + 1 - count_of(previous));
     const Index stored = (columns + 1) * (count_of(below) + columns / 2 + 1);
-    const bool joins = parent == k && zeros * (columns * width_ < 8 ? 3 : 12) <= stored;
+    const bool joins = parent == k && zeros * (columns * width_ < 8 ? 5 : 25) <= stored;
     if (k > 0 && !joins) {
       next_sibling.push_back(-1);
       if (parent > k) {
@@ -156,52 +140,168 @@ SparseLdl::Block SparseLdl::block(Index a, Index b) const {
   return place_[a] >= place_[b] ? Block{offset, 1, height} : Block{offset, height, 1};
 }
 
-void SparseLdl::clear() { std::fill(entries_.begin(), entries_.end(), 0); }
+void SparseLdl::clear() { std::fill_n(entries_.data(), size_, 0); }
 
-// The rows below a supernode fall into runs that are columns of one later supernode each. Calls
-// visit(begin, end, target) for each, with `relative_` holding the places there of rows from begin.
-template <class Visit>
-void SparseLdl::for_each_target(const Supernode& node, const Visit& visit) {
+SparseLdl::Run SparseLdl::run_at(Index source, Index begin) const {
+  const Supernode& node = supernodes_[source];
   const std::int32_t* rows = &rows_[node.rows_begin];
-  relative_.resize(node.rows);
-  for (Index begin = node.columns, end = begin; begin < node.rows; begin = end) {
-    const Supernode& target = supernodes_[owner_[rows[begin]]];
-    for (; end < node.rows && rows[end] < target.first + target.columns; ++end) {
-      relative_[end] = static_cast<std::int32_t>(rows[end] - target.first);
+  Index end = begin;
+  while (end < node.rows && owner_[rows[end]] == owner_[rows[begin]]) ++end;
+  return {static_cast<std::int32_t>(source), static_cast<std::int32_t>(begin),
+          static_cast<std::int32_t>(end)};
+}
+
+// The operations to eliminate a supernode.
+double SparseLdl::work_of(const Supernode& node) const {
+  const auto own = static_cast<double>(node.columns * width_);
+  const auto below = static_cast<double>(node.rows * width_) - own;
+  return own * (below * (below + own) + own * own / 3) / (2 * kProductsPerOperation) +
+         below * below + 4 * own * (below + own / 2);
+}
+
+// The first wave holds whole branches of the elimination tree. Each supernode above those is a
+// task of its own, in the wave after its last child's.
+void SparseLdl::plan() {
+  const Index count = count_of(supernodes_);
+  const auto for_runs = [&](const auto& visit) {
+    for (Index source = 0; source < count; ++source) {
+      const Supernode& node = supernodes_[source];
+      for (Run run = run_at(source, node.columns); run.begin < node.rows;
+           run = run_at(source, run.end)) {
+        visit(run, owner_[rows_[node.rows_begin + run.begin]]);
+      }
     }
-    const std::int32_t* theirs = &rows_[target.rows_begin];
-    Index place = target.columns;
-    for (Index r = end; r < node.rows; ++r) {
-      constexpr Index kLeap = 16;
-      while (place + kLeap < target.rows && theirs[place + kLeap] <= rows[r]) place += kLeap;
-      while (theirs[place] != rows[r]) ++place;
-      relative_[r] = static_cast<std::int32_t>(place);
+  };
+  first_run_.assign(count + 2, 0);
+  for_runs([&](const Run&, Index target) { ++first_run_[target + 2]; });
+  std::partial_sum(first_run_.begin(), first_run_.end(), first_run_.begin());
+  runs_.resize(first_run_.back());
+  for_runs([&](const Run& run, Index target) { runs_[first_run_[target + 1]++] = run; });
+
+  // One more supernode stands for the parent of the roots.
+  const auto parent = [&](Index k) -> Index {
+    const Supernode& node = supernodes_[k];
+    return node.rows > node.columns ? owner_[rows_[node.rows_begin + node.columns]] : count;
+  };
+  Values branch(count + 1, 0);
+  for (Index k = 0; k < count; ++k) branch[parent(k)] += branch[k] += work_of(supernodes_[k]);
+  const double most = std::max(kLeastTask, branch[count] / kMostTasks);
+  Indices wave(count + 1, 0), task(count + 1, -1);
+  Index tasks = 0;
+  double load = kInfinity;
+  for (Index k = count - 1; k >= 0; --k) {
+    if (branch[k] > most || (task[k] = task[parent(k)]) >= 0) continue;
+    if ((load += branch[k]) > most) {
+      load = branch[k];
+      ++tasks;
     }
-    visit(begin, end, target);
+    task[k] = tasks - 1;
+  }
+  waves_.assign(1, std::vector<Nodes>(tasks));
+  for (std::int32_t k = 0; k < count; ++k) {
+    if (task[k] >= 0) {
+      waves_[0][task[k]].push_back(k);
+      continue;
+    }
+    waves_.resize(std::max(count_of(waves_), ++wave[k] + 1));
+    waves_[wave[k]].push_back({k});
+    wave[parent(k)] = std::max(wave[parent(k)], wave[k]);
   }
 }
 
-Index SparseLdl::factorise_panel(const Supernode& node, const Values& least) {
+// Calls visit(supernode, scratch) for each after its children, or else before them. It returns the
+// operations that it took.
+template <class Visit>
+void SparseLdl::in_waves(bool upwards, Budget& budget, const Visit& visit) {
+  const auto nth = [&](const auto& list, Index k) -> const auto& {
+    return list[upwards ? k : count_of(list) - 1 - k];
+  };
+  for (Index w = 0; w < count_of(waves_); ++w) {
+    const std::vector<Nodes>& tasks = nth(waves_, w);
+    budget.share(count_of(tasks), [&](Index t, Budget& share) {
+      Scratch own;
+      for (Index k = 0; k < count_of(tasks[t]); ++k) {
+        share.spend(visit(nth(tasks[t], k), t == 0 ? scratch_ : own));
+      }
+    });
+  }
+}
+
+// Returns the supernode that a run meets, and leaves the places there of the rows from its begin.
+const SparseLdl::Supernode& SparseLdl::find_places(const Run& run, Nodes& places) const {
+  const Supernode& node = supernodes_[run.source];
+  const std::int32_t* rows = &rows_[node.rows_begin];
+  const Supernode& target = supernodes_[owner_[rows[run.begin]]];
+  make_room(places, node.rows);
+  for (Index r = run.begin; r < run.end; ++r) {
+    places[r] = static_cast<std::int32_t>(rows[r] - target.first);
+  }
+  const std::int32_t* theirs = &rows_[target.rows_begin];
+  Index place = target.columns;
+  for (Index r = run.end; r < node.rows; ++r) {
+    constexpr Index kLeap = 16;
+    while (place + kLeap < target.rows && theirs[place + kLeap] <= rows[r]) place += kLeap;
+    while (theirs[place] != rows[r]) ++place;
+    places[r] = static_cast<std::int32_t>(place);
+  }
+  return target;
+}
+
+// Takes from the supernode that a run meets what the run's own supernode has eliminated.
+void SparseLdl::subtract(const Run& run, Scratch& scratch) {
+  const Supernode& node = supernodes_[run.source];
+  const Supernode& target = find_places(run, scratch.places);
+  const Index height = node.rows * width_;
+  const Index depth = node.columns * width_;
+  const Index rows = height - run.begin * width_;
+  const Index columns = (run.end - run.begin) * width_;
+  const double* lower = entries_.data() + node.offset + run.begin * width_;
+  double* scaled = make_room(scratch.scaled, columns * depth);
+  for (Index k = 0; k < depth; ++k) {
+    const double pivot = pivots_[node.first * width_ + k];
+    for (Index j = 0; j < columns; ++j) scaled[k * columns + j] = lower[k * height + j] * pivot;
+  }
+  double* front = make_room(scratch.front, rows * columns);
+  std::fill_n(front, rows * columns, 0);
+  subtract_products(rows, columns, depth, lower, height, scaled, columns, front, rows, true);
+  const std::int32_t* places = scratch.places.data();
+  with_size(width_, [&](auto width) {
+    for (Index c = run.begin; c < run.end; ++c) {
+      for (Index k = 0; k < width; ++k) {
+        double* to =
+            entries_.data() + target.offset + (places[c] * width + k) * target.rows * width;
+        const double* from = front + ((c - run.begin) * width + k) * rows + (c - run.begin) * width;
+        for (Index r = c; r < node.rows; ++r) {
+          double* cell = to + places[r] * width;
+          for (Index l = 0; l < width; ++l) cell[l] += *from++;
+        }
+      }
+    }
+  });
+}
+
+Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Values& scaled) {
   const Index height = node.rows * width_;
   const Index columns = node.columns * width_;
-  double* panel = &entries_[node.offset];
+  double* panel = entries_.data() + node.offset;
   double* pivots = &pivots_[node.first * width_];
   Index dropped = 0;
-  scaled_.resize(std::max<std::size_t>(scaled_.size(), kPanelColumns * columns));
-  for (Index begin = 0; begin < columns; begin += kPanelColumns) {
-    const Index count = std::min(kPanelColumns, columns - begin);
+  const Index step = panel_columns(height);
+  make_room(scaled, step * columns);
+  for (Index begin = 0; begin < columns; begin += step) {
+    const Index count = std::min(step, columns - begin);
     for (Index k = 0; k < begin; ++k) {
       const double* from = panel + k * height + begin;
-      for (Index j = 0; j < count; ++j) scaled_[k * count + j] = from[j] * pivots[k];
+      for (Index j = 0; j < count; ++j) scaled[k * count + j] = from[j] * pivots[k];
     }
     if (begin > 0) {
-      subtract_products(height - begin, count, begin, panel + begin, height, scaled_.data(), count,
+      subtract_products(height - begin, count, begin, panel + begin, height, scaled.data(), count,
                         panel + begin * height + begin, height, false);
     }
     for (Index j = begin; j < begin + count; ++j) {
       double* column = panel + j * height;
-      for (Index k = begin; k < j; ++k) scaled_[k - begin] = panel[k * height + j] * pivots[k];
-      subtract_columns(column + j, height - j, panel + begin * height + j, height, scaled_.data(),
+      for (Index k = begin; k < j; ++k) scaled[k - begin] = panel[k * height + j] * pivots[k];
+      subtract_columns(column + j, height - j, panel + begin * height + j, height, scaled.data(),
                        j - begin);
       const Index unknown = node_[node.first + j / width_] * width_ + j % width_;
       const bool kept = column[j] > least[unknown] && column[j] != 0;
@@ -215,42 +315,13 @@ Index SparseLdl::factorise_panel(const Supernode& node, const Values& least) {
 }
 
 Index SparseLdl::factorise(const Values& least, Budget& budget) {
-  Index dropped = 0;
-  for (const Supernode& node : supernodes_) {
-    dropped += factorise_panel(node, least);
-    const Index height = node.rows * width_;
-    const Index depth = node.columns * width_;
-    const double* panel = &entries_[node.offset];
-    for_each_target(node, [&](Index begin, Index end, const Supernode& target) {
-      const Index rows = height - begin * width_;
-      const Index columns = (end - begin) * width_;
-      const double* lower = panel + begin * width_;
-      scaled_.resize(std::max<std::size_t>(scaled_.size(), columns * depth));
-      for (Index k = 0; k < depth; ++k) {
-        const double pivot = pivots_[node.first * width_ + k];
-        for (Index j = 0; j < columns; ++j)
-          scaled_[k * columns + j] = lower[k * height + j] * pivot;
-      }
-      front_.assign(rows * columns, 0);
-      subtract_products(rows, columns, depth, lower, height, scaled_.data(), columns, front_.data(),
-                        rows, true);
-      for (Index c = begin; c < end; ++c) {
-        for (Index k = 0; k < width_; ++k) {
-          double* to =
-              &entries_[target.offset + (relative_[c] * width_ + k) * target.rows * width_];
-          const double* from = &front_[((c - begin) * width_ + k) * rows + (c - begin) * width_];
-          for (Index r = c; r < node.rows; ++r) {
-            double* cell = to + relative_[r] * width_;
-            for (Index l = 0; l < width_; ++l) cell[l] += *from++;
-          }
-        }
-      }
-    });
-    const auto below = static_cast<double>(height - depth);
-    const auto own = static_cast<double>(depth);
-    budget.spend(own * (below * (below + own) + own * own / 3) / (2 * kProductsPerOperation) +
-                 below * below + 4 * own * (below + own / 2));
-  }
+  std::atomic<Index> dropped{0};
+  in_waves(true, budget, [&](Index k, Scratch& scratch) {
+    for (Index r = first_run_[k]; r < first_run_[k + 1]; ++r) subtract(runs_[r], scratch);
+    if (const Index count = factorise_panel(supernodes_[k], least, scratch.scaled))
+      dropped += count;
+    return work_of(supernodes_[k]);
+  });
   return dropped;
 }
 
@@ -262,7 +333,7 @@ void SparseLdl::solve(Values& x) const {
   for (const Supernode& node : supernodes_) {
     const Index height = node.rows * width_;
     const Index columns = node.columns * width_;
-    const double* panel = &entries_[node.offset];
+    const double* panel = entries_.data() + node.offset;
     double* own = &y[node.first * width_];
     for (Index j = 0; j < columns; ++j) {
       add_scaled(own + j + 1, -own[j], panel + j * height + j + 1, columns - j - 1);
@@ -310,24 +381,24 @@ void SparseLdl::substitute_back(Values& x) const {
 }
 
 // With Z the inverse among the later rows, column j of it is -Z l_j, and its diagonal entry is
-// 1 / d_j - l_j' z_j. `front_` holds Z whole, and grows towards the first column.
-void SparseLdl::invert_front(const Supernode& node) {
+// 1 / d_j - l_j' z_j. The front holds Z whole, and grows towards the first column.
+void SparseLdl::invert_front(const Supernode& node, Scratch& scratch) const {
   const Index height = node.rows * width_;
-  const double* panel = &entries_[node.offset];
-  double* front = front_.data();
-  scaled_.resize(std::max<std::size_t>(scaled_.size(), kPanelColumns * height));
-  for (Index end = node.columns * width_; end > 0; end -= kPanelColumns) {
-    const Index begin = std::max<Index>(end - kPanelColumns, 0);
+  const double* panel = entries_.data() + node.offset;
+  double* front = scratch.front.data();
+  const Index step = panel_columns(height);
+  double* scaled = make_room(scratch.scaled, step * height);
+  for (Index end = node.columns * width_; end > 0; end -= step) {
+    const Index begin = std::max<Index>(end - step, 0);
     const Index count = end - begin;
     const Index later = height - end;
     for (Index j = begin; j < end; ++j) {
       std::fill_n(front + j * height + end, later, 0);
-      for (Index i = 0; i < later; ++i)
-        scaled_[i * count + j - begin] = panel[j * height + end + i];
+      for (Index i = 0; i < later; ++i) scaled[i * count + j - begin] = panel[j * height + end + i];
     }
     if (later > 0) {
-      subtract_products(later, count, later, front + end * height + end, height, scaled_.data(),
-                        count, front + begin * height + end, height, false);
+      subtract_products(later, count, later, front + end * height + end, height, scaled, count,
+                        front + begin * height + end, height, false);
     }
     for (Index j = end - 1; j >= begin; --j) {
       const double* factor = panel + j * height + j + 1;
@@ -349,30 +420,48 @@ void SparseLdl::invert_front(const Supernode& node) {
   }
 }
 
-void SparseLdl::invert(Budget& budget) {
-  for (auto node = supernodes_.rbegin(); node != supernodes_.rend(); ++node) {
-    const Index height = node->rows * width_;
-    front_.resize(std::max<std::size_t>(front_.size(), height * height));
-    for_each_target(*node, [&](Index begin, Index end, const Supernode& target) {
-      for (Index c = begin; c < end; ++c) {
-        for (Index k = 0; k < width_; ++k) {
+// Fills the front with the inverse among the rows below a supernode.
+void SparseLdl::gather_inverse(Index source, Scratch& scratch) const {
+  const Supernode& node = supernodes_[source];
+  const Index height = node.rows * width_;
+  double* front = make_room(scratch.front, height * height);
+  for (Run run = run_at(source, node.columns); run.begin < node.rows;
+       run = run_at(source, run.end)) {
+    const Supernode& target = find_places(run, scratch.places);
+    const std::int32_t* places = scratch.places.data();
+    with_size(width_, [&](auto width) {
+      for (Index c = run.begin; c < run.end; ++c) {
+        for (Index k = 0; k < width; ++k) {
           const double* from =
-              &entries_[target.offset + (relative_[c] * width_ + k) * target.rows * width_];
-          const Index j = c * width_ + k;
-          for (Index r = c; r < node->rows; ++r) {
-            for (Index l = 0; l < width_; ++l) {
-              const Index i = r * width_ + l;
-              front_[i * height + j] = front_[j * height + i] = from[relative_[r] * width_ + l];
-            }
+              entries_.data() + target.offset + (places[c] * width + k) * target.rows * width;
+          double* to = front + (c * width + k) * height;
+          for (Index r = c; r < node.rows; ++r) {
+            for (Index l = 0; l < width; ++l) to[r * width + l] = from[places[r] * width + l];
           }
         }
       }
     });
-    invert_front(*node);
-    std::copy_n(front_.begin(), height * node->columns * width_, &entries_[node->offset]);
-    const auto area = static_cast<double>(height * height);
-    budget.spend(area * (1 + static_cast<double>(node->columns * width_) / kProductsPerOperation));
   }
+  constexpr Index kStrip = 16;
+  for (Index first = node.columns * width_; first < height; first += kStrip) {
+    for (Index i = first + 1; i < height; ++i) {
+      const Index end = std::min(first + kStrip, i);
+      for (Index j = first; j < end; ++j) front[i * height + j] = front[j * height + i];
+    }
+  }
+}
+
+void SparseLdl::invert(Budget& budget) {
+  in_waves(false, budget, [&](Index k, Scratch& scratch) {
+    const Supernode& node = supernodes_[k];
+    const Index height = node.rows * width_;
+    gather_inverse(k, scratch);
+    invert_front(node, scratch);
+    std::copy_n(scratch.front.begin(), height * node.columns * width_,
+                entries_.data() + node.offset);
+    return static_cast<double>(height * height) *
+           (1 + static_cast<double>(node.columns * width_) / kProductsPerOperation);
+  });
 }
 
 }  // namespace edmfix::detail

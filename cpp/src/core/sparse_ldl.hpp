@@ -1,5 +1,6 @@
 // The supernodal LDL' factorisation of a symmetric matrix of equal square blocks, and its selected
 // inverse. A small or full matrix is one supernode, which makes this the dense factorisation too.
+// Branches of the elimination tree run on several threads, and give the same bits on any number.
 //
 //   SparseLdl matrix(nodes, width, edges);
 //   matrix.at(matrix.block(a, b), row, column) += ...;
@@ -13,13 +14,14 @@
 #include <vector>
 
 #include "core/budget.hpp"
+#include "core/ordering.hpp"
 #include "core/values.hpp"
 
 namespace edmfix::detail {
 
 class SparseLdl {
  public:
-  using Edge = std::pair<std::int32_t, std::int32_t>;
+  using Edge = detail::Edge;
 
   /// Where the entries between two nodes are stored.
   struct Block {
@@ -29,8 +31,10 @@ class SparseLdl {
   };
 
   /// Unknown k of node a is number a * width + k. The last `border` nodes meet all the others.
-  /// Orders the nodes by approximate minimum degree. Throws `InputError` past kMostEntries.
-  SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, Index border = 0);
+  /// The rest go in the `order` given, or else by minimum degree. Throws `InputError` past
+  /// kMostEntries.
+  SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, Index border = 0,
+            const Nodes& order = {});
 
   /// 8 GB.
   static constexpr double kMostEntries = 1e9;
@@ -38,7 +42,7 @@ class SparseLdl {
   /// For a node and itself, an edge, or a node and the border. A diagonal block is filled whole.
   Block block(Index a, Index b) const;
   double& at(const Block& block, Index row, Index column) {
-    return entries_[block.offset + row * block.down + column * block.across];
+    return entries_.data()[block.offset + row * block.down + column * block.across];
   }
   void clear();
 
@@ -64,21 +68,46 @@ class SparseLdl {
     std::size_t offset = 0;
   };
 
-  void analyse(const std::vector<Edge>& edges, Index border);
-  void add_supernode(Index first, Index end, const std::vector<std::int32_t>& below);
-  Index factorise_panel(const Supernode& node, const Values& least);
-  void invert_front(const Supernode& node);
+  /// A run of the rows below a supernode that are columns of one later supernode.
+  struct Run {
+    std::int32_t source = 0;
+    std::int32_t begin = 0;
+    std::int32_t end = 0;
+  };
+  /// What one thread works in.
+  struct Scratch {
+    Nodes places;
+    Values scaled, front;
+  };
+
+  void analyse(const Graph& graph, const Nodes& order);
+  void add_supernode(Index first, Index end, const Nodes& below);
+  Run run_at(Index source, Index begin) const;
+  void plan();
+  double work_of(const Supernode& node) const;
   template <class Visit>
-  void for_each_target(const Supernode& node, const Visit& visit);
+  void in_waves(bool upwards, Budget& budget, const Visit& visit);
+  const Supernode& find_places(const Run& run, Nodes& places) const;
+  void subtract(const Run& run, Scratch& scratch);
+  Index factorise_panel(const Supernode& node, const Values& least, Values& scaled);
+  void gather_inverse(Index source, Scratch& scratch) const;
+  void invert_front(const Supernode& node, Scratch& scratch) const;
   void substitute_back(Values& x) const;
 
   Index width_;
   /// Each node's place in the elimination, and each place's node and supernode.
-  std::vector<std::int32_t> place_, node_, owner_;
+  Nodes place_, node_, owner_;
   std::vector<Supernode> supernodes_;
-  std::vector<std::int32_t> rows_, relative_;
+  Nodes rows_;
+  /// The runs that meet each supernode, from `first_run_` of it to that of the next.
+  std::vector<Run> runs_;
+  Indices first_run_;
+  /// Tasks, each a list of supernodes, that need only the waves before their own.
+  std::vector<std::vector<Nodes>> waves_;
   std::size_t size_ = 0;
-  Values entries_, pivots_, scaled_, front_;
+  Matrix entries_;
+  Values pivots_;
+  Scratch scratch_;
 };
 
 }  // namespace edmfix::detail

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 #include <vector>
 
 #include "edmfix/types.hpp"
@@ -46,6 +47,15 @@ inline double gap(const double* a, const double* b, Index size) {
 /// to += factor * from.
 inline void add_scaled(double* to, double factor, const double* from, Index size) {
   for (Index k = 0; k < size; ++k) to[k] += factor * from[k];
+}
+
+/// Calls loop(size) with the size as a constant if it is 1, 2 or 3, so that loops over it unroll.
+template <class Loop>
+auto with_size(Index size, const Loop& loop) {
+  if (size == 2) return loop(std::integral_constant<Index, 2>());
+  if (size == 3) return loop(std::integral_constant<Index, 3>());
+  if (size == 1) return loop(std::integral_constant<Index, 1>());
+  return loop(size);
 }
 
 /// 0 for no values.
