@@ -49,38 +49,47 @@ void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index
                                Index last) {
   using Lane = std::array<double, kRefinedAtOnce>;
   struct Sums {
-    std::array<Lane, Dim> own, gradient;
+    std::array<Lane, Dim> gradient;
     std::array<Lane, std::size_t{Dim} * Dim> normal;
-  } sums{};
+  };
   const Index count = last - first;
-  for (Index j = 0; j < count; ++j) {
-    for (Index k = 0; k < Dim; ++k) sums.own[k][j] = at_.points(first + j, k);
-  }
   const double reach = kCounted * variance_.level();
-  for (Index a = 0; a < rows.rows(); ++a) {
-    std::array<double, Dim> anchor{};
-    std::copy_n(row_of(at_.points, anchors[a]), Dim, anchor.begin());
-    if (std::isnan(anchor[0])) continue;
-    Lane values;
-    std::copy_n(row_of(rows, a) + first, count, values.begin());
-    vectorised([&sums, &values, anchor, count, reach] {
+  const double* points = at_.points.data();
+  const double* cells = rows.data() + first;
+  const Index stride = rows.cols();
+  // The loop over j is vectorised only if all that it writes is local, and the inner ones unroll.
+  const Sums sums = vectorised([=, &anchors] {
+    Sums local{};
+    std::array<Lane, Dim> own{};
+    for (Index j = 0; j < count; ++j) {
+      for (Index k = 0; k < Dim; ++k) own[k][j] = points[(first + j) * Dim + k];
+    }
+    for (Index a = 0; a < count_of(anchors); ++a) {
+      double anchor[Dim];
+      std::copy_n(points + anchors[a] * Dim, Dim, anchor);
+      if (std::isnan(anchor[0])) continue;
+      const double* values = cells + a * stride;
       for (Index j = 0; j < count; ++j) {
-        std::array<double, Dim> edge{};
+        double edge[Dim];
         double squared = 0;
-        for (int k = 0; k < Dim; ++k) squared += square(edge[k] = sums.own[k][j] - anchor[k]);
+        EDMFIX_UNROLL
+        for (int k = 0; k < Dim; ++k) squared += square(edge[k] = own[k][j] - anchor[k]);
         const double reciprocal = 1 / std::sqrt(squared);
         const double misfit = values[j] - squared * reciprocal;
         const bool counts = std::abs(misfit) < reach;
         const double factor = counts ? reciprocal : 0;
         const double residual = counts ? misfit : 0;
+        EDMFIX_UNROLL
         for (int k = 0; k < Dim; ++k) {
           edge[k] *= factor;
-          sums.gradient[k][j] += residual * edge[k];
-          for (int l = 0; l <= k; ++l) sums.normal[k * Dim + l][j] += edge[k] * edge[l];
+          local.gradient[k][j] += residual * edge[k];
+          EDMFIX_UNROLL
+          for (int l = 0; l <= k; ++l) local.normal[k * Dim + l][j] += edge[k] * edge[l];
         }
       }
-    });
-  }
+    }
+    return Sums(local);
+  });
   const double weight = 1 / square(variance_.level());
   for (Index j = 0; j < count; ++j) {
     for (Index k = 0; k < Dim; ++k) gradients_(first + j, k) += weight * sums.gradient[k][j];

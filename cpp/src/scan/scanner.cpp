@@ -17,7 +17,7 @@ namespace {
 // in cache while each strip of the band passes them. Tiles are wide, since long runs read fastest,
 // unless the cells must first be converted: those should stay in the first-level cache.
 constexpr Index kBandRows = 64;
-constexpr Index kTileBytes = Index{1} << 20;
+constexpr Index kTileBytes = Index{1} << 18;
 constexpr Index kWidestTile = 16384;
 constexpr Index kWidestStagedTile = 256;
 
@@ -27,7 +27,7 @@ constexpr Index kCellsWorthAThread = Index{1} << 18;
 constexpr Index kLineBytes = 64;
 
 // How far ahead of its place in a row the sieve fetches.
-constexpr Index kAheadBytes = 768;
+constexpr Index kAheadBytes = 384;
 
 // From this many dimensions for each lane of a vector, a distance costs more than reading its cell
 // out of order. A square table is then cut into square tiles, and each is scanned together with its

@@ -86,6 +86,8 @@ EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, c
   const Index panel_size = (dim + 1) * kWidth;
   const double* p = strip.points + row;
   const double* q = strip.panels + column * (dim + 1);
+  [[maybe_unused]] const auto next_panels =
+      reinterpret_cast<std::uintptr_t>(q + Panels * panel_size);
   Doubles s[Panels][kSieveRows];
   EDMFIX_UNROLL
   for (int r = 0; r < kSieveRows; ++r) {
@@ -106,7 +108,14 @@ EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, c
     for (const Index last = dim * (part + 1) / kParts; k <= last; ++k) {
       Doubles coordinates[Panels];
       EDMFIX_UNROLL
-      for (int v = 0; v < Panels; ++v) coordinates[v] = load(q + v * panel_size + k * kWidth);
+      for (int v = 0; v < Panels; ++v) {
+        coordinates[v] = load(q + v * panel_size + k * kWidth);
+        // The next tile's panels, or else their loads would queue behind the fetches of cells.
+        if constexpr (!Mirrored && kWidth == 8) {
+          prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
+              next_panels + (v * panel_size + k * kWidth) * sizeof(double)));
+        }
+      }
       EDMFIX_UNROLL
       for (int r = 0; r < kSieveRows; ++r) {
         const Doubles factor = broadcast(p[k * kStripRows + r]);
