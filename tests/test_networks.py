@@ -151,3 +151,18 @@ def test_many_small_blunders_do_not_pass_for_noise():
     values[wrong] += rng.choice([-0.25, 0.25], wrong.sum())
     planted = np.transpose(np.triu_indices(40, 1))[wrong]
     assert named(edmfix.correct(values).errors) == set(map(tuple, planted.tolist()))
+
+
+def test_a_large_network_has_one_answer_on_any_number_of_threads():
+    rng = np.random.default_rng(3)
+    points = rng.uniform(0, 72, (5200, 2))
+    pairs = nearest(points, 12)
+    values = np.abs(lengths(points, pairs) + rng.normal(0, 0.01, len(pairs)))
+    places = rng.choice(len(pairs), 350, replace=False)
+    values[places] += rng.uniform(0.2, 1, len(places))
+    one, several = (
+        edmfix.correct(listed(pairs, values), 2, squared=False, threads=count) for count in (1, 3)
+    )
+    assert named(one.errors) == set(map(tuple, pairs[places].tolist()))
+    assert relative_error(one.points, points) < 1e-3
+    np.testing.assert_array_equal(one.points, several.points)

@@ -1,6 +1,7 @@
 #include "adjust/adjustment.hpp"
 
 #include "adjust/datum.hpp"
+#include "core/compiler.hpp"
 #include "core/tolerance.hpp"
 
 namespace edmfix::detail {
@@ -21,7 +22,8 @@ Indices shared_unknowns(const RangeModel& model, const Constraints& constraints)
   return shared;
 }
 
-SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held) {
+SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held,
+                         Budget& budget) {
   const auto still = [&](Index point) {
     return held[point] == Hold::everything ||
            (held[point] == Hold::position && model.width() == model.dim());
@@ -34,7 +36,7 @@ SparseLdl normal_pattern(const Network& network, const RangeModel& model, const 
   }
   // A surface with a shape has two dimensions, so the shared unknowns fit into one node.
   const Index border = shared_unknowns(model, held).empty() ? 0 : 1;
-  return {network.size() + border, model.width(), edges, border};
+  return {network.size() + border, model.width(), edges, border, network.elimination_order(budget)};
 }
 
 }  // namespace
@@ -46,7 +48,7 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
       width_(model_.width()),
       budget_(budget),
       shared_(shared_unknowns(model_, constraints)),
-      normal_(normal_pattern(network, model_, constraints)),
+      normal_(normal_pattern(network, model_, constraints, budget)),
       cross_blocks_(network.count()),
       slopes_(model_.slope_count()) {
   const Index n = network.size();
@@ -107,6 +109,20 @@ inline double Adjustment::change_of(Index r, const Values& step) const {
          dot(slopes + 2 * width_, step.data() + network_.size() * width_, count_of(shared_));
 }
 
+// In a large network the far end of a reading lies anywhere in memory.
+inline void Adjustment::fetch_ahead(const Configuration& at, Index r) {
+  constexpr Index kAhead = 8;
+  if (r + 2 * kAhead >= network_.count()) return;
+  prefetch(&own_blocks_[network_[r + 2 * kAhead].j]);
+  const Index j = network_[r + kAhead].j;
+  prefetch(row_of(at.points, j));
+  prefetch(&moving_[j * width_]);
+  prefetch(&gradient_[j * width_]);
+  for (const SparseLdl::Block& block : {own_blocks_[j], cross_blocks_[r + kAhead]}) {
+    for (Index k = 0; k < width_; ++k) prefetch(&normal_.at(block, k, k));
+  }
+}
+
 template <int Width>
 void Adjustment::assemble(const Configuration& at, const Values& precisions, Loss loss,
                           bool damped) {
@@ -122,10 +138,12 @@ void Adjustment::assemble(const Configuration& at, const Values& precisions, Los
       for (Index l = 0; l < columns; ++l) normal_.at(block, k, l) += scaled * across[l];
     }
   };
+  const bool large = network_.large();
   for (Index r = 0; r < network_.count(); ++r) {
     if (precisions[r] == 0) continue;
     const Index i = network_[r].i;
     const Index j = network_[r].j;
+    if (large) fetch_ahead(at, r);
     const double residual = network_[r].value - slopes_at(at, r);
     const double weight = loss.weight(residual * precisions[r]) * square(precisions[r]);
     const double stiffness = damped ? damping_[r] * weight : 0;
@@ -220,7 +238,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions, Loss lo
     }
     return trial;
   };
-  for (int steps = 0, failures = 0; steps < effort.steps && failures < 4 && cost > 0; ++steps) {
+  for (int steps = 0, failures = 0; steps < effort.steps && failures < 4 && cost > 0;) {
     factorise(at, precisions, loss, true);
     Values step = gradient_;
     normal_.solve(step);
@@ -252,7 +270,9 @@ double Adjustment::minimise(Configuration& at, const Values& precisions, Loss lo
       continue;
     }
     at = std::move(trial);
-    const double gain = cost - std::exchange(cost, reached);
+    const double gain = cost - reached;
+    cost = reached;
+    ++steps;
     // Near a minimum with small residuals each step gains far less than the one before.
     if (gain < (std::abs(ratio - 1) < 0.02 ? 30 : 1) * enough) break;
   }
@@ -314,6 +334,7 @@ Analysis Adjustment::analyse(const Configuration& at, const Values& precisions) 
   const Index count = network_.count();
   Analysis analysis{Values(count), Values(count), Values(count)};
   for (Index r = 0; r < count; ++r) {
+    if (network_.large()) fetch_ahead(at, r);
     analysis.fitted[r] = slopes_at(at, r);
     analysis.residuals[r] = network_[r].value - analysis.fitted[r] - change_of(r, step);
     const bool free = precisions[r] == 0 && square(change_of(r, motion)) >

@@ -38,7 +38,8 @@ struct Analysis {
   Values variances;
 };
 
-/// When `minimise` stops: after so many steps, or a gain of this share of one reading's cost.
+/// When `minimise` stops: after so many steps downhill, or a gain of this share of one reading's
+/// cost.
 struct Effort {
   int steps = 40;
   double gain = 1e-3;
@@ -79,6 +80,7 @@ class Adjustment {
   template <int Width>
   void assemble(const Configuration& at, const Values& precisions, Loss loss, bool damped);
   void factorise(const Configuration& at, const Values& precisions, Loss loss, bool damped);
+  void fetch_ahead(const Configuration& at, Index reading);
   double slopes_at(const Configuration& at, Index reading);
   double change_of(Index reading, const Values& step) const;
   double variance_of(Index reading);

@@ -47,6 +47,9 @@ struct Flip {
   Mirror mirror;
   /// The `least_strain` of the readings between them.
   double strain = 0;
+
+  /// Whether one of the flagged points is in its side or its hinge.
+  bool meets(const Flags& points) const;
 };
 
 /// The flips outside a rigid `body` that an adjustment might make as good as the embedding.

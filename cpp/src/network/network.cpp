@@ -90,6 +90,13 @@ Network::Links Network::between(Index point, Index other) const {
   return {first, last};
 }
 
+const Nodes& Network::elimination_order(Budget& budget) const {
+  if (!large() || !order_.empty()) return order_;
+  std::vector<Edge> edges(count());
+  for (Index r = 0; r < count(); ++r) edges[r] = {readings_[r].i, readings_[r].j};
+  return order_ = sparsest_order(Graph(size(), edges), budget);
+}
+
 Index Part::place_of(Index point) const {
   const auto found = std::lower_bound(points.begin(), points.end(), point);
   return found != points.end() && *found == point ? found - points.begin() : -1;

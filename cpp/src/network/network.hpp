@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/ordering.hpp"
 #include "core/values.hpp"
 
 namespace edmfix::detail {
@@ -30,6 +31,8 @@ class Network {
 
   Index size() const { return count_of(starts_) - 1; }
   Index count() const { return count_of(readings_); }
+  /// Whether one factorisation costs far more than any work on a few of the points.
+  bool large() const { return size() >= 5000; }
   const Reading& operator[](Index reading) const { return readings_[reading]; }
 
   struct Links {
@@ -57,7 +60,12 @@ class Network {
     }
   }
 
+  /// For a large network, the order in which a factorisation should take its points, worked out
+  /// at the first call. For a small one it is empty, as a quicker order does as well.
+  const Nodes& elimination_order(Budget& budget) const;
+
  private:
+  mutable Nodes order_;
   std::vector<Reading> readings_;
   Indices starts_{0};
   std::vector<Link> links_;

@@ -46,6 +46,12 @@ double robust_spread(const Values& sizes, double rank) {
   return spread;
 }
 
+double further_blame_cost(const Fit& fit) {
+  const auto count = static_cast<double>(fit.out.size());
+  const double blamed = std::max(std::min(static_cast<double>(fit.blamed()), count / 2), 1.0);
+  return blame_surprise(blamed + 1, count + 1) - blame_surprise(blamed, count + 1);
+}
+
 }  // namespace
 
 Values precisions_of(const Values& sigmas, const Flags& out) {
@@ -57,6 +63,7 @@ Values precisions_of(const Values& sigmas, const Flags& out) {
 RobustEstimator::RobustEstimator(const Problem& problem, Budget& budget)
     : problem_(problem),
       network_(*problem.network),
+      budget_(budget),
       adjustment_(network_, problem.model, problem.constraints, budget) {}
 
 // Sets the standard deviations from the residuals, whatever the blunders among them, and returns
@@ -68,25 +75,30 @@ double RobustEstimator::choose_scale(Fit& fit, bool first) const {
   const double rank = generic_rank(problem_) * static_cast<double>(sample.size()) /
                       static_cast<double>(network_.count());
   const double typical = variance.typical();
+  const double level = variance.level();
   const auto shape = [&](Index r, int half_powers) {
     if (variance.stated()) return variance.sigma(fit.fitted[r], network_[r].deviation);
     const double size = 0.02 + std::abs(fit.fitted[r]) / typical;
-    return variance.level() * (half_powers == 0 ? 1 : half_powers == 1 ? std::sqrt(size) : size);
+    return level * (half_powers == 0 ? 1 : half_powers == 1 ? std::sqrt(size) : size);
   };
   double scale = 1;
   int half_powers = 0;
   double least = kInfinity;
   const bool telling = rank + 1 < static_cast<double>(sample.size()) && !variance.holds_level();
+  Values misfits;
+  for (const Index r : sample) {
+    misfits.push_back(std::max(std::abs(network_[r].value - fit.fitted[r]),
+                               variance.floating_sigma(fit.fitted[r]) / 2));
+  }
+  Values sizes(sample.size());
   for (const int tried : {0, 2, 1}) {
     if (!telling || (tried > 0 && variance.stated()) || (tried == 1 && !problem_.model.squared()))
       break;
-    Values sizes;
     double cost = tried > 0 ? 3 + 0.03 * static_cast<double>(sample.size()) : 0;
-    for (const Index r : sample) {
-      const double floor = variance.floating_sigma(fit.fitted[r]) / 2;
-      sizes.push_back(std::max(std::abs(network_[r].value - fit.fitted[r]), floor) /
-                      shape(r, tried));
-      if (tried > 0) cost += std::log(shape(r, tried) / variance.level());
+    for (std::size_t k = 0; k < sample.size(); ++k) {
+      const double size = shape(sample[k], tried);
+      sizes[k] = misfits[k] / size;
+      if (tried > 0) cost += std::log(size / level);
     }
     std::sort(sizes.begin(), sizes.end());
     double spread = robust_spread(sizes, std::max(rank, 0.0));
@@ -110,6 +122,40 @@ double RobustEstimator::choose_scale(Fit& fit, bool first) const {
   return median(picked(fit.sigmas, sample));
 }
 
+// The scale is chosen anew after each step.
+double RobustEstimator::narrow(Fit& fit) {
+  adjustment_.minimise(fit.at, precisions_of(fit.sigmas, fit.out), {true, problem_.one_sided},
+                       {1, 0.3});
+  return choose_scale(fit, false);
+}
+
+// Many small blunders bend a fit until they look like noise. A far narrower loss shows them, by a
+// level that falls to half; the fit and its level are then replaced.
+bool RobustEstimator::probe(Fit& fit, double& level) {
+  constexpr Index kTried = 1000;
+  if (network_.large()) {
+    const Part part =
+        part_of(network_, neighbourhood(network_, {network_[network_.count() / 2].i}, kTried));
+    const Problem problem{
+        &part.network, problem_.model, {{}, true}, problem_.variance, problem_.one_sided};
+    RobustEstimator local(problem, budget_);
+    Fit some;
+    some.at = {picked(fit.at.points, part.points), fit.at.shared};
+    some.out.assign(part.network.count(), 0);
+    double own = local.choose_scale(some, false);
+    if (!local.probe(some, own)) return false;
+  }
+  Fit trial = fit;
+  for (double& sigma : trial.sigmas) sigma /= 3;
+  narrow(trial);
+  for (std::size_t r = 0; r < trial.sigmas.size(); ++r) trial.sigmas[r] = fit.sigmas[r] / 8;
+  const double reached = narrow(trial);
+  if (reached > 0.5 * level) return false;
+  fit = std::move(trial);
+  level = reached;
+  return true;
+}
+
 Fit RobustEstimator::graduate(Configuration start) {
   constexpr int kMostNarrowings = 8;
   const Loss loss{true, problem_.one_sided};
@@ -118,30 +164,46 @@ Fit RobustEstimator::graduate(Configuration start) {
   fit.variance = problem_.variance;
   fit.out.assign(network_.count(), 0);
   double level = choose_scale(fit, true);
-  const auto narrow = [&](Fit& some) {
-    adjustment_.minimise(some.at, precisions_of(some.sigmas, some.out), loss, {6, 0.3});
-    return choose_scale(some, false);
-  };
+  // In a large network, a level that still falls a little is a region that is far from settled.
   for (int round = 0; round < kMostNarrowings; ++round) {
     const double before = std::exchange(level, narrow(fit));
-    if (level < 0.7 * before) continue;
-    // Many small blunders bend a fit until they look like noise. A far narrower loss shows them.
+    if (level < (network_.large() ? 0.9 : 0.7) * before) continue;
     const bool rough = level > VarianceModel::kRough / 4 * fit.variance.typical();
-    if (!rough || static_cast<double>(network_.count()) < 1.5 * generic_rank(problem_)) break;
-    Fit probe = fit;
-    for (double& sigma : probe.sigmas) sigma /= 3;
-    narrow(probe);
-    for (std::size_t r = 0; r < probe.sigmas.size(); ++r) probe.sigmas[r] = fit.sigmas[r] / 8;
-    const double reached = narrow(probe);
-    if (reached > 0.5 * level) break;
-    fit = std::move(probe);
-    level = reached;
+    const bool spare = static_cast<double>(network_.count()) >= 1.5 * generic_rank(problem_);
+    if (!rough || !spare || !probe(fit, level)) break;
   }
   for (Index r = 0; r < network_.count(); ++r) {
     const double z = (network_[r].value - fit.fitted[r]) / fit.sigmas[r];
     fit.out[r] = static_cast<char>(loss.forgives(z) && std::abs(z) > kSuspect);
   }
   return fit;
+}
+
+void RobustEstimator::appraise(Fit& fit) const {
+  const auto count = static_cast<double>(network_.count());
+  const double leverage = std::min(generic_rank(problem_) / count, 1.0);
+  const Loss loss{true, problem_.one_sided};
+  fit.gate = critical_score(count, kInfinity);
+  const bool scored = !fit.scores.empty();
+  const Values before = std::exchange(fit.fitted, adjustment_.fitted(fit.at));
+  fit.variances.resize(network_.count());
+  fit.scores.resize(network_.count());
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (scored && std::abs(fit.fitted[r] - before[r]) < fit.sigmas[r]) continue;
+    const double z = (network_[r].value - fit.fitted[r]) / fit.sigmas[r];
+    fit.out[r] = static_cast<char>(loss.forgives(z) && std::abs(z) > fit.gate);
+    fit.scores[r] = z;
+    fit.variances[r] = leverage * square(fit.sigmas[r]);
+  }
+  fit.blame_cost = further_blame_cost(fit);
+  if (scored) return;
+  std::vector<Residual> residuals;
+  for (const Index r : spread_sample(network_.count(), 20'000)) {
+    if (fit.out[r]) continue;
+    residuals.push_back(
+        {fit.fitted[r], network_[r].deviation, network_[r].value - fit.fitted[r], 1 - leverage});
+  }
+  fit.variance.estimate(residuals);
 }
 
 // With the level estimated, a reading must fail Pope's test, under any plausible curve, and also
@@ -154,6 +216,7 @@ Flags RobustEstimator::judge(Fit& fit, const Values& residuals) const {
   const double outer_gate = studentised ? critical_score(tests, fit.freedom) : normal_gate;
   const double inner_gate = studentised ? critical_score(tests, fit.freedom - 1) : normal_gate;
   fit.gate = outer_gate;
+  fit.blame_cost = further_blame_cost(fit);
   fit.scores.resize(network_.count());
   Flags failed(network_.count(), 0);
   for (Index r = 0; r < network_.count(); ++r) {
@@ -193,6 +256,8 @@ Flags RobustEstimator::test(Fit& fit, bool* reweighted, Effort effort) {
   const Index count = network_.count();
   const Values precisions = precisions_of(fit.sigmas, fit.out);
   adjustment_.minimise(fit.at, precisions, Loss(), effort);
+  // In a large network these would be a good part of the memory.
+  for (Values* stale : {&fit.fitted, &fit.variances, &fit.scores}) *stale = Values();
   Analysis analysis = adjustment_.analyse(fit.at, precisions);
   fit.fitted = std::move(analysis.fitted);
   fit.variances = std::move(analysis.variances);
@@ -206,7 +271,7 @@ Flags RobustEstimator::test(Fit& fit, bool* reweighted, Effort effort) {
     fit.freedom += fit.redundancy(r);
   }
   fit.variance.estimate(residuals);
-  residuals = {};
+  residuals = std::vector<Residual>();
 
   Values ratios(count);
   double mean = 0;

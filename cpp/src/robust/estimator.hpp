@@ -31,6 +31,8 @@ struct Fit {
   double squares = 0;
   double freedom = 0;
   double gate = 0;
+  /// What it would add to the criterion that one more reading is wrong, whatever its size.
+  double blame_cost = 0;
 
   /// The share of an error that shows in the residual; for one that is out, if it were in.
   double redundancy(Index r) const {
@@ -52,6 +54,10 @@ class RobustEstimator {
   /// Minimises the robust loss from a start; sets `at`, `sigmas`, and the suspects as `out`.
   Fit graduate(Configuration start);
 
+  /// Stands in for `test` with no factorisation, for the readings that have no score yet or whose
+  /// points have moved. They get the mean redundancy, and are `out` if they miss by the gate.
+  void appraise(Fit& fit) const;
+
   /// Adjusts, tests, and rejects and readmits, until nothing changes.
   void snoop(Fit& fit);
 
@@ -61,10 +67,13 @@ class RobustEstimator {
 
  private:
   double choose_scale(Fit& fit, bool first) const;
+  double narrow(Fit& fit);
+  bool probe(Fit& fit, double& level);
   Flags judge(Fit& fit, const Values& residuals) const;
 
   const Problem& problem_;
   const Network& network_;
+  Budget& budget_;
   Adjustment adjustment_;
 };
 

@@ -43,6 +43,7 @@ class Judge {
       if (wrong(r) && (choice_.cut_short || !value_is_fixed(r))) doubt(r);
     }
     find_mirror_values();
+    unfix_cut_off();
     verdict_.fixed = std::move(fixity_.fixed);
     return std::move(verdict_);
   }
@@ -69,6 +70,7 @@ class Judge {
   void hear_substitutes(Index r);
   bool value_is_fixed(Index r);
   void find_mirror_values();
+  void unfix_cut_off();
 
   const Choice& choice_;
   const Hypothesis& h_;
@@ -270,6 +272,27 @@ void Judge::find_mirror_values() {
         verdict_.standings[left_out.reading] = Standing::unchecked;
       }
     });
+  }
+}
+
+// A part that hangs only on points whose place is in doubt is in doubt too.
+void Judge::unfix_cut_off() {
+  if (near_ || verdict_.mends.empty() || count_set(fixity_.body) == 0) return;
+  Flags reached = with_held(fixity_.body, h_.problem);
+  Indices waiting;
+  for (Index point = 0; point < network_.size(); ++point) {
+    if (reached[point] && fixity_.fixed[point]) waiting.push_back(point);
+  }
+  while (!waiting.empty()) {
+    const Index point = waiting.back();
+    waiting.pop_back();
+    network_.for_neighbours(point, fit_.out, [&](const Link& link) {
+      if (!fixity_.fixed[link.point] || std::exchange(reached[link.point], 1)) return;
+      waiting.push_back(link.point);
+    });
+  }
+  for (Index point = 0; point < network_.size(); ++point) {
+    if (!reached[point]) fixity_.fixed[point] = 0;
   }
 }
 

@@ -33,97 +33,6 @@ ModelKey key_of(const RangeModel& model) {
   return {model.dim(), model.squared(), model.surface().space(), model.offsets()};
 }
 
-// Nothing is left for a richer model to explain.
-bool flawless(const Hypothesis& h) {
-  const VarianceModel& variance = h.fit.variance;
-  const auto blamed = static_cast<double>(h.fit.blamed());
-  if (variance.exact()) {
-    return h.cost < kInfinity && h.fit.squares <= h.fit.freedom &&
-           h.fit.freedom > std::min(3 * blamed, 30 + blamed / 2);
-  }
-  const bool as_stated =
-      variance.stated() && h.fit.squares <= h.fit.freedom && variance.raised() == 1;
-  return blamed == 0 && h.fit.freedom > 10 && (as_stated || variance.only_rounding());
-}
-
-bool worse_than(const Hypothesis& h, double roughness) {
-  const VarianceModel& variance = h.fit.variance;
-  return (variance.roughness() > roughness && (!variance.stated() || variance.raised() > 1)) ||
-         10 * h.fit.blamed() > h.network().count() || h.cost == kInfinity;
-}
-
-// A model that is slightly wrong leaves a poor fit, and one that is quite wrong a hopeless one.
-bool poor(const Hypothesis& h) {
-  return worse_than(h, VarianceModel::kRough / 4) || h.fit.variance.raised() > kUnderstated;
-}
-bool hopeless(const Hypothesis& h) { return worse_than(h, 1.5 * VarianceModel::kRough); }
-
-// Whether its last axis is so thin that the dimension below may do.
-bool thin(const Hypothesis& h) {
-  const Values thickness = thicknesses(h);
-  return thickness.back() < 0.04 * thickness.front();
-}
-
-// Returns the flaw of a hypothesis in itself, and its residuals over its distances.
-std::pair<Flaw, double> inspect(const Hypothesis& h) {
-  // Road distances miss Euclidean ones by up to a tenth; random numbers by a third and more.
-  constexpr double kMostMisfit = 0.18;
-  // A rough fit that leaves this much of the distances' own variation has explained little.
-  constexpr double kMostUnexplained = 0.6;
-  const Fit& fit = h.fit;
-  double count = 0, sum = 0, squares = 0, misfits = 0;
-  for (Index r = 0; r < h.network().count(); ++r) {
-    if (fit.out[r]) continue;
-    const double length = h.model().length(h.network()[r].value);
-    count += 1;
-    sum += length;
-    squares += square(length);
-    misfits += square(length - h.model().length(fit.fitted[r]));
-  }
-  const double misfit = std::sqrt(misfits / std::max(fit.freedom, 1.0));
-  const double share = squares > 0 ? misfit / std::sqrt(squares / count) : 0;
-  const bool hollow = share > 2 * VarianceModel::kRough &&
-                      square(misfit / kMostUnexplained) > squares / count - square(sum / count);
-  const bool fails_global_test = fit.squares > square(kUnderstated) * fit.freedom + 25;
-  if (fit.variance.stated() && (fit.variance.raised() > kUnderstated || fails_global_test)) {
-    return {Flaw::noise_too_low, share};
-  }
-  if (2 * fit.blamed() > h.network().count() || h.cost == kInfinity) return {Flaw::outvoted, share};
-  const bool spoilt = !fit.variance.stated() && (share > kMostMisfit || hollow);
-  return {spoilt ? Flaw::too_rough : Flaw::none, share};
-}
-
-// The readings of a point that repeats another fit exactly whatever the model, and prove nothing.
-bool rests_on_copies(const Hypothesis& h) {
-  if (!h.fit.variance.exact()) return false;
-  const Network& network = h.network();
-  Flags copy(network.size(), 0);
-  for (Index r = 0; r < network.count(); ++r) {
-    if (network[r].value == 0 && !h.fit.out[r]) copy[network[r].j] = 1;
-  }
-  if (count_set(copy) == 0) return false;
-  const Index dim = std::min(h.model().dim(), network.size() - count_set(copy) - 1);
-  Index spare = dim * (dim + 1) / 2 - (network.size() - count_set(copy)) * dim;
-  for (Index r = 0; r < network.count(); ++r) {
-    if (!copy[network[r].i] && !copy[network[r].j]) spare += h.fit.out[r] ? -1 : 1;
-  }
-  return spare < (h.model().dim() > kPhysicalDim ? 3 : 0);
-}
-
-// Offsets within the noise, or in a fit that stays far off, stand in for some other misfit.
-bool idle_offsets(const Hypothesis& h) {
-  const RangeModel& model = h.model();
-  if (model.offsets() == Offsets::none) return false;
-  const VarianceModel& variance = h.fit.variance;
-  double largest = 0;
-  for (Index i = 0; i < h.network().size(); ++i) {
-    largest =
-        std::max(largest, std::abs(model.offset(row_of(h.fit.at.points, i), h.fit.at.shared)));
-  }
-  return 2 * largest < 1.5 * model.length_sigma(variance.typical(), variance.level()) ||
-         variance.roughness() > 3 * VarianceModel::kRough;
-}
-
 class Chooser {
  public:
   Chooser(const Network& network, double epsilon, const Options& options,
@@ -359,7 +268,7 @@ bool Chooser::promises_gain(const Hypothesis& h, const ModelKey& key) {
   Adjustment adjustment(network_, problem.model, h.problem.constraints, budget_);
   Configuration at = problem.model.adopted(h.model(), h.fit.at);
   const Values precisions = precisions_of(h.fit.sigmas, h.fit.out);
-  const double gain = h.fit.squares - 2 * adjustment.minimise(at, precisions, Loss(), {2, 1});
+  const double gain = h.fit.squares - 2 * adjustment.minimise(at, precisions, Loss(), {1, 1});
   const double added = static_cast<double>(key.offsets == Offsets::per_point ? network_.size() : 1);
   const double level = h.fit.squares / std::max(h.fit.freedom, 1.0);
   return gain > std::min(level * (added + 3 * std::sqrt(2 * added) + 1), 0.7 * h.fit.squares) ||
@@ -367,11 +276,15 @@ bool Chooser::promises_gain(const Hypothesis& h, const ModelKey& key) {
 }
 
 void Chooser::try_variants(const ModelKey& base) {
-  for (const Index dim : {Index{2}, kPhysicalDim, options_.dim.value_or(1)}) {
+  Indices dims{2, kPhysicalDim};
+  if (!contains(dims, options_.dim.value_or(1))) dims.push_back(options_.dim.value_or(1));
+  for (const Index dim : dims) {
     const auto found = searches_.find({dim, base.squared, base.space, base.offsets});
     if (found == searches_.end() || found->second.pool().empty() || done()) continue;
     const Hypothesis& plain = found->second.best();
-    if (dim > best().model().dim() && !poor(best()) && !found->second.promising(best())) continue;
+    // Offsets can stand in for heights, and a model that is far off can hide both.
+    const bool masked = hopeless(best()) || (poor(best()) && !best().model().euclidean());
+    if (dim > best().model().dim() && !masked && !found->second.promising(best())) continue;
     const auto consider = [&](const ModelKey& key, const Hypothesis& from) {
       const bool wanted = allowed(key) || best().fit.blamed() > 0 || poor(best());
       if (!wanted || searches_.count(key) > 0 || from.fit.freedom < 2) return;

@@ -2,21 +2,15 @@
 // flat or sphere, and offsets.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 
 #include "select/search.hpp"
+#include "select/symptoms.hpp"
 
 namespace edmfix::detail {
 
 /// The most dimensions that are worked out for noisy data.
 constexpr Index kMostNoisyDim = 12;
-
-/// A stated level is rarely known to better than this factor.
-constexpr double kUnderstated = 1.5;
-
-/// Why the best hypothesis is no explanation.
-enum class Flaw : std::uint8_t { none, other_model, noise_too_low, outvoted, too_rough };
 
 struct Choice {
   Hypothesis best;

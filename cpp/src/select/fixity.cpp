@@ -37,16 +37,10 @@ Flags busiest_points(const Network& network, const Indices& roots, Index count) 
   });
   Flags base(network.size(), 0);
   for (const Index point : roots) base[point] = 1;
-  for (const Index point : order) {
-    if (count_set(base) < count) base[point] = 1;
+  for (auto next = order.begin(); next != order.end() && count_set(base) < count; ++next) {
+    base[*next] = 1;
   }
   return base;
-}
-
-Flags with_held(Flags points, const Problem& problem) {
-  const Flags held = held_points(problem);
-  for (std::size_t point = 0; point < held.size(); ++point) points[point] |= held[point];
-  return points;
 }
 
 }  // namespace
@@ -156,12 +150,7 @@ void move_towards(const Anchoring& anchoring, Hypothesis& h, Budget& budget) {
     Flags touched(h.network().size(), 0);
     const Flags still = with_held(rigid_body(h, embedding), h.problem);
     for (const Flip& flip : possible_flips(embedding, still, budget)) {
-      const auto stale = [&](Index point) { return touched[point] != 0; };
-      if (!(drift_of(h, flip, anchoring.near) < 0) ||
-          std::any_of(flip.side.begin(), flip.side.end(), stale) ||
-          std::any_of(flip.hinge.begin(), flip.hinge.end(), stale)) {
-        continue;
-      }
+      if (!(drift_of(h, flip, anchoring.near) < 0) || flip.meets(touched)) continue;
       const Move move = try_flip(h, at, flip, budget);
       if (!(move.rise < kOpenFlip)) continue;
       apply_flip(flip, move, at);

@@ -139,17 +139,21 @@ void evaluate(Hypothesis& h) {
 
 Hypothesis settle(const Problem& problem, Configuration start, const Indices& moved,
                   Budget& budget) {
-  Hypothesis best{problem, {}, moved};
-  const auto offer = [&](RobustEstimator& estimator, Fit fit) {
-    Hypothesis h{problem, std::move(fit), moved};
-    estimator.snoop(h.fit);
+  RobustEstimator estimator(problem, budget);
+  return settle(estimator, {problem, estimator.graduate(std::move(start)), moved}, budget);
+}
+
+Hypothesis settle(RobustEstimator& estimator, Hypothesis graduated, Budget& budget) {
+  const Problem& problem = graduated.problem;
+  Hypothesis best{problem, {}, graduated.moved};
+  const auto offer = [&](RobustEstimator& own, Fit fit) {
+    Hypothesis h{problem, std::move(fit), graduated.moved};
+    own.snoop(h.fit);
     evaluate(h);
     if (h.cost < best.cost || best.fit.out.empty()) best = std::move(h);
   };
-  RobustEstimator estimator(problem, budget);
-  offer(estimator, estimator.graduate(std::move(start)));
-  // No other choice of readings rescues a start that is far from the level that is held.
-  if (best.fit.squares > 100 * (best.fit.freedom + 1)) return best;
+  offer(estimator, std::move(graduated.fit));
+  if (!best.fits_at_all()) return best;
   // With few readings to spare, the blunders may as well be a larger noise, or the reverse.
   const auto blamed = static_cast<double>(best.fit.blamed());
   if (blamed > 0 && (best.fit.freedom < 10 + 5 * blamed || best.cost == kInfinity)) {
@@ -199,7 +203,8 @@ Hypothesis restricted(const Hypothesis& h, const Part& part) {
                some(fit.scores),
                fit.squares,
                fit.freedom,
-               fit.gate};
+               fit.gate,
+               fit.blame_cost};
   return local;
 }
 
@@ -230,6 +235,12 @@ Flags held_points(const Problem& problem) {
     held[i] = static_cast<char>(problem.constraints.holds[i] != Hold::nothing);
   }
   return held;
+}
+
+Flags with_held(Flags points, const Problem& problem) {
+  const Flags held = held_points(problem);
+  for (std::size_t point = 0; point < held.size(); ++point) points[point] |= held[point];
+  return points;
 }
 
 Values thicknesses(const Hypothesis& h) {

@@ -24,6 +24,9 @@ struct Hypothesis {
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double misfit(Index r) const { return network()[r].value - fit.fitted[r]; }
+  /// False for a start that is far from the level that is held, which no repair or other choice of
+  /// readings rescues.
+  bool fits_at_all() const { return fit.squares < 100 * (fit.freedom + 1); }
   bool rivals(const Hypothesis& best) const {
     return cost < best.cost + kRivalOdds + std::max(size_cost - best.size_cost, 0.0);
   }
@@ -38,6 +41,9 @@ void evaluate(Hypothesis& h);
 Hypothesis settle(const Problem& problem, Configuration start, const Indices& moved,
                   Budget& budget);
 
+/// The same from a fit that the `estimator` of the problem has graduated.
+Hypothesis settle(RobustEstimator& estimator, Hypothesis graduated, Budget& budget);
+
 /// The hypothesis that trusts every reading at first.
 Hypothesis without_blame(const Hypothesis& h, Budget& budget);
 
@@ -51,6 +57,7 @@ Lengths lengths_of(const Problem& problem);
 /// Each reading's standard deviation as a length.
 Values length_sigmas(const Hypothesis& h);
 Flags held_points(const Problem& problem);
+Flags with_held(Flags points, const Problem& problem);
 
 /// The readings' mean squared extent along each principal axis over their length, descending.
 Values thicknesses(const Hypothesis& h);

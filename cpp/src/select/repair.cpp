@@ -9,6 +9,8 @@ namespace {
 // A local change must gain this much, which is more than the error of its price.
 constexpr double kWorthwhile = 0.7;
 
+constexpr int kMostRepairs = 8;
+
 struct Strain {
   Index blamed = 0;
   /// The sum of its other readings' squared residuals, and what chance would make it.
@@ -33,11 +35,17 @@ std::vector<Strain> strains_of(const Hypothesis& h) {
   return strains;
 }
 
+/// The points after the repairs, if there were any, and the rigid body before them.
+struct Repairs {
+  std::optional<Configuration> at;
+  Flags body;
+};
+
 class Repairer {
  public:
   Repairer(const Hypothesis& h, int round, Budget& budget)
-      : at(h.fit.at),
-        h_(h),
+      : h_(h),
+        at_(h.fit.at),
         budget_(budget),
         random_(round),
         sigmas_(length_sigmas(h)),
@@ -47,12 +55,25 @@ class Repairer {
     body = rigid_body(h, embedding_);
   }
 
+  Repairs run(bool restarts) {
+    if (!budget_.exhausted()) {
+      reflect();
+      reseat();
+      if (restarts) restart_regions();
+    }
+    if (count_set(touched_) == 0) return {std::nullopt, std::move(body)};
+    return {std::move(at_), std::move(body)};
+  }
+
+  Flags body;
+
+ private:
   void reseat() {
     for (Index point = 0; point < h_.network().size(); ++point) {
       if (!troubled(point) || budget_.exhausted()) continue;
-      for (const Move& move : other_seats(h_, at, point, budget_)) {
+      for (const Move& move : other_seats(h_, at_, point, budget_)) {
         if (move.rise > -kWorthwhile) continue;
-        move.trial->apply(move.changed, at);
+        move.trial->apply(move.changed, at_);
         touch({point});
         break;
       }
@@ -60,19 +81,11 @@ class Repairer {
   }
 
   void reflect() {
-    Flags still = body;
-    const Flags held = held_points(h_.problem);
-    for (std::size_t point = 0; point < still.size(); ++point) still[point] |= held[point];
-    for (const Flip& flip : possible_flips(embedding_, still, budget_)) {
-      const auto stale = [&](Index point) { return touched_[point] != 0; };
-      if (std::any_of(flip.hinge.begin(), flip.hinge.end(), stale) ||
-          std::any_of(flip.side.begin(), flip.side.end(), stale) || budget_.exhausted() ||
-          !may_gain(flip)) {
-        continue;
-      }
-      const Move move = try_flip(h_, at, flip, budget_);
+    for (const Flip& flip : possible_flips(embedding_, with_held(body, h_.problem), budget_)) {
+      if (flip.meets(touched_) || budget_.exhausted() || !may_gain(flip)) continue;
+      const Move move = try_flip(h_, at_, flip, budget_);
       if (move.rise > -kWorthwhile) continue;
-      apply_flip(flip, move, at);
+      apply_flip(flip, move, at_);
       touch(flip.side);
     }
   }
@@ -92,11 +105,6 @@ class Repairer {
     }
   }
 
-  Configuration at;
-  Flags body;
-  bool changed = false;
-
- private:
   // One wrong reading at a point that the others fix well is just that.
   bool troubled(Index point) const {
     const Strain& strain = strains_[point];
@@ -128,25 +136,25 @@ class Repairer {
 
   void touch(const Indices& points) {
     for (const Index point : points) touched_[point] = 1;
-    changed = true;
   }
 
   bool restart(const Indices& region) {
     const Index dim = h_.model().dim();
-    Trial trial(h_, at, region, true, budget_);
+    Trial trial(h_, at_, region, true, budget_);
     const Lengths lengths = lengths_of(trial.problem());
     const Flags held = held_points(trial.problem());
     Configuration changed = trial.original();
     const Matrix lifted =
         shaken(changed.points.leftCols(dim), dim + 1, dim, median(lengths.values), held, random_);
     changed.points.leftCols(dim) = unfold(lengths, lifted, dim, held, budget_);
-    if (trial.rise(changed) > -kWorthwhile) return false;
-    trial.apply(changed, at);
+    if (trial.rise(changed) > -kWorthwhile || !trial.displaced(changed, region)) return false;
+    trial.apply(changed, at_);
     touch(region);
     return true;
   }
 
   const Hypothesis& h_;
+  Configuration at_;
   Budget& budget_;
   Random random_;
   Values sigmas_;
@@ -157,17 +165,41 @@ class Repairer {
 
 }  // namespace
 
+Hypothesis settle_start(const Problem& problem, Configuration start, Budget& budget) {
+  RobustEstimator estimator(problem, budget);
+  Hypothesis h{problem, estimator.graduate(std::move(start)), {}};
+  if (problem.network->large()) {
+    estimator.appraise(h.fit);
+    for (int round = 0; round < kMostRepairs; ++round) {
+      const Index blamed = h.fit.blamed();
+      Repairs repairs = Repairer(h, round, budget).run(true);
+      if (!repairs.at) break;
+      h.fit.at = std::move(*repairs.at);
+      estimator.appraise(h.fit);
+      if (h.fit.blamed() >= blamed) break;
+    }
+  }
+  return settle(estimator, std::move(h), budget);
+}
+
 Flags repair(Hypothesis& h, bool restarts, Budget& budget) {
-  constexpr int kMostRounds = 8;
   for (int round = 0;; ++round) {
-    Repairer repairer(h, round, budget);
-    if (round == kMostRounds || budget.exhausted()) return std::move(repairer.body);
-    repairer.reflect();
-    repairer.reseat();
-    if (restarts) repairer.restart_regions();
-    if (!repairer.changed) return std::move(repairer.body);
-    Hypothesis next = settle(h.problem, std::move(repairer.at), h.moved, budget);
-    if (!(next.cost < h.cost - kWorthwhile / 2)) return std::move(repairer.body);
+    if (round == kMostRepairs) return Repairer(h, round, budget).body;
+    Repairs repairs = Repairer(h, round, budget).run(restarts);
+    if (!repairs.at) return std::move(repairs.body);
+    const double wanted = h.cost - kWorthwhile / 2;
+    if (h.network().large()) {
+      // The rest of it stays as it was tested, and there is no room for a second copy.
+      const Problem problem = h.problem;
+      RobustEstimator estimator(problem, budget);
+      h.fit.at = std::move(*repairs.at);
+      estimator.appraise(h.fit);
+      h = settle(estimator, std::move(h), budget);
+      if (!(h.cost < wanted)) round = kMostRepairs - 1;
+      continue;
+    }
+    Hypothesis next = settle(h.problem, std::move(*repairs.at), h.moved, budget);
+    if (!(next.cost < wanted)) return std::move(repairs.body);
     h = std::move(next);
   }
 }

@@ -6,6 +6,10 @@
 
 namespace edmfix::detail {
 
+/// As `settle`. In a large network a local fault would take many rounds of tests, each with its
+/// factorisations, so there the repairs come first.
+Hypothesis settle_start(const Problem& problem, Configuration start, Budget& budget);
+
 /// Reseats points, reflects parts and, if `restarts`, lays out troubled regions anew, for as long
 /// as the criterion falls. Returns the rigid body of the result.
 Flags repair(Hypothesis& h, bool restarts, Budget& budget);

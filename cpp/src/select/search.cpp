@@ -18,8 +18,19 @@ Values given_rows(const Matrix& points) {
   return weights;
 }
 
-// Where the level is held at exact, a start that fails leaves nothing that local changes can mend.
-bool fits_at_all(const Hypothesis& h) { return h.fit.squares < 100 * (h.fit.freedom + 1); }
+// Whether the points outside the body that hang together with this one are no more than `most`.
+// Repair has laid out such a cluster anew, so another start of the whole would add nothing.
+bool in_small_cluster(const Network& network, const Flags& body, Index point, Index most) {
+  Indices cluster{point};
+  for (Index k = 0; k < count_of(cluster); ++k) {
+    for (const Link& link : network.links(cluster[k])) {
+      if (body[link.point] || std::count(cluster.begin(), cluster.end(), link.point) > 0) continue;
+      if (count_of(cluster) == most) return false;
+      cluster.push_back(link.point);
+    }
+  }
+  return true;
+}
 
 // Holds just the known points that fit. Where many seem to have moved, they may be the ones that
 // agree, in another frame; that is tried if it is to be `turned`.
@@ -150,8 +161,8 @@ Matrix Search::joined() {
     shared.spend(budget.spent());
     return PatchLayout{search.best().fit.at.points, search.body_};
   };
-  return join_patches(*problem_.network, dim,
-                      patch_size(dim) + patch_size(dim) * std::min(starts_, 2) / 4, solve, budget_);
+  return join_patches(lengths_, dim, patch_size(dim) + patch_size(dim) * std::min(starts_, 2) / 4,
+                      solve, budget_);
 }
 
 // The kinds take turns. Nothing means that this kind does not suit the network.
@@ -191,7 +202,7 @@ bool Search::shows_promise(const Hypothesis& h, const Hypothesis& other) {
 }
 
 void Search::add(Configuration start, const std::function<bool(const Hypothesis&)>& worth_repair) {
-  Hypothesis h = settle(problem_, anchored(std::move(start)), {}, budget_);
+  Hypothesis h = settle_start(problem_, anchored(std::move(start)), budget_);
   const auto repeats = [&] {
     return !pool_.empty() && std::abs(h.cost - best().cost) < 1 + 1e-3 * h.fit.freedom;
   };
@@ -261,7 +272,7 @@ bool Search::confirmed(bool strict) const {
     const bool suspect = std::any_of(links.begin(), links.end(), [&](const Link& link) {
       return fit.out[link.reading] || std::abs(fit.scores[link.reading]) > 3.5;
     });
-    open += suspect || !wide_ ? 1 : 0;
+    open += !wide_ || (suspect && !in_small_cluster(network, body_, point, 5 * dim)) ? 1 : 0;
   }
   if (open == 0 && fit.freedom > 8 + std::min(4 * blamed, 40 + blamed)) return true;
   if (wide_ && 100 * open < network.size() && (!strict || open == 0 || starts_ > 1)) return true;
@@ -273,7 +284,7 @@ void Search::glance() {
     std::optional<Matrix> start = next_start();
     if (!start) continue;
     add(from_flat(std::move(*start)),
-        [](const Hypothesis& h) { return h.fit.variance.exact() && fits_at_all(h); });
+        [](const Hypothesis& h) { return h.fit.variance.exact() && h.fits_at_all(); });
   }
 }
 
@@ -303,14 +314,14 @@ void Search::run(int starts) {
     }
     budget_.allow(2e7 + 2e5 * static_cast<double>(held_.size()));
   }
-  if (starts_ == 0 && !pool_.empty() && fits_at_all(best())) {
+  if (starts_ == 0 && !pool_.empty() && best().fits_at_all()) {
     body_ = repair(pool_.front(), restarts_, budget_);
     if (wide_) starts_ = 1;
   }
   while (starts_ < starts && !confirmed(starts > 2) && (pool_.empty() || !budget_.exhausted())) {
     std::optional<Matrix> start = next_start();
     if (!start) continue;
-    add(from_flat(std::move(*start)), fits_at_all);
+    add(from_flat(std::move(*start)), &Hypothesis::fits_at_all);
     ++starts_;
   }
 }

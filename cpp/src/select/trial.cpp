@@ -44,15 +44,11 @@ Trial::Trial(const Hypothesis& h, const Configuration& at, const Indices& region
     : part_(anchored ? part_around(h.network(), region) : part_of(h.network(), region)),
       local_(freed(h, at, part_, region)),
       adjustment_(part_.network, h.model(), local_.problem.constraints, budget),
-      anchored_(anchored) {
-  const auto count = static_cast<double>(h.network().count());
-  const double blamed = std::max(std::min(static_cast<double>(h.fit.blamed()), count / 2), 1.0);
-  blame_cost_ = blame_surprise(blamed + 1, count + 1) - blame_surprise(blamed, count + 1);
-}
+      anchored_(anchored) {}
 
 double Trial::blunder_cost(double z) const {
   if (local_.problem.one_sided && z < 0) return kInfinity;
-  return blunder_size_surprise(std::min(std::abs(z), 100.0)) - 0.92 + blame_cost_;
+  return blunder_size_surprise(std::min(std::abs(z), 100.0)) - 0.92 + local_.fit.blame_cost;
 }
 
 bool Trial::blames(Index r, double fitted) const {
@@ -70,6 +66,7 @@ double Trial::cost(const Configuration& at) const {
   return sum;
 }
 
+// One step at each width: more under a wide loss would slide a rival back to where the fit is.
 void Trial::refit(Configuration& at, double widening) {
   const Index count = part_.network.count();
   Values precisions(count), sizes(count);
@@ -81,8 +78,7 @@ void Trial::refit(Configuration& at, double widening) {
     widening = std::max({round == 0 ? widening : 1.0, median(sizes)});
     if (widening < 2) widening = 1;
     for (Index r = 0; r < count; ++r) precisions[r] = 1 / (widening * local_.fit.sigmas[r]);
-    adjustment_.minimise(at, precisions, {true, local_.problem.one_sided},
-                         {widening > 1 ? 3 : 4, 1});
+    adjustment_.minimise(at, precisions, {true, local_.problem.one_sided}, {1, 1});
     if (widening == 1 || round >= (local_.fit.variance.exact() ? 5 : 1)) break;
   }
 }

@@ -41,7 +41,6 @@ class Trial {
   Part part_;
   Hypothesis local_;
   Adjustment adjustment_;
-  double blame_cost_;
   bool anchored_;
   std::optional<double> baseline_;
 };

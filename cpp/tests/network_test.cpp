@@ -1,0 +1,82 @@
+#include "adjust/adjustment.hpp"
+#include "check.hpp"
+#include "initialise/patches.hpp"
+
+namespace {
+
+using edmfix::Index;
+using edmfix::Matrix;
+using namespace edmfix::detail;
+
+// Points near those of a grid, each with exact readings to those within `reach`.
+struct Field {
+  Field(Index rows, Index columns, double reach) : points(rows * columns, 2) {
+    Random random(1);
+    std::vector<Reading> readings;
+    for (Index i = 0; i < points.rows(); ++i) {
+      const Index column = i / rows;
+      points(i, 0) = static_cast<double>(column) + random.uniform() / 2;
+      points(i, 1) = static_cast<double>(i % rows) + random.uniform() / 2;
+    }
+    for (std::int32_t i = 0; i < points.rows(); ++i) {
+      for (std::int32_t j = i + 1; j < points.rows(); ++j) {
+        const double length = gap(row_of(points, i), row_of(points, j), 2);
+        if (length < reach) readings.push_back({i, j, length});
+      }
+    }
+    network = Network(points.rows(), readings);
+  }
+
+  /// The largest change in a distance, but for those of the ascending points `ignored`.
+  double distortion(const Matrix& other, const edmfix::Indices& ignored = {}) const {
+    double worst = 0;
+    for (Index i = 0; i < points.rows(); ++i) {
+      for (Index j = i % 7; j < i && !contains(ignored, i); j += 7) {
+        if (contains(ignored, j)) continue;
+        worst = std::max(worst, std::abs(gap(row_of(other, i), row_of(other, j), 2) -
+                                         gap(row_of(points, i), row_of(points, j), 2)));
+      }
+    }
+    return worst;
+  }
+
+  Matrix points;
+  Network network;
+};
+
+}  // namespace
+
+TEST(one_call_of_the_solver_steps_on_until_it_converges) {
+  const Field field(4, 5, 2.5);
+  Configuration at{field.points, {}};
+  Random random(2);
+  for (Index k = 0; k < at.points.size(); ++k) at.points.data()[k] += random.uniform() / 3;
+  Budget budget;
+  Adjustment(field.network, RangeModel(flat_space(2), edmfix::Offsets::none, false), {}, budget)
+      .minimise(at, Values(field.network.count(), 1e6), Loss());
+  CHECK(field.distortion(at.points) < 1e-9);
+}
+
+TEST(a_folded_patch_does_not_turn_those_beyond_it) {
+  const Field field(12, 20, 2.3);
+  // Growth can make nothing of these lengths, so every patch comes from the solver below.
+  const Lengths lengths{field.network, Values(field.network.count(), 0), 1, 1};
+  Index patches = 1;
+  for (Index folded = 0; folded < patches; ++folded) {
+    patches = 0;
+    edmfix::Indices spoilt;
+    const PatchSolver solve = [&](const Part& part, Budget&) {
+      PatchLayout layout{picked(field.points, part.points), Flags(part.points.size(), 1)};
+      const double crease = layout.points.col(0).mean();
+      for (Index a = 0; patches == folded && a < layout.points.rows(); ++a) {
+        layout.points(a, 0) = std::abs(layout.points(a, 0) - crease);
+      }
+      if (patches++ == folded) spoilt = part.points;
+      return layout;
+    };
+    Budget budget;
+    const Matrix joined = join_patches(lengths, 2, 64, solve, budget);
+    CHECK(field.distortion(joined, spoilt) < 1);
+  }
+  CHECK(patches > 6);
+}
