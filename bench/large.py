@@ -1,4 +1,4 @@
-"""The paper's large rows, of which the first needs 15 GB, and embed() up to a million points."""
+"""The paper's large rows, of which the first needs 15 GB."""
 
 from __future__ import annotations
 
@@ -69,29 +69,6 @@ def computed(label: str, points: NDArray[np.float64]) -> list[str]:
     return row(f"computed, {label}", table, points, [(i, j)], None)
 
 
-def embedding(n: int) -> list[str]:
-    points = np.random.default_rng(0).normal(size=(n, 3))
-    entries = []
-
-    def read(rows: NDArray[np.intp], cols: NDArray[np.intp]) -> NDArray[np.float64]:
-        entries.append(len(rows) * len(cols))
-        return np.asarray(cdist(points[rows], points[cols], "sqeuclidean"))
-
-    table = edmfix.LazyMatrix(n, read)
-    with common.cost() as cost:
-        found = edmfix.embed(table, 3, squared=True)
-    each = sum(entries) / n
-    seconds = common.race({"embed": lambda: edmfix.embed(table, 3, squared=True)}, 3)["embed"]
-    return [
-        f"{n:,}",
-        common.duration(seconds),
-        common.duration(seconds / n),
-        f"{each:.1f}",
-        f"{cost.megabytes:.0f} MB",
-        f"{relative_error(found, points):.0e}",
-    ]
-
-
 def main() -> None:
     arguments = common.parser(__doc__).parse_args()
     scale = 50 if arguments.quick else 1
@@ -106,9 +83,6 @@ def main() -> None:
             yield computed("pla85900", cities[::scale])
 
     common.table("Large tables of squared distances", HEADER, rows())
-    header = ["n", "embed()", "for each point", "entries a point", "memory", "relative error"]
-    sizes = (10_000, 100_000, 1_000_000)
-    common.table("embed(), d = 3, computed source", header, (embedding(n // scale) for n in sizes))
 
 
 if __name__ == "__main__":

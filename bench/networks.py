@@ -15,6 +15,7 @@ from scipy.linalg import orthogonal_procrustes
 from scipy.spatial import KDTree
 
 import edmfix
+from edmfix import _core
 
 NEIGHBOURS = 12
 SIGMA = 0.01
@@ -37,11 +38,14 @@ class Network:
         return sparse.coo_array((self.readings, tuple(self.pairs.T)), shape=(n, n))
 
     def verdict(self, result: edmfix.Result) -> str:
-        """The status, how many blunders were named, and how many good readings."""
+        """The status, the blunders and good readings named, and the blunders left in doubt."""
         n = len(self.points)
-        named = result.errors.i * n + result.errors.j
-        found = int(np.isin(named, self.pairs[self.wrong] @ (n, 1)).sum())
-        return f"{result.status}: {found:,} of {len(self.wrong):,}, {len(named) - found:,} falsely"
+        planted = self.pairs[self.wrong] @ (n, 1)
+        found, doubted = (
+            int(np.isin(planted, x.i * n + x.j).sum()) for x in (result.errors, result.candidates)
+        )
+        named = f"{found:,} of {len(planted):,}, {len(result.errors) - found:,} falsely"
+        return f"{result.status}: {named}" + f", {doubted:,} as candidates" * bool(doubted)
 
     def position_error(self, points: NDArray[np.float64]) -> str:
         """The root mean square distance from the truth after a rigid motion, in units of SIGMA."""
@@ -75,11 +79,14 @@ def rows(sizes: Iterable[int]) -> Iterator[list[str]]:
         table = problem.table
         with common.cost() as cost:
             result = edmfix.correct(table, 2, squared=False)
+        one = _core.factorisation_seconds(n, 2, problem.pairs.astype(np.int32))
         yield [
             f"{n:,}",
             f"{len(problem.readings):,}",
             common.duration(cost.seconds),
             common.duration(cost.seconds / n),
+            common.duration(one),
+            f"**{cost.seconds / one:.0f}**",
             f"{cost.megabytes:,.0f} MB",
             problem.verdict(result),
             problem.position_error(result.points),
@@ -91,9 +98,9 @@ def main() -> None:
     parser.add_argument("sizes", nargs="*", type=int, metavar="N", help="the numbers of points")
     arguments = parser.parse_args()
     sizes = arguments.sizes or ((100, 300) if arguments.quick else (10_000, 100_000, 1_000_000))
-    header = ["n", "readings", "correct()", "for each point", "memory", "blunders named"]
+    header = ["n", "readings", "correct()", "for each point", "one factorisation", "ratio"]
     title = f"Noisy networks in the plane, {NEIGHBOURS} neighbours, 1 % blunders"
-    common.table(title, [*header, "position error"], rows(sizes))
+    common.table(title, [*header, "memory", "blunders named", "position error"], rows(sizes))
 
 
 if __name__ == "__main__":

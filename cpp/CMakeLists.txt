@@ -34,7 +34,8 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # In a unity build, GCC takes every source for a header and warns of its file-local types.
   set(warnings -Wall -Wextra $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   target_compile_options(edmfix PRIVATE
-    ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math)
+    ${warnings} -fno-fast-math -fno-math-errno -fno-trapping-math
+    $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
   set_source_files_properties(src/core/dense.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 endif()
 

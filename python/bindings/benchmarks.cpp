@@ -1,14 +1,17 @@
-// What the benchmarks need: a choice of instruction set, and a plain read to compare the scan with.
+// What the benchmarks need: a choice of instruction set, and the baselines of a read and of a
+// factorisation.
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 
 #include "core/control.hpp"
 #include "core/instructions.hpp"
+#include "core/sparse_ldl.hpp"
 
 namespace py = pybind11;
 
@@ -49,11 +52,32 @@ std::uint64_t plain_read(const py::array_t<std::uint64_t, py::array::c_style>& a
   return folded;
 }
 
+// The seconds to factorise a matrix with the pattern of a network's normal equations, once it is
+// ordered and filled.
+double factorisation_seconds(Index n, Index dim, const py::array_t<std::int32_t>& pairs) {
+  const auto ends = pairs.unchecked<2>();
+  std::vector<detail::Edge> edges;
+  for (Index r = 0; r < ends.shape(0); ++r) edges.emplace_back(ends(r, 0), ends(r, 1));
+  detail::Control control{Options()};
+  detail::Budget budget(&control);
+  detail::SparseLdl matrix(n, dim, edges, 0, sparsest_order(detail::Graph(n, edges), budget));
+  for (const auto& [a, b] : edges) {
+    for (Index k = 0; k < dim; ++k) {
+      matrix.at(matrix.block(a, b), k, k) -= 1;
+      for (const Index end : {a, b}) matrix.at(matrix.block(end, end), k, k) += 1;
+    }
+  }
+  const auto start = std::chrono::steady_clock::now();
+  matrix.factorise(detail::Values(n * dim, 0), budget);
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
 }  // namespace
 }  // namespace edmfix::bindings
 
 void bind_benchmarks(py::module_& m) {
   m.def("plain_read", edmfix::bindings::plain_read);
+  m.def("factorisation_seconds", edmfix::bindings::factorisation_seconds);
   m.def("use_instruction_set", edmfix::detail::choose_instructions);
   m.def("instruction_sets", [] {
     py::list names;

@@ -190,8 +190,10 @@ void SparseLdl::plan() {
   Index tasks = 0;
   double load = kInfinity;
   for (Index k = count - 1; k >= 0; --k) {
-    if (branch[k] > most || (task[k] = task[parent(k)]) >= 0) continue;
-    if ((load += branch[k]) > most) {
+    task[k] = task[parent(k)];
+    if (branch[k] > most || task[k] >= 0) continue;
+    load += branch[k];
+    if (load > most) {
       load = branch[k];
       ++tasks;
     }

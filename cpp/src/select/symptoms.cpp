@@ -88,7 +88,13 @@ bool idle_offsets(const Hypothesis& h) {
     largest =
         std::max(largest, std::abs(model.offset(row_of(h.fit.at.points, i), h.fit.at.shared)));
   }
-  return 2 * largest < 1.5 * model.length_sigma(variance.typical(), variance.level()) ||
+  Values ranges;
+  for (const Index r : spread_sample(h.network().count(), 200)) {
+    ranges.push_back(gap(row_of(h.fit.at.points, h.network()[r].i),
+                         row_of(h.fit.at.points, h.network()[r].j), model.dim()));
+  }
+  const double sigma = model.length_sigma(variance.typical(), variance.level());
+  return 2 * largest < 1.5 * sigma || median(ranges) < 5 * sigma ||
          variance.roughness() > 3 * VarianceModel::kRough;
 }
 

@@ -30,7 +30,8 @@ bool thin(const Hypothesis& h);
 /// The readings of a point that repeats another fit exactly whatever the model, and prove nothing.
 bool rests_on_copies(const Hypothesis& h);
 
-/// Offsets within the noise, or in a fit that stays far off, stand in for some other misfit.
+/// Offsets within the noise, in a fit that stays far off, or between points that have all run
+/// together, stand in for some other misfit.
 bool idle_offsets(const Hypothesis& h);
 
 }  // namespace edmfix::detail
