@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import edmfix
+from edmfix.datasets import relative_error
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 from calibration_suite import judge
 from calibration_suite.families import FAMILIES, make
@@ -71,3 +74,12 @@ def test_the_yardstick_takes_a_reading_out_as_a_new_fit_would():
     residuals.remove(0, residuals.column(np.array([0]))[:, 0])
     expected = dense_redundancy(case.points, case.pairs[1:], case.sigma[1:])
     np.testing.assert_allclose(residuals.redundancy[1:], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [130, 5009])
+def test_a_part_beyond_an_unresolved_neck_is_not_given_as_fixed(seed):
+    case = make("holes-100-1000", seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    fixed = np.isfinite(result.points[:, 0])
+    assert fixed.mean() > 0.2
+    assert relative_error(result.points[fixed], case.points[fixed]) < 0.01

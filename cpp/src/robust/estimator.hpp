@@ -62,8 +62,9 @@ class RobustEstimator {
   void snoop(Fit& fit);
 
   /// Adjusts and tests once, and returns the readings that fail. The weights stay as they are but
-  /// for their level, unless `reweighted` is given; it then says whether they changed.
-  Flags test(Fit& fit, bool* reweighted = nullptr, Effort effort = {});
+  /// for their level, unless `reweighted` is given; it then says whether they changed. A fit that
+  /// needs more than a few steps has readings to reject first, or the wrong model.
+  Flags test(Fit& fit, bool* reweighted = nullptr, Effort effort = {4});
 
  private:
   double choose_scale(Fit& fit, bool first) const;

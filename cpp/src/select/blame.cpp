@@ -275,13 +275,14 @@ void Judge::find_mirror_values() {
   }
 }
 
-// A part that hangs only on points whose place is in doubt is in doubt too.
+// A part that hangs only on points whose place is in doubt is in doubt too. After a search that was
+// cut short, so is all that trilateration does not bear out.
 void Judge::unfix_cut_off() {
   if (near_ || verdict_.mends.empty() || count_set(fixity_.body) == 0) return;
   Flags reached = with_held(fixity_.body, h_.problem);
   Indices waiting;
   for (Index point = 0; point < network_.size(); ++point) {
-    if (reached[point] && fixity_.fixed[point]) waiting.push_back(point);
+    if (reached[point] && fixity_.fixed[point] && !choice_.cut_short) waiting.push_back(point);
   }
   while (!waiting.empty()) {
     const Index point = waiting.back();
