@@ -6,7 +6,25 @@ namespace {
 
 using edmfix::Index;
 using edmfix::Matrix;
-using namespace edmfix::detail;
+using edmfix::detail::Adjustment;
+using edmfix::detail::Budget;
+using edmfix::detail::Configuration;
+using edmfix::detail::contains;
+using edmfix::detail::Flags;
+using edmfix::detail::flat_space;
+using edmfix::detail::gap;
+using edmfix::detail::Lengths;
+using edmfix::detail::Loss;
+using edmfix::detail::Network;
+using edmfix::detail::Part;
+using edmfix::detail::PatchLayout;
+using edmfix::detail::PatchSolver;
+using edmfix::detail::picked;
+using edmfix::detail::Random;
+using edmfix::detail::RangeModel;
+using edmfix::detail::Reading;
+using edmfix::detail::row_of;
+using edmfix::detail::Values;
 
 // Points near those of a grid, each with exact readings to those within `reach`.
 struct Field {

@@ -10,7 +10,14 @@
 namespace {
 
 using edmfix::Index;
-using namespace edmfix::detail;
+using edmfix::detail::Budget;
+using edmfix::detail::Control;
+using edmfix::detail::count_of;
+using edmfix::detail::Edge;
+using edmfix::detail::Graph;
+using edmfix::detail::Nodes;
+using edmfix::detail::SparseLdl;
+using edmfix::detail::Values;
 
 constexpr Index kNoLimit = 1'000'000'000;
 
