@@ -57,6 +57,7 @@ std::uint64_t plain_read(const py::array_t<std::uint64_t, py::array::c_style>& a
 double factorisation_seconds(Index n, Index dim, const py::array_t<std::int32_t>& pairs) {
   const auto ends = pairs.unchecked<2>();
   std::vector<detail::Edge> edges;
+  edges.reserve(ends.shape(0));
   for (Index r = 0; r < ends.shape(0); ++r) edges.emplace_back(ends(r, 0), ends(r, 1));
   detail::Control control{Options()};
   detail::Budget budget(&control);
