@@ -82,13 +82,18 @@ static edmfix_table read_table(const mxArray* D, const char* name) {
 static int is_left_out(const mxArray* value) { return mxIsDouble(value) && mxIsEmpty(value); }
 
 /* A number of at least 0, or `otherwise` for []. */
-static double read_number(const mxArray* value, const char* name, double otherwise) {
+static double read_real(const mxArray* value, const char* name, double otherwise) {
   if (is_left_out(value)) return otherwise;
   if (!(mxIsNumeric(value) || mxIsLogical(value)) || mxIsComplex(value) || mxIsSparse(value) ||
       mxGetNumberOfElements(value) != 1) {
     REFUSE("%s must be one real number, or [].", name);
   }
-  const double number = mxGetScalar(value);
+  return mxGetScalar(value);
+}
+
+static double read_number(const mxArray* value, const char* name, double otherwise) {
+  if (is_left_out(value)) return otherwise;
+  const double number = read_real(value, name, otherwise);
   if (!(number >= 0) || isinf(number)) REFUSE("%s must be finite and not negative.", name);
   return number;
 }
@@ -191,6 +196,12 @@ static void read_noise(const mxArray* value, call* c) {
   if (is_table) c->deviations = read_table(value, "noise");
 }
 
+static double read_scale(const mxArray* value) {
+  static const char* const words[] = {"free", NULL};
+  if (mxIsNumeric(value)) return read_number(value, "scale", EDMFIX_AUTO);
+  return read_word(value, "scale", words, EDMFIX_AUTO) == 0 ? EDMFIX_FREE : EDMFIX_AUTO;
+}
+
 static void read_option(const char* name, const mxArray* value, call* c) {
   static const char* const offsets[] = {"none", "common", "per_point", NULL};
   static const char* const blunders[] = {"any", "long", NULL};
@@ -205,6 +216,12 @@ static void read_option(const char* name, const mxArray* value, call* c) {
     c->model.known_points = read_positions(value, name, c->table.n);
   } else if (strcmp(name, "near") == 0) {
     c->model.near_points = read_positions(value, name, c->table.n);
+  } else if (strcmp(name, "below") == 0) {
+    c->model.below = read_real(value, name, HUGE_VAL);
+  } else if (strcmp(name, "above") == 0) {
+    c->model.above = read_real(value, name, -HUGE_VAL);
+  } else if (strcmp(name, "scale") == 0) {
+    c->model.scale = read_scale(value);
   } else if (strcmp(name, "offsets") == 0) {
     c->model.offsets = read_word(value, name, offsets, EDMFIX_AUTO);
   } else if (strcmp(name, "blunders") == 0) {
@@ -304,6 +321,7 @@ static void add_adjustment(mxArray* r, const edmfix_result* result) {
   for (int64_t k = 0; k < result->n; ++k) out[k] = adjustment->offsets[k];
   add_field(r, "space", mxCreateString(adjustment->space == EDMFIX_SPHERE ? "sphere" : "flat"));
   add_field(r, "radius", mxCreateDoubleScalar(adjustment->radius));
+  add_field(r, "scale", mxCreateDoubleScalar(adjustment->scale));
   add_pairs(r, "suggestions", adjustment->suggestions, adjustment->suggestion_count);
   add_field(r, "readings", write_readings(adjustment));
 

@@ -12,8 +12,10 @@ function r = edmfix_correct(varargin)
     %     'noise'       standard deviation of a good entry; 0 is exact. Or one for each reading,
     %                   laid out like D
     %     'noise_per_length'  adds so much of the entry to 'noise', such as 2e-6
-    %     'known'       n x d coordinates of the points that are held; NaN rows for the others
-    %     'near'        rough positions, in the same form
+    %     'known'       n x d coordinates that are held; NaN for those that are free
+    %     'near'        rough positions, with rows of NaN for the other points
+    %     'below', 'above'    limits on every last coordinate that is not known
+    %     'scale'       reading = scale * distance + offsets: a number, or 'free'
     %     'offsets'     'none', 'common' or 'per_point': a constant that a device adds
     %     'blunders'    'any' (the default), or 'long' if a wrong reading can only be too long
     %     'space', 'radius'   'flat', or 'sphere' for great-circle distances, and its radius
@@ -28,13 +30,14 @@ function r = edmfix_correct(varargin)
     %     r.uncertainty    standard deviation of each corrected value
     %     r.faulty_points  points most of whose distances are wrong, and known points that moved
     %     r.suggestions    k x 2 pairs to measure next, best first
-    %     r.offsets        n x 1: reading = distance + offsets(i) + offsets(j)
+    %     r.offsets        n x 1: reading = scale * distance + offsets(i) + offsets(j)
     %     r.readings       columns i, j, observed, fitted, sigma, redundancy, score, detectable
     %     r.covariances    d x d x n, in the frame of r.points
     %     r.estimates      n x d, the likeliest place of every point that has a reading
     %     r.error_bounds   n x 1, within which the true point lies 99 times in 100
     %     r.chances        for each of r.readings, the chance that it is a blunder
-    %     r.dim, r.squared, r.noise, r.noise_model, r.space, r.radius   as given or worked out
+    %     r.dim, r.squared, r.noise, r.noise_model, r.space, r.radius, r.scale
+    %                      as given or worked out
     %
     %   See also EDM_CORRECT.
 

@@ -25,6 +25,7 @@ from .layouts import (
     room,
     within_reach,
 )
+from .known import KNOWN
 from .models import MODELS
 from .tables import Case, FarPoint, Recipe, mistype, nudge
 
@@ -101,7 +102,7 @@ FAMILIES = {
     "real-protein": Recipe("protein_1rgs", within_reach, (40, 500), 40),
 }
 
-SPECIAL = MODELS | FIELD
+SPECIAL = MODELS | FIELD | KNOWN
 """The families with a judge and measures of their own."""
 
 

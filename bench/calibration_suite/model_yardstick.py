@@ -1,4 +1,4 @@
-"""Dense adjustments with known points, offsets or a sphere, by `scipy.optimize.least_squares`.
+"""Dense adjustments with known points, offsets, a scale or a sphere, by SciPy's `least_squares`.
 
 Each starts at the truth, and is told the model.
 """
@@ -20,50 +20,83 @@ class Fit(NamedTuple):
     covariances: Array
     offsets: Array
     offset_deviations: Array
+    scale: float
+    scale_deviation: float
+    redundancy: Array
+    """For a blunder, what it would be among the good readings; NaN for those."""
 
 
-def fit(case: Case, offsets: str = "none", robust: bool = False) -> Fit:
+def given(case: Case) -> Array:
+    """The known coordinates, with NaN for the others."""
+    known = case.options.get("known", {})
+    if not isinstance(known, dict):
+        return np.asarray(known)
+    coordinates = np.full(case.points.shape, np.nan)
+    for point, row in known.items():
+        coordinates[point] = row
+    return coordinates
+
+
+def fit(case: Case, offsets: str = "none", robust: bool = False, scaled: bool = False) -> Fit:
     """Least squares on the good readings, or with `robust` Cauchy's loss on all.
 
-    The known points are held. Without any, the covariances are those of the minimum-norm datum.
+    The known coordinates are held. The covariances are those of the minimum-norm datum, as far as
+    those leave the frame free. The scale is 1 unless it is `scaled`.
     """
     n, dim = case.points.shape
     kept = ~case.wrong | robust
-    pairs, values, sigma = case.pairs[kept], case.values[kept], case.sigma[kept]
+    pairs, values, sigma = case.pairs, case.values, case.sigma
     origin = case.points.mean(axis=0)
-    free = np.repeat(~np.isin(np.arange(n), list(case.options.get("known", ()))), dim)
+    free = np.isnan(given(case)).ravel()
     shares = {"none": np.empty((n, 0)), "common": np.ones((n, 1)), "per_point": np.eye(n)}[offsets]
     added = shares[pairs].sum(axis=1)
-    count = free.sum()
+    count, own = free.sum(), slice(free.sum(), free.sum() + shares.shape[1])
 
     def moved(x: Array) -> Array:
         steps = np.zeros(n * dim)
         steps[free] = x[:count]
         return case.points - origin + steps.reshape(n, dim)
 
+    def scale(x: Array) -> float:
+        return float(case.scale * (1 + x[-1])) if scaled else 1.0
+
     def misfits(x: Array) -> Array:
-        return (lengths(moved(x), pairs) + added @ x[count:] - values) / sigma
+        return ((scale(x) * lengths(moved(x), pairs) + added @ x[own] - values) / sigma)[kept]
 
     def slopes(x: Array) -> Array:
-        return np.hstack(
-            [jacobian(moved(x), pairs, sigma).toarray()[:, free], added / sigma[:, None]]
-        )
+        by_points = scale(x) * jacobian(moved(x), pairs, sigma).toarray()[:, free]
+        by_scale = [case.scale * lengths(moved(x), pairs) / sigma] * scaled
+        return np.column_stack([by_points, added / sigma[:, None], *by_scale])
 
-    start = np.r_[np.zeros(count), np.broadcast_to(case.offsets, n)[: shares.shape[1]]]
+    start = np.r_[
+        np.zeros(count), np.broadcast_to(case.offsets, n)[: shares.shape[1]], [0] * scaled
+    ]
     loss = {"loss": "cauchy", "f_scale": 2.385} if robust else {}  # 95 % efficient without blunders
-    x = optimize.least_squares(misfits, start, slopes, ftol=1e-12, xtol=1e-12, **loss).x
-    spread = linalg.pinv(slopes(x), rtol=1e-9)
-    of_points = np.zeros((n * dim, len(pairs)))
+    x = optimize.least_squares(
+        misfits, start, lambda x: slopes(x)[kept], ftol=1e-12, xtol=1e-12, **loss
+    ).x
+    spread = linalg.pinv(slopes(x)[kept], rtol=1e-9)
+    of_points = np.zeros((n * dim, kept.sum()))
     of_points[free] = spread[:count]
     blocks = of_points.reshape(n, dim, -1)
-    deviations = np.linalg.norm(shares @ spread[count:], axis=1)
-    return Fit(moved(x) + origin, blocks @ blocks.swapaxes(1, 2), shares @ x[count:], deviations)
+    redundancy = np.full(len(pairs), np.nan)
+    redundancy[~kept] = 1 / (1 + np.sum((slopes(x)[~kept] @ spread) ** 2, axis=1))
+    return Fit(
+        moved(x) + origin,
+        blocks @ blocks.swapaxes(1, 2),
+        shares @ x[own],
+        np.linalg.norm(shares @ spread[own], axis=1),
+        scale(x),
+        float(case.scale * np.linalg.norm(spread[-1])) * scaled,
+        redundancy,
+    )
 
 
-def aligned(points: Array, target: Array) -> tuple[Array, Array]:
+def aligned(points: Array, target: Array, weights: Array | None = None) -> tuple[Array, Array]:
     """The points after the rigid motion or reflection that takes them closest, and its matrix."""
-    centred, middle = points - points.mean(axis=0), target.mean(axis=0)
-    turn = linalg.orthogonal_procrustes(centred, target - middle)[0]
+    shares = np.ones(len(points)) / len(points) if weights is None else weights / weights.sum()
+    centred, middle = points - shares @ points, shares @ target
+    turn = linalg.orthogonal_procrustes(shares[:, None] * centred, target - middle)[0]
     return centred @ turn + middle, turn
 
 

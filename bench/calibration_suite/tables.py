@@ -41,6 +41,7 @@ class Case:
     radius: float | None = None
     moved: int | None = None
     """The known point whose given coordinates are wrong."""
+    scale: float = 1.0
 
     def table(self, values: Array | None = None) -> Any:
         """The readings, or other values in their cells: square, or listed if thin or repeated."""

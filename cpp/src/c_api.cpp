@@ -208,6 +208,10 @@ void add_model(const edmfix_model& model, Options& options) {
   if (model.offsets != EDMFIX_AUTO) options.offsets = static_cast<Offsets>(model.offsets);
   options.blunders = static_cast<Blunders>(model.blunders);
   options.statistics = model.statistics != 0;
+  if (model.below != HUGE_VAL) options.below = model.below;
+  if (model.above != -HUGE_VAL) options.above = model.above;
+  options.free_scale = model.scale == double{EDMFIX_FREE};
+  if (model.scale != double{EDMFIX_AUTO} && !options.free_scale) options.scale = model.scale;
 }
 
 std::unique_ptr<Source> to_deviations(const edmfix_table* table) {
@@ -268,6 +272,7 @@ class OwnedResult : public edmfix_result {
     adjustment_.space = static_cast<std::int32_t>(result_.space);
     adjustment_.has_statistics = result_.has_statistics ? 1 : 0;
     adjustment_.radius = result_.radius;
+    adjustment_.scale = result_.scale;
     adjustment_.offsets = result_.offsets.data();
     expose(suggestions_, adjustment_.suggestions, adjustment_.suggestion_count);
     expose(readings_, adjustment_.readings, adjustment_.reading_count);

@@ -33,8 +33,41 @@ void check_request(const Source& distances, const Options& options) {
   }
 }
 
-void check_positions(const std::vector<Position>& positions, const std::string& kind, Index width,
-                     const detail::Table& table) {
+bool is_free(double coordinate) { return std::isnan(coordinate); }
+
+bool has_heights(const Options& options) { return options.space != Space::sphere && options.dim.value_or(0) <= 3; }
+
+void check_side(const Options& options) {
+  if (!options.below && !options.above) return;
+  for (const auto& [name, limit] : {std::pair("below", options.below), std::pair("above", options.above)}) {
+    if (limit && !(std::abs(*limit) < 1e70))
+      throw InputError(std::string(name) + " must be finite, not " + detail::to_text(*limit));
+  }
+  if (options.below && options.above && !(*options.above < *options.below)) {
+    throw InputError("no point can lie both below " + detail::to_text(*options.below) + " and above " + detail::to_text(*options.above));
+  }
+  const std::string name = options.below ? "below" : "above";
+  if (!has_heights(options)) throw InputError(name + " is for flat space of up to 3 dimensions");
+  const auto& known = options.known_points;
+  const Index count = std::count_if(known.begin(), known.end(), [](const Position& p) { return !is_free(p.coordinates.back()); });
+  if (count < options.dim.value_or(1)) {
+    throw InputError(name + " needs known points that say which way is up: one last coordinate for each dimension, but " +
+       detail::counted(count, "is", "are") + " given");
+  }
+}
+
+void check_scale(const Options& options) {
+  if (options.scale && !(*options.scale > 1e-30 && *options.scale < 1e30)) {
+    throw InputError("scale must be from 1e-30 to 1e30, not " + detail::to_text(*options.scale));
+  }
+  if (options.free_scale && options.scale) throw InputError("give either a scale or a free one, not both");
+  if (options.free_scale && options.known_points.empty()) {
+    throw InputError("a free scale needs known points that fix a length, and there are none");
+  }
+}
+
+void check_positions(const std::vector<Position>& positions, const std::string& kind, const Options& options, const detail::Table& table) {
+  const Index width = options.dim.value_or(0);
   detail::Flags seen(positions.empty() ? 0 : table.size(), 0);
   for (const Position& position : positions) {
     if (position.point < 0 || position.point >= table.size()) {
@@ -49,8 +82,13 @@ void check_positions(const std::vector<Position>& positions, const std::string& 
                        detail::counted(detail::count_of(x), "coordinate", "coordinates") +
                        ", but needs " + std::to_string(width));
     }
-    if (!std::all_of(x.begin(), x.end(), [](double c) { return std::abs(c) < 1e70; })) {
+    const Index free = kind == "known" ? std::count_if(x.begin(), x.end(), is_free) : 0;
+    if (free == width) throw InputError(point + " has no coordinate");
+    if (free + std::count_if(x.begin(), x.end(), [](double c) { return std::abs(c) < 1e70; }) < width) {
       throw InputError(point + " has a coordinate that is not finite, or is past 1e70");
+    }
+    if (free > 0 && !has_heights(options)) {
+      throw InputError(point + " lacks a coordinate, which it may only in flat space of up to 3 dimensions");
     }
   }
 }
@@ -90,13 +128,16 @@ Options completed(Options options, const detail::Table& table) {
     if (!options.dim)
       options.dim =
           std::clamp<Index>(detail::count_of(positions->front().coordinates), 1, kMostDim);
-    check_positions(*positions, positions == &options.known_points ? "known" : "near", *options.dim,
+    check_positions(*positions, positions == &options.known_points ? "known" : "near", options,
                     table);
   }
   if (round && !options.radius && !options.known_points.empty()) {
-    const auto& x = options.known_points.front().coordinates;
-    options.radius = std::sqrt(detail::dot(x.data(), x.data(), 3));
+    double sum = 0;
+    for (const auto& [point, x] : options.known_points) sum += std::sqrt(detail::dot(x.data(), x.data(), 3));
+    options.radius = sum / static_cast<double>(options.known_points.size());
   }
+  check_side(options);
+  check_scale(options);
   for (const Position& known : options.known_points) {
     const double* x = known.coordinates.data();
     if (round && !(std::abs(std::sqrt(detail::dot(x, x, 3)) / *options.radius - 1) < 0.01)) {
@@ -145,6 +186,28 @@ std::optional<CallbackSource> as_full_table(const Source& distances) {
   return CallbackSource(distances.size(), read, distances.epsilon());
 }
 
+// With no known point to hold it against, a scale only changes the unit of the points. So the work
+// is done in the unit of the readings. Returns the scale that was taken out.
+double take_out_scale(Options& options) {
+  if (!options.known_points.empty()) return 1;
+  const double scale = std::exchange(options.scale, std::nullopt).value_or(1);
+  if (options.radius) *options.radius *= scale;
+  for (Position& position : options.near_points) {
+    for (double& x : position.coordinates) x *= scale;
+  }
+  return scale;
+}
+
+void put_back_scale(double scale, Result& result) {
+  if (scale == 1) return;
+  result.scale = scale;
+  result.radius /= scale;
+  result.points /= scale;
+  result.estimates /= scale;
+  for (double& bound : result.error_bounds) bound /= scale;
+  for (double& covariance : result.covariances) covariance /= scale * scale;
+}
+
 }  // namespace
 
 Result correct(const Source& distances, const Options& given) {
@@ -153,19 +216,24 @@ Result correct(const Source& distances, const Options& given) {
   if (full) return correct(*full, given);
   detail::Control control(given);
   const detail::Table table(distances, given);
-  const Options options = completed(given, table);
+  Options options = completed(given, table);
+  const double scale = take_out_scale(options);
   Result result = options.method == "auto"
                       ? detail::solve_auto(table, options, control)
                       : detail::solve_with_method(table, options, detail::solve_auto, control);
   std::string method = result.method.empty() ? options.method : result.method;
   if (options.method != "auto") detail::align_to_near(table, options, result);
+  const double radius = std::exchange(result.radius, result.radius / scale);
   detail::describe(result, table, options);
+  if (result.space == Space::sphere) result.radius = radius;
   if (result.suggestions.empty()) suggest_repeats(result);
   if (result.offsets.empty()) result.offsets.assign(table.size(), 0);
   detail::add_exact_estimates(table, result);
   if (options.statistics && !result.has_statistics)
     detail::add_statistics(table, options, control, result);
   result.method = std::move(method);
+  if (options.scale) result.scale = *options.scale;
+  put_back_scale(scale, result);
   return result;
 }
 

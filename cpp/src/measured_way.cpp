@@ -60,6 +60,7 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   const Index count = measurements.readings.network.count();
   if (count <= kFewReadings || fit.variance.exact()) Fitter(fit.problem, budget).polish(fit);
   const Verdict verdict = vote(contest, budget);
+  if (frame.anchoring.sided()) Fitter(fit.problem, budget).confine(fit);
   Result result = network_result(read_as(table, fit.model().squared()), options, measurements,
                                  contest, verdict);
   // With more errors than are allowed there are still estimates, but no points.
@@ -68,6 +69,7 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   if (result.status == Status::ambiguous || result.status == Status::unverifiable)
     append(result.message, triangle_of(table, options, fit, sound));
   if (!verdict.moved.empty()) report_moved_points(verdict.moved, result);
+  report_sides(table, options, fit, verdict.fixed, result);
   result.dim = std::max(result.dim, fit.model().surface().outer_dim());
   report_points(table, frame, fit.problem, verdict.moved, verdict.fixed, fit.at, result);
   const bool cheap = count <= kFewReadings && fit.model().dim() <= kPhysicalDim;
@@ -88,6 +90,9 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   if (network.count() == 0) return without_readings(table, options, measurements.readings);
 
   const UserFrame frame(options, table.size());
+  if (options.free_scale && !frame.anchoring.fixes_a_length(measured_points(network))) {
+    throw InputError("a free scale needs known points that fix a length, such as two with all their coordinates and a reading each");
+  }
   Budget budget(&control);
   Outcome outcome =
       search(inquiry_into(measurements, table.epsilon(), options, frame.anchoring), budget);
@@ -97,7 +102,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
       judged(table, options, measurements, frame, outcome.allowed, flaw == Flaw::none, budget);
   if (flaw == Flaw::none) {
     if (outcome.other && flaw_of(outcome.other->best) == Flaw::none)
-      append(result.message, other_model(outcome.other->best.model(), fit.model(), options));
+      append(result.message, other_model(outcome.other->best, fit.model(), options));
     return result;
   }
   // What the vote is certain of stays certain, unless most entries would have to be wrong.

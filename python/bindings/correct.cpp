@@ -87,6 +87,14 @@ void set_model(edmfix::Options& options, const py::dict& model) {
       options.space = static_cast<edmfix::Space>(value.cast<int>());
     } else if (name == "radius") {
       options.radius = value.cast<double>();
+    } else if (name == "below") {
+      options.below = value.cast<double>();
+    } else if (name == "above") {
+      options.above = value.cast<double>();
+    } else if (name == "scale") {
+      options.scale = value.cast<double>();
+    } else if (name == "free_scale") {
+      options.free_scale = value.cast<bool>();
     } else if (name == "statistics") {
       options.statistics = value.cast<bool>();
     } else {
@@ -146,7 +154,7 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
                      bytes_of(r.unchecked), bytes_of(r.faulty_points), r.trace.blocks,
                      r.trace.caught, r.trace.steps),
       r.method, r.space == edmfix::Space::sphere ? py::cast(r.radius) : py::none(), take_offsets(r),
-      bytes_of(r.suggestions), take_statistics(r), take_estimates(r));
+      bytes_of(r.suggestions), take_statistics(r), take_estimates(r), r.scale);
 }
 
 py::array run_embed(const edmfix::Source& source, edmfix::Index dim, std::optional<bool> squared) {

@@ -48,6 +48,9 @@ def correct(
     blunders: str = "any",
     space: str | None = None,
     radius: float | None = None,
+    below: float | None = None,
+    above: float | None = None,
+    scale: float | str | None = None,
 ) -> Result:
     """Find the wrong entries of a table of distances, their true values, and the points.
 
@@ -67,8 +70,9 @@ def correct(
         threads: How many to use; `None` is one for each processor. The answer is the same.
         progress: `True` draws a bar on standard error. A function is called with the share done.
         known: Points that are held at their coordinates: a mapping from index or label to
-            coordinates, a DataFrame, an `(n, dim)` array with NaN rows, or a path. They imply
-            `dim` and the frame of `points`. One that has moved goes into `faulty_points`.
+            coordinates, a DataFrame, an `(n, dim)` array, or a path. A coordinate that is NaN is
+            free, so heights alone will do, or an origin and an axis. They imply `dim`, and as much
+            of the frame of `points` as they can. One that has moved goes into `faulty_points`.
         near: Rough positions, in the same forms. They give a start, choose between mirror images,
             and set the frame as far as `known` leaves it open.
         offsets: "none", "common" or "per_point": a constant that a device adds to its readings;
@@ -77,6 +81,11 @@ def correct(
         space: "flat", or "sphere" for great-circle distances. `None` works it out, and takes the
             sphere only when `dim` is `None` too.
         radius: The sphere's radius, which implies the sphere; `None` works it out.
+        below: No last coordinate that is not known is greater than this. It chooses between the
+            mirror images of tags under anchors on a ceiling.
+        above: No last coordinate that is not known is less than this.
+        scale: reading = scale x distance + offsets. A number, or "free", which needs known points
+            that fix a length. `None` is 1, unless known points call for another.
 
     Raises:
         InputError: The input is no distance matrix, or an argument is out of range.
@@ -93,6 +102,13 @@ def correct(
             model[name] = _choice(name, word)
     if radius is not None:
         model["radius"] = _length("radius", radius)
+    for name, limit in (("below", below), ("above", above)):
+        if limit is not None:
+            model[name] = _finite(name, limit)
+    if isinstance(scale, str) and scale == "free":
+        model["free_scale"] = True
+    elif scale is not None:
+        model["scale"] = _length("scale", scale, " or 'free'")
 
     table = as_input(distances)
     noise, more = noise_model(noise, table)
@@ -119,7 +135,7 @@ def correct(
         method = _pairing(ran.split("+")) if "+" in ran else ran
     verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
     framed = bool(held or model.get("near_points"))
-    return Result(*verdict, *found[9:13], again, held, framed, found[13])
+    return Result(*verdict, *found[9:13], again, held, framed, *found[13:15])
 
 
 def embed(distances: Any, dim: int, *, squared: bool | None = None) -> NDArray[np.float64]:
@@ -157,13 +173,19 @@ def _choice(name: str, word: Any) -> int:
     return _WORDS[name].index(word)
 
 
-def _length(name: str, value: Any) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not 0 < float(value) < math.inf
-    ):
-        raise InputError(f"{name} must be a positive number, not {value!r}")
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _finite(name: str, value: Any) -> float:
+    if not _is_finite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def _length(name: str, value: Any, otherwise: str = "") -> float:
+    if not _is_finite(value) or value <= 0:
+        raise InputError(f"{name} must be a positive number{otherwise}, not {value!r}")
     return float(value)
 
 

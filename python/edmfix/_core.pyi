@@ -83,6 +83,7 @@ _Found = tuple[
     bytearray,
     _Statistics | None,
     _Estimates | None,
+    float,
 ]
 
 def correct(

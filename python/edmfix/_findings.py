@@ -96,6 +96,8 @@ class Findings:
     _framed: bool = False
     """Whether `known` or `near` gave the frame of `points`."""
     _estimates: _Estimates | None = None
+    scale: float = 1.0
+    """As given or worked out: reading = `scale` x distance + offsets."""
 
     @cached_property
     def errors(self) -> Records:
@@ -134,7 +136,7 @@ class Findings:
 
     @cached_property
     def offsets(self) -> NDArray[np.float64]:
-        """`(n,)`: reading = distance + `offsets[i]` + `offsets[j]`. Zeros when there are none."""
+        """`(n,)`: reading = scale x distance + `offsets[i]` + `offsets[j]`. Zeros if none."""
         return np.zeros(len(self.points)) if self._offsets is None else self._offsets
 
     @cached_property

@@ -16,11 +16,12 @@ def fitted(
 
     first, second = result.points[rows], result.points[columns]
     block: NDArray[np.float64]
-    if result.radius is None and result._offsets is None:
+    if result.radius is None and result._offsets is None and result.scale == 1:
         block = cdist(first, second, "sqeuclidean" if result.squared else "euclidean")
         return block
     block = cdist(first, second)
     if result.radius is not None:
         block = 2 * result.radius * np.arctan2(block, cdist(first, -second))
+    block *= result.scale
     block += (result.offsets[rows, None] + result.offsets[columns]) * (rows[:, None] != columns)
     return block**2 if result.squared else block

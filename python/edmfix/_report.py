@@ -108,7 +108,8 @@ def _assumptions(result: Findings) -> str:
     space = count(result.dim, "dimension")
     if result.radius is not None:
         space = "a sphere" + f" of radius {result.radius:.6g}" * math.isfinite(result.radius)
-    return f"Assumed: {space}, {kind} distances, {noise}{_offsets(result)}."
+    scale = f", scale {result.scale:.7g}" * (result.scale != 1)
+    return f"Assumed: {space}, {kind} distances, {noise}{scale}{_offsets(result)}."
 
 
 def _offsets(result: Findings) -> str:

@@ -14,6 +14,7 @@
 #ifndef EDMFIX_EDMFIX_H
 #define EDMFIX_EDMFIX_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -63,8 +64,12 @@ enum { EDMFIX_BLUNDERS_ANY = 0, EDMFIX_BLUNDERS_LONG = 1 };
 /** Where the points lie. On the sphere, distances run along great circles. */
 enum { EDMFIX_FLAT = 0, EDMFIX_SPHERE = 1 };
 
-/** For `dim`, `squared`, `noise`, `max_errors`, `offsets`, `space` and `radius`: work it out. */
+/** For `dim`, `squared`, `noise`, `max_errors`, `offsets`, `space` and `radius`: work it out. For
+ *  `scale`: 1, unless known points call for another. */
 enum { EDMFIX_AUTO = -1 };
+
+/** For `scale`: an unknown, which the known points fix. */
+enum { EDMFIX_FREE = -2 };
 
 /* NOLINTEND(performance-enum-size) */
 
@@ -108,7 +113,7 @@ typedef struct edmfix_model {
   double noise_per_length;
   /** Null, or in place of `noise`: each reading's standard deviation, laid out like the table. */
   const edmfix_table* deviations;
-  edmfix_positions known_points; /**< They are held, and imply `dim` and the frame. */
+  edmfix_positions known_points; /**< Held, but where NaN. They imply `dim` and the frame. */
   edmfix_positions near_points;  /**< Rough positions: a start, and a choice of mirror image. */
   /** Null, or n names for `message`. A point whose name is null or empty keeps its number. */
   const char* const* labels;
@@ -118,12 +123,15 @@ typedef struct edmfix_model {
   int32_t blunders; /**< EDMFIX_BLUNDERS_ANY or EDMFIX_BLUNDERS_LONG. */
   int32_t
       statistics; /**< 1 asks for `readings` and `covariances` of an exact or large table too. */
+  /** No last coordinate that is not known is above `below`, or below `above`. */
+  double below, above;
+  double scale; /**< reading = scale * distance + offsets. */
 } edmfix_model;
 
 /* clang-format off */
 #define EDMFIX_DEFAULT_MODEL \
   {sizeof(edmfix_model), 0, NULL, {0, 0, NULL, NULL}, {0, 0, NULL, NULL}, NULL, \
-   EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_BLUNDERS_ANY, 0}
+   EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_AUTO, EDMFIX_BLUNDERS_ANY, 0, HUGE_VAL, -HUGE_VAL, EDMFIX_AUTO}
 /* clang-format on */
 
 /** A pair, i <= j, that is certainly wrong. Values are in the input's unit. */
@@ -200,6 +208,7 @@ typedef struct edmfix_adjustment {
   /** Null, or n of them: the true point lies this near to its estimate 99 times in 100. */
   const double* error_bounds;
   const double* chances; /**< For each of `readings`, that it is a blunder. */
+  double scale; /**< As given or worked out. */
 } edmfix_adjustment;
 
 /** Options that work everything out from the data. */

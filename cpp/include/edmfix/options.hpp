@@ -49,7 +49,8 @@ struct Options {
   /// In place of `noise`: each reading's standard deviation, laid out like the distances. The k-th
   /// repeat of a listed cell belongs to its k-th repeat here. It must outlive the call.
   const Source* deviations = nullptr;
-  /// Points that are held at their coordinates. They imply `dim` and the frame of the result.
+  /// Points that are held at their coordinates. They imply `dim`, and as much of the result's frame
+  /// as they can. In flat space of up to three dimensions, a coordinate that is NaN is free.
   std::vector<Position> known_points;
   /// Rough positions. They give a start, choose between mirror images, and fix the frame as far
   /// as `known_points` leave it open.
@@ -62,6 +63,14 @@ struct Options {
   /// Fills `Result::readings` and `Result::covariances` for any table, also for an exact or large
   /// one whose verdict needs neither. Throws `InputError` when they are too many to compute.
   bool statistics = false;
+
+  /// No last coordinate that is not known is above `below`, or below `above`. They need as many
+  /// known last coordinates as there are dimensions.
+  std::optional<double> below, above;
+  /// reading = scale * distance + offsets. When empty it is 1, unless known points call for another.
+  std::optional<double> scale;
+  /// In place of `scale`: it is worked out from the known points.
+  bool free_scale = false;
 };
 
 }  // namespace edmfix

@@ -127,6 +127,8 @@ struct Result {
   std::vector<double> error_bounds;
   /// For each of `readings`, the chance that it is a blunder.
   std::vector<double> chances;
+  /// As given or worked out: reading = scale * distance + offsets.
+  double scale = 1;
 };
 
 }  // namespace edmfix

@@ -22,8 +22,7 @@ Indices shared_unknowns(const RangeModel& model, const Constraints& constraints)
   return shared;
 }
 
-SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held,
-                         Budget& budget) {
+SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held, Index border, Budget& budget) {
   const auto still = [&](Index point) {
     return held[point] == Hold::everything ||
            (held[point] == Hold::position &&
@@ -35,8 +34,7 @@ SparseLdl normal_pattern(const Network& network, const RangeModel& model, const 
     if (still(edge.first) || still(edge.second)) continue;
     if (edges.empty() || edges.back() != edge) edges.push_back(edge);
   }
-  // A surface with a shape has two dimensions, so the shared unknowns fit into one node.
-  const Index border = shared_unknowns(model, held).empty() ? 0 : 1;
+  
   return {network.size() + border, model.width(), edges, border, network.elimination_order(budget)};
 }
 
@@ -49,24 +47,27 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
       width_(model_.width()),
       budget_(budget),
       shared_(shared_unknowns(model_, constraints)),
-      normal_(normal_pattern(network, model_, constraints, budget)),
+      border_((count_of(shared_) + width_ - 1) / width_),
+ normal_(normal_pattern(network, model_, constraints, border_, budget)),
       cross_blocks_(network.count()),
       slopes_(model_.slope_count()) {
   const Index n = network.size();
-  const Index nodes = n + (shared_.empty() ? 0 : 1);
+  const Index nodes = n + border_;
   free_.assign(nodes * width_, 0);
   std::fill_n(free_.begin() + n * width_, shared_.size(), 1);
   for (Index a = 0; a < nodes; ++a) {
     own_blocks_.push_back(normal_.block(a, a));
-    if (a == n) break;
-    if (nodes > n) shared_blocks_.push_back(normal_.block(a, n));
+    for (Index b = n; b < nodes; ++b) shared_blocks_.push_back(normal_.block(a, b));
+    if (a >= n) continue;
     const Hold hold = constraints[a];
-    const Index first = hold == Hold::nothing ? 0 : hold == Hold::position ? model_.dim() : width_;
-    std::fill(free_.begin() + a * width_ + first, free_.begin() + (a + 1) * width_, 1);
+    for (Index k = 0; k < width_; ++k) {
+      const bool held = k < model_.dim() ? constraints.holds_axis(a, k) : hold == Hold::everything;
+      free_[a * width_ + k] = held ? 0 : 1;
+    }
     if (!constraints.plain.empty() && constraints.plain[a]) free_[(a + 1) * width_ - 1] = 0;
   }
   const auto moves = [&](Index point) {
-    return free_[point * width_] != 0 || free_[(point + 1) * width_ - 1] != 0;
+    return constraints[point] == Hold::nothing || free_[(point + 1) * width_ - 1] != 0;
   };
   for (Index r = 0; r < network.count(); ++r) {
     const Reading& reading = network[r];
@@ -181,9 +182,13 @@ void Adjustment::assemble(const Configuration& at, const Values& precisions,
     }
     if (shared == 0) continue;
     add_scaled(&gradient_[n * p], weight * residual, c, shared);
-    add(shared_blocks_[i], weight, a, c, p, shared);
-    add(shared_blocks_[j], weight, b, c, p, shared);
-    add(own_blocks_[n], weight, c, c, shared, shared);
+    const Index each = shared / border_;
+    for (Index k = 0; k < border_; ++k) {
+      add(shared_blocks_[i * border_ + k], weight, a, c + k, p, each);
+      add(shared_blocks_[j * border_ + k], weight, b, c + k, p, each);
+      add(shared_blocks_[n * border_ + k], weight, c, c + k, each, each);
+    }
+    if (border_ > 1) add(own_blocks_.back(), weight, c + 1, c + 1, 1, 1);
   }
 }
 
@@ -343,10 +348,12 @@ double Adjustment::variance_of(Index r) {
   const double *a = slopes_.data(), *b = a + p, *c = b + p;
   double sum = form(own_blocks_[i], a, a, p, p) + form(own_blocks_[j], b, b, p, p);
   if (cross_blocks_[r].down != 0) sum += 2 * form(cross_blocks_[r], a, b, p, p);
-  if (const Index shared = count_of(shared_); shared > 0) {
-    sum +=
-        form(own_blocks_.back(), c, c, shared, shared) +
-        2 * (form(shared_blocks_[i], a, c, p, shared) + form(shared_blocks_[j], b, c, p, shared));
+  const Index n = network_.size();
+  for (Index k = 0; k < border_; ++k) {
+    const Index each = count_of(shared_) / border_;
+    sum += form(own_blocks_[n + k], c + k, c + k, each, each) +
+           2 * (form(shared_blocks_[i * border_ + k], a, c + k, p, each) + form(shared_blocks_[j * border_ + k], b, c + k, p, each));
+    if (k > 0) sum += 2 * form(shared_blocks_[n * border_ + k], c, c + k, 1, 1);
   }
   return std::max(sum, 0.0);
 }

@@ -27,8 +27,20 @@ struct Constraints {
   bool framed = false;
   /// The points whose own offset stays as it is; or none.
   Flags plain;
+  /// For each point that may move, a bit for each coordinate that stays all the same; or none.
+  Flags axes;
 
   Hold operator[](Index point) const { return holds.empty() ? Hold::nothing : holds[point]; }
+  unsigned axes_of(Index point) const { return axes.empty() ? 0U : static_cast<unsigned char>(axes[point]); }
+  bool holds_any(Index point) const { return (*this)[point] != Hold::nothing || axes_of(point) != 0; }
+  bool holds_axis(Index point, Index axis) const {
+    return (*this)[point] != Hold::nothing || (axes_of(point) != 0 && (axes_of(point) >> axis & 1U) != 0);
+  }
+  Index free_axes(Index point, Index dim) const {
+    Index count = 0;
+    for (Index axis = 0; axis < dim; ++axis) count += holds_axis(point, axis) ? 0 : 1;
+    return count;
+  }
 };
 
 /// For each reading, in the entries' unit.
@@ -94,6 +106,7 @@ class Adjustment {
   /// Replaces the factorisation with the covariances that `covariance` reads.
   void invert() { normal_.invert(budget_); }
   double covariance(Index point, Index k, Index l) { return normal_.at(own_blocks_[point], k, l); }
+  double variance(Index unknown) { return covariance(unknown / width_, unknown % width_, unknown % width_); }
 
  private:
   template <int Width>
@@ -117,6 +130,8 @@ class Adjustment {
   Budget& budget_;
   /// The shared unknowns that are estimated.
   Indices shared_;
+  /// They fill one node after the points, or two if a node has room for just one.
+  Index border_;
   SparseLdl normal_;
   std::vector<SparseLdl::Block> own_blocks_, cross_blocks_, shared_blocks_;
   /// 1 for an unknown that may change, else 0; and the same under the datum in force.

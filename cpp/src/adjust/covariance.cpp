@@ -1,6 +1,6 @@
 #include "adjust/covariance.hpp"
 
-#include "adjust/datum.hpp"
+
 #include "adjust/fitter.hpp"
 #include "core/tolerance.hpp"
 
@@ -32,15 +32,17 @@ Values chart_slopes(const Surface& surface, const Configuration& at) {
   return slopes;
 }
 
-// The rigid motions that keep the held points still, orthonormal over the points of the datum.
-std::vector<Values> free_motions(const Matrix& points, const Indices& held, bool slides,
-                                 const Flags& datum) {
+// The rigid motions that keep the held coordinates, orthonormal over the points of the datum.
+std::vector<Values> free_motions(const Fit& fit, const Flags& datum) {
+  std::vector<Values> motions;
+  if (fit.problem.constraints.framed) return motions;
+  const Matrix points = fit.model().outer_points(fit.at);
   const Index n = points.rows();
   const Index dim = points.cols();
-  Values axes, pivot(dim, 0), x(dim);
-  const Index spanned = spanned_axes(points, held, slides, axes);
-  if (slides) std::copy_n(row_of(points, held.empty() ? 0 : held[0]), dim, pivot.begin());
-  std::vector<Values> motions;
+  Flags held(n * dim);
+  for (Index c = 0; c < n * dim; ++c) {
+    held[c] = static_cast<char>(fit.problem.constraints.holds_axis(c / dim, c % dim) && fit.network().links(c / dim).size() > 0);
+  }
   const auto inner = [&](const Values& a, const Values& b) {
     double sum = 0;
     for (Index i = 0; i < n; ++i) sum += datum[i] ? dot(&a[i * dim], &b[i * dim], dim) : 0;
@@ -56,22 +58,7 @@ std::vector<Values> free_motions(const Matrix& points, const Indices& held, bool
     for (double& value : motion) value /= std::sqrt(left);
     motions.push_back(std::move(motion));
   };
-  for (Index k = 0; slides && held.empty() && k < dim; ++k) {
-    Values shift(n * dim, 0);
-    for (Index i = 0; i < n; ++i) shift[i * dim + k] = 1;
-    add(std::move(shift));
-  }
-  for (Index k = spanned; k < dim; ++k) {
-    for (Index l = k + 1; l < dim; ++l) {
-      Values turn(n * dim, 0);
-      for (Index i = 0; i < n; ++i) {
-        for (Index c = 0; c < dim; ++c) x[c] = points(i, c) - pivot[c];
-        add_scaled(&turn[i * dim], dot(x.data(), &axes[k * dim], dim), &axes[l * dim], dim);
-        add_scaled(&turn[i * dim], -dot(x.data(), &axes[l * dim], dim), &axes[k * dim], dim);
-      }
-      add(std::move(turn));
-    }
-  }
+  for (Drift& drift : free_drifts(points, held, fit.model().surface().slides())) add(std::move(drift.steps));
   return motions;
 }
 
@@ -83,8 +70,7 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
   double variance = 0;
   for (Index i = common ? n : 0; i < (common ? n + 1 : n); ++i) {
     if (!common && !datum[i]) continue;
-    const Index k = common ? (model.estimates(kShape) ? 1 : 0) : model.dim();
-    variance = std::max(variance, adjustment.covariance(i, k, k));
+    variance = std::max(variance, adjustment.variance(common ? adjustment.common_offset() : (i + 1) * model.width() - 1));
   }
   return std::sqrt(variance);
 }
@@ -96,20 +82,17 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
 PointCovariances point_covariances(const Fit& fit, const Flags& datum, Budget& budget) {
   const Network& network = fit.network();
   const RangeModel& model = fit.model();
-  const Constraints& constraints = fit.problem.constraints;
+  
   const Configuration& at = fit.at;
   const Index n = network.size();
   const Index dim = model.dim();
   const Index width = model.width();
   const Index outer = model.surface().outer_dim();
-  Indices held;
-  for (Index i = 0; i < n; ++i) {
-    if (constraints[i] != Hold::nothing && network.links(i).size() > 0) held.push_back(i);
-  }
+  
   const Values slopes = chart_slopes(model.surface(), at);
   const auto slope = [&](Index i, Index k) { return &slopes[(i * dim + k) * outer]; };
   const std::vector<Values> motions =
-      free_motions(model.outer_points(at), held, model.surface().slides(), datum);
+      free_motions(fit, datum);
   Fitter fitter(fit.problem, budget);
   Adjustment& adjustment = fitter.adjustment(fit);
   adjustment.linearise(at, fit.precisions());

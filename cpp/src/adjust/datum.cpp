@@ -3,7 +3,44 @@
 #include <Eigen/SVD>
 #include <utility>
 
+#include "adjust/motions.hpp"
+
 namespace edmfix::detail {
+
+namespace {
+
+bool is_well_tied(const Network& network, Index point) {
+  return network.links(point).size() * network.size() >= network.count();
+}
+
+// Each motion that the held coordinates allow is stopped where it goes farthest.
+Values pin_drifts(const Network& network, const Matrix& points, Index dim, Values& moving) {
+  const auto flag = [&](Index c) -> double& { return moving[c / dim * points.cols() + c % dim]; };
+  Flags held(network.size() * dim);
+  for (Index c = 0; c < count_of(held); ++c)
+    held[c] = static_cast<char>(flag(c) == 0 && network.links(c / dim).size() > 0);
+  std::vector<Drift> drifts = free_drifts(points.leftCols(dim), held, true);
+  Values levers;
+  while (!drifts.empty()) {
+    Index best = -1;
+    double farthest = 1e-9;
+    for (Index c = 0; c < count_of(held); ++c) {
+      const double step = std::abs(drifts[0].steps[c]);
+      if (step > farthest && flag(c) != 0 && is_well_tied(network, c / dim))
+        std::tie(farthest, best) = std::pair(step, c);
+    }
+    if (best < 0) {
+      drifts.erase(drifts.begin());
+      continue;
+    }
+    flag(best) = 0;
+    if (drifts[0].lever > 0) levers.push_back(farthest * drifts[0].lever);
+    stop_drift(drifts, 0, best);
+  }
+  return levers;
+}
+
+}  // namespace
 
 // Gaussian elimination on the edges from a first point, held points first. A vertex may move along
 // the pivot axes so far, which keeps the simplex's shape free, and is pinned along the others.
@@ -11,11 +48,14 @@ Values pin_datum(const Network& network, const Matrix& points, Index dim, Values
   const Index n = network.size();
   const Index width = points.cols();
   const auto held = [&](Index point) { return moving[point * width] == 0; };
+  for (Index point = 0; point < n; ++point) {
+    const double* own = &moving[point * width];
+    if (std::count(own, own + dim, *own) < dim) return pin_drifts(network, points, dim, moving);
+  }
   Indices candidates;
   for (const bool wanted : {true, false}) {
     for (Index point = 0; point < n; ++point) {
-      const bool well_tied = network.links(point).size() * n >= network.count();
-      if (held(point) == wanted && (wanted || well_tied)) candidates.push_back(point);
+      if (held(point) == wanted && (wanted || is_well_tied(network, point))) candidates.push_back(point);
     }
   }
   Values levers;

@@ -4,31 +4,36 @@
 
 namespace edmfix::detail {
 
-Anchoring Anchoring::among(const Indices& points) const {
-  const auto some = [&](const Matrix& all) { return all.rows() > 0 ? picked(all, points) : all; };
-  return {some(known), some(near)};
-}
-
-Matrix Anchoring::targets(const Indices& moved, Values& weights) const {
-  // Rough positions only settle what the known ones leave open.
-  constexpr double kRoughWeight = 1e-9;
-  Matrix targets = near.rows() > 0 ? near : known;
-  weights.assign(targets.rows(), 0);
-  for (Index i = 0; i < targets.rows(); ++i) {
-    if (!std::isnan(targets(i, 0))) weights[i] = kRoughWeight;
-    if (known.rows() == 0 || std::isnan(known(i, 0))) continue;
-    targets.row(i) = known.row(i);
-    weights[i] = contains(moved, i) ? kRoughWeight : 1;
-  }
-  return targets;
-}
-
 Flags Problem::held() const {
   Flags held(network->size(), 0);
   for (std::size_t i = 0; i < constraints.holds.size(); ++i) {
     held[i] = static_cast<char>(constraints.holds[i] != Hold::nothing);
   }
   return held;
+}
+
+void Problem::hold(Index point, bool held) {
+  const bool whole = anchoring->whole(point);
+  constraints.holds[point] = held && whole ? Hold::position : Hold::nothing;
+  if (!anchoring->partial) return;
+  unsigned bits = 0;
+  for (Index k = 0; held && !whole && k < model.dim(); ++k)
+    bits |= std::isnan(anchoring->known(point, k)) ? 0U : 1U << k;
+  constraints.axes.resize(constraints.holds.size(), 0);
+  constraints.axes[point] = static_cast<char>(bits);
+}
+
+void Problem::impose(Configuration& at) const {
+  for (Index i = 0; i < count_of(constraints.axes); ++i) {
+    for (Index k = 0; constraints[i] == Hold::nothing && k < model.dim(); ++k) {
+      if (constraints.holds_axis(i, k)) at.points(i, k) = anchoring->known(i, k);
+    }
+  }
+}
+
+bool Problem::has_side(Index point) const {
+  return anchoring->sided() && !anchoring->has_height(point) && constraints[point] == Hold::nothing &&
+         network->links(point).size() >= constraints.free_axes(point, model.dim());
 }
 
 Values Fit::precisions() const {
@@ -107,12 +112,13 @@ Fit restricted(const Fit& fit, const Part& part) {
   const Constraints& constraints = whole.constraints;
   return {{&part.network,
            whole.model,
-           {of_points(constraints.holds), true, constraints.framed, of_points(constraints.plain)},
+           {of_points(constraints.holds), true, constraints.framed, of_points(constraints.plain), of_points(constraints.axes)},
            whole.variance,
            whole.one_sided,
            std::make_shared<Anchoring>(whole.anchoring->among(part.points)),
            of_points(whole.anchors),
            whole.offsets_asked,
+whole.scale,
            {},
            true},
           {picked(fit.at.points, part.points), fit.at.shared},
@@ -129,7 +135,10 @@ Fit restricted(const Fit& fit, const Part& part) {
           fit.squares,
           fit.freedom,
           fit.blamed,
-          fit.count};
+          fit.count,
+of_points(fit.astray),
+fit.strays,
+fit.sided};
 }
 
 }  // namespace edmfix::detail

@@ -4,20 +4,11 @@
 #include <memory>
 
 #include "adjust/adjustment.hpp"
+#include "adjust/anchoring.hpp"
 #include "model/variance_model.hpp"
 #include "network/mirrors.hpp"
 
 namespace edmfix::detail {
-
-/// The user's coordinates, as a user sees them but about a nearby origin. Rows of NaN elsewhere.
-struct Anchoring {
-  Matrix known, near;
-
-  bool any() const { return known.rows() + near.rows() > 0; }
-  Anchoring among(const Indices& points) const;
-  /// The known positions, and the near ones where none is known; and their weights in an alignment.
-  Matrix targets(const Indices& moved, Values& weights) const;
-};
 
 struct Problem {
   const Network* network = nullptr;
@@ -30,12 +21,21 @@ struct Problem {
   /// The points whose own offsets have a spread apart from the others'; or none.
   Flags anchors;
   bool offsets_asked = false;
+  /// What the scale is unless the data calls for another; empty if it was asked for.
+  std::optional<double> scale = 1;
   /// Known points that it takes to have moved.
   Indices moved;
   /// Whether this is a small part of a network, which keeps the whole's noise and priors.
   bool local = false;
 
+  /// The points that are held whole.
   Flags held() const;
+  /// Holds what is given of a point, or lets it go.
+  void hold(Index point, bool held);
+  /// Puts the held coordinates of the points that may move in their places.
+  void impose(Configuration& at) const;
+  /// Whether a point must keep to the side that was given. One that can swing always could.
+  bool has_side(Index point) const;
   /// Whether the rough positions are in this model's space.
   bool has_near() const { return anchoring->near.cols() == model.surface().outer_dim(); }
 };
@@ -70,11 +70,17 @@ struct Fit {
   /// The readings that are out, and all readings, of the whole network.
   double blamed = 0;
   double count = 0;
+  /// With a side: the points that are clearly past it; and of the whole network, how many are, and
+  /// how many could be.
+  Flags astray{};
+  double strays = 0;
+  double sided = 0;
   /// The log of the evidence.
   double score = -kInfinity;
 
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
+  double scale() const { return model().unit() * model().stretch(at.shared); }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }
   /// The share of an error that shows in the residual; for one that is out, if it were in.

@@ -1,7 +1,6 @@
 // The second half of `Fitter`: the standing of each reading, and the spreads.
 #include "adjust/fitter.hpp"
 
-#include "adjust/datum.hpp"
 #include "adjust/score.hpp"
 #include "model/effort.hpp"
 
@@ -60,14 +59,13 @@ void Fitter::orient(Fit& fit) const {
   const RangeModel& model = problem_.model;
   if (problem_.local || problem_.constraints.framed) return;
   if (problem_.has_near()) {
-    Values weights;
-    const Matrix targets = problem_.anchoring->targets(problem_.moved, weights);
     Matrix outer = model.outer_points(fit.at);
-    align(outer, targets, weights, model.surface().slides());
+    problem_.anchoring->turn(outer, problem_.moved, model.surface().slides());
     for (Index i = 0; i < outer.rows(); ++i) {
-      if (problem_.constraints[i] != Hold::nothing) outer.row(i) = targets.row(i);
+      if (problem_.constraints[i] != Hold::nothing) outer.row(i) = problem_.anchoring->known.row(i);
     }
     model.set_outer_points(outer, fit.at);
+    problem_.impose(fit.at);
   } else if (problem_.constraints.holds.empty() && model.surface().slides()) {
     const Index dim = model.dim();
     Values axes, x(dim);
@@ -117,10 +115,8 @@ double Fitter::learn_noise(Fit& fit, bool& reweighted) {
 // Returns whether a spread would change much.
 bool Fitter::learn_offsets(Fit& fit, bool apply) {
   std::array<double, 3> squares{}, determined{};
-  const Index width = problem_.model.width();
   for_offsets(fit, adjustment_, [&](Index unknown, std::size_t group, double value) {
-    const double variance =
-        adjustment_.covariance(unknown / width, unknown % width, unknown % width);
+    const double variance = adjustment_.variance(unknown);
     squares[group] += square(value);
     determined[group] += std::max(1 - variance / square(fit.spreads.offsets[group]), 1e-6);
   });
@@ -153,6 +149,7 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
   // In a large network these would be a good part of the memory.
   for (Values* stale : {&fit.fitted, &fit.variances}) *stale = Values();
   Analysis analysis;
+  problem_.impose(fit.at);
   {
     const Values precisions = fit.precisions();
     adjustment(fit).minimise(fit.at, precisions, Likelihood(), stop);
@@ -213,7 +210,8 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
       changes.push_back({r, out, wide, gain});
   }
   budget_.spend(150 * static_cast<double>(count) + 2e4);
-  fit.score = score_of(fit, adjustment_, analysis, level);
+  const double sides = weigh_sides(fit, adjustment_, level);
+  fit.score = score_of(fit, adjustment_, analysis, level) - sides;
   return reweighted;
 }
 
@@ -303,6 +301,27 @@ void Fitter::polish(Fit& fit) {
   // It is still the fit that was compared with the others.
   fit.chances = std::move(chances);
   fit.score = score;
+}
+
+void Fitter::confine(Fit& fit) {
+  const Anchoring& anchoring = *problem_.anchoring;
+  const Index last = problem_.model.dim() - 1;
+  Problem confined = problem_;
+  confined.constraints.axes.resize(network_.size(), 0);
+  // To hold some points at the limit can push others past it.
+  for (int round = 0; anchoring.sided() && round < kEffort.reweightings; ++round) {
+    bool any = false;
+    for (Index i = 0; i < network_.size(); ++i) {
+      double& height = fit.at.points(i, last);
+      if (anchoring.has_height(i) || fit.astray[i] || !(anchoring.beyond(height) > 0)) continue;
+      height = std::clamp(height, anchoring.lowest, anchoring.highest);
+      confined.constraints.axes[i] = static_cast<char>(confined.constraints.axes_of(i) | 1U << last);
+      any = true;
+    }
+    if (!any) return;
+    Fitter(confined, budget_).adjustment(fit).minimise(fit.at, fit.precisions(), Likelihood(), {12, 1e-8});
+    fit.fitted = adjustment_.fitted(fit.at);
+  }
 }
 
 Fit Fitter::review(Configuration at, Flags out) {

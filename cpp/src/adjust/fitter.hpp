@@ -31,6 +31,8 @@ class Fitter {
   void settle_as_it_stands(Fit& fit);
   /// Adjusts to full precision, with the very weights of the variance model.
   void polish(Fit& fit);
+  /// Brings the points that noise has put just past their side back to its limit.
+  void confine(Fit& fit);
   /// The statistics of points that were found in another way, without the readings that are `out`.
   Fit review(Configuration at, Flags out);
 

@@ -15,15 +15,18 @@ double generic_rank(const Problem& problem) {
   const Index dim = problem.model.dim();
   const Flags& plain = problem.constraints.plain;
   Index rank = 0;
-  Index held = 0;
+  Indices held(dim, 0);
   for (Index point = 0; point < problem.network->size(); ++point) {
-    const bool free = problem.constraints[point] == Hold::nothing;
-    const Index width = !plain.empty() && plain[point] ? dim : problem.model.width();
-    rank += std::min(free ? width : width - dim, problem.network->links(point).size());
-    held += free ? 0 : 1;
+    const Index offsets = !plain.empty() && plain[point] ? 0 : problem.model.width() - dim;
+    rank += std::min(problem.constraints.free_axes(point, dim) + offsets,
+                     problem.network->links(point).size());
+    for (Index k = 0; problem.constraints.holds_any(point) && k < dim; ++k)
+      held[k] += problem.constraints.holds_axis(point, k) ? 1 : 0;
   }
-  const Index axes = std::max<Index>(std::min(dim, problem.network->size()) - held, 0);
-  rank -= axes * (axes + 1) / 2;
+  // A frame takes dim coordinates along one axis, one fewer along the next, and so on.
+  std::sort(held.rbegin(), held.rend());
+  for (Index k = 0; k < dim; ++k)
+    rank -= std::max<Index>(std::min(dim, problem.network->size()) - k - held[k], 0);
   return static_cast<double>(rank);
 }
 
@@ -53,6 +56,7 @@ Fit Fitter::blank(Configuration start) const {
   Fit fit;
   fit.problem = problem_;
   fit.at = std::move(start);
+  problem_.impose(fit.at);
   fit.variance = problem_.variance;
   fit.out.assign(network_.count(), 0);
   fit.wide = fit.out;
@@ -206,6 +210,7 @@ double Fitter::rough_cost(const Fit& fit) {
 // One step at each width: more at a wide one would slide a rival back to where the fit is.
 void Fitter::approach(Fit& fit) {
   Values precisions(network_.count()), sizes(network_.count());
+  problem_.impose(fit.at);
   for (int round = 0; round < (fit.variance.exact() ? kEffort.narrowings : 3); ++round) {
     fit.fitted = adjustment_.fitted(fit.at);
     for (Index r = 0; r < network_.count(); ++r) sizes[r] = std::abs(fit.misfit(r)) / fit.sigmas[r];

@@ -64,13 +64,13 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
     const double move =
         !contains(fit.problem.moved, i)
             ? kInfinity
-            : gap(row_of(outer, i), row_of(fit.problem.anchoring->known, i), outer.cols());
+            : fit.problem.anchoring->miss(i, row_of(outer, i));
     if (move < kPriors.smallest_move * fit.length_sigma()) return kInfinity;
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
-      const double learnt =
-          square(std::min(axes[k], move)) * std::max(pivot, std::sqrt(tensions[i]) / unit);
+      const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
+      const double learnt = square(given ? std::min(axes[k], move) : axes[k]) * std::max(pivot, std::sqrt(tensions[i]) / unit);
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }
@@ -111,7 +111,13 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
   }
   if (fit.model().estimates(kShape)) {
     const double pivot = analysis.pivots[fit.at.points.size()] / square(level);
-    price += std::log1p(pivot * square(fit.at.shared[kShape])) / 2;
+    double size = fit.at.shared[kShape];
+    if (fit.model().scale_varies()) {
+      // One that was asked for may be anything, and any other is as far from its value as it is.
+      size = fit.model().stretch(fit.at.shared) * (fit.problem.scale ? std::log(fit.scale() / *fit.problem.scale) : 1);
+      price += fit.problem.scale ? spread_price(1) : 0;
+    }
+    price += std::log1p(pivot * square(size)) / 2;
   }
   return price;
 }
@@ -140,7 +146,8 @@ double near_price(const Fit& fit) {
 double moves_price(const Fit& fit) {
   const auto moved = static_cast<double>(fit.problem.moved.size());
   if (moved == 0) return 0;
-  return blame_price(moved, moved + static_cast<double>(count_set(fit.problem.held()))) +
+  const Index held = count_set(fit.problem.held()) + count_set(fit.problem.constraints.axes);
+  return blame_price(moved, moved + static_cast<double>(held)) +
          moved * std::log(2 * std::log(fit.likelihood.reach()));
 }
 
@@ -162,7 +169,8 @@ double model_price(const Fit& fit) {
   const double unusual =
       (model.dim() > kPhysicalDim ? kPriors.beyond_space : 0) +
       (model.surface().space() == Space::flat ? 0 : kPriors.sphere) +
-      (model.offsets() == Offsets::none || fit.problem.offsets_asked ? 0 : kPriors.effect);
+      (model.offsets() == Offsets::none || fit.problem.offsets_asked ? 0 : kPriors.effect) +
+ (model.scale_varies() && fit.problem.scale ? kPriors.effect : 0);
   return (model.dim() == 1 ? kPriors.line : 0) + (model.squared() ? kPriors.squares : 0) +
          unusual * std::max(fit.variance.roughness() / kPriors.rough, 1.0);
 }
@@ -200,6 +208,30 @@ void learn_places(Fit& fit) {
   if (!fit.problem.has_near()) return;
   const auto [squares, count] = near_misses(fit);
   fit.spreads.near = std::sqrt(squares / std::max(count, 1.0)) + 3 * fit.length_sigma();
+}
+
+// A point pays for the share of its noise that lies past the limit. If that is nearly all, the
+// option is wrong, and the points that break it are priced like blunders among the others.
+double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
+  const Problem& problem = fit.problem;
+  if (!problem.anchoring->sided()) return 0;
+  const Index last = problem.model.dim() - 1;
+  fit.astray.resize(fit.network().size(), 0);
+  double price = 0;
+  double count = 0;
+  for (Index i = 0; i < fit.network().size(); ++i) {
+    if (!problem.has_side(i)) continue;
+    // In the plane of its neighbours, a point is held by the curvature of its readings.
+    const double variance = std::min(adjustment.covariance(i, last, last) * square(level), 4 * fit.length_sigma() * fit.typical_length());
+    const double beyond = problem.anchoring->beyond(fit.at.points(i, last));
+    const double own = -std::log(std::erfc(beyond / std::sqrt(2 * std::max(variance, 1e-300))) / 2);
+    const bool astray = own > kPriors.broken_option;
+    fit.strays += (astray ? 1 : 0) - std::exchange(fit.astray[i], static_cast<char>(astray));
+    price += astray ? 0 : own;
+    ++count;
+  }
+  if (!problem.local) fit.sided = count;
+  return price + (fit.strays > 0 ? kPriors.broken_option + blame_price(fit.strays, fit.sided) : 0);
 }
 
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,

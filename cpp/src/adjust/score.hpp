@@ -30,6 +30,9 @@ void for_offsets(const Fit& fit, const Adjustment& adjustment, const Visit& visi
 /// Sets the spreads of the coordinates from the fit itself.
 void learn_places(Fit& fit);
 
+/// Finds the points that are past their side, and returns its price, which `score_of` leaves out.
+double weigh_sides(Fit& fit, Adjustment& adjustment, double level);
+
 /// For a fit whose `analysis` was made at deviations `level` times smaller than its own.
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,
                 double level);

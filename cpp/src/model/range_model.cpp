@@ -2,6 +2,21 @@
 
 namespace edmfix::detail {
 
+RangeModel RangeModel::with(Offsets offsets) const {
+  return RangeModel(surface_, offsets, squared_).scaled(unit_, scale_varies_);
+}
+
+RangeModel RangeModel::plain(Index dim) const {
+  return RangeModel(flat_space(dim), Offsets::none, squared_).scaled(unit_, false);
+}
+
+RangeModel RangeModel::scaled(double unit, bool varies) const {
+  RangeModel model = *this;
+  model.unit_ = unit;
+  model.scale_varies_ = varies;
+  return model;
+}
+
 Matrix RangeModel::outer_points(const Configuration& at) const {
   Matrix outer(at.points.rows(), surface_->outer_dim());
   for (Index i = 0; i < outer.rows(); ++i) {
@@ -19,7 +34,8 @@ void RangeModel::set_outer_points(const Matrix& outer, Configuration& at) const 
 
 Configuration RangeModel::adopted(const RangeModel& other, const Configuration& at) const {
   const Index n = at.points.rows();
-  Configuration result{Matrix::Zero(n, width()), {estimates(kShape) ? at.shared[kShape] : 0, 0}};
+  Configuration result{Matrix::Zero(n, width()), {surface_->has_shape() ? at.shared[kShape] : 0, 0}};
+  if (scale_varies_) result.shared[kShape] = other.unit_ * other.stretch(at.shared) / unit_ - 1;
   for (Index i = 0; i < n; ++i) {
     std::copy_n(row_of(at.points, i), std::min(dim_, other.dim_), row_of(result.points, i));
     if (offsets_ != Offsets::none)

@@ -1,4 +1,5 @@
-// What a reading should be:  range(point i, point j) + offset i + offset j,  or the square of that.
+// What a reading should be:  scale x range(point i, point j) + offset i + offset j,  or the square
+// of that.
 #pragma once
 
 #include <array>
@@ -8,7 +9,8 @@
 
 namespace edmfix::detail {
 
-/// The unknowns that all readings share: the surface's shape, and the offset of every point.
+/// The unknowns that all readings share: the surface's shape, and the offset of every point. A
+/// surface without a shape leaves its place to the scale: see `stretch`.
 using Shared = std::array<double, 2>;
 constexpr Index kShape = 0;
 constexpr Index kCommonOffset = 1;
@@ -31,12 +33,20 @@ class RangeModel {
   Index dim() const { return dim_; }
   Offsets offsets() const { return offsets_; }
   bool squared() const { return squared_; }
-  RangeModel with(Offsets offsets) const { return {surface_, offsets, squared_}; }
+  RangeModel with(Offsets offsets) const;
+  /// The model for starts: flat, with no offsets, and at a scale that stays.
+  RangeModel plain(Index dim) const;
+  /// With readings that are `unit` times the lengths, or about that if the scale `varies`.
+  RangeModel scaled(double unit, bool varies) const;
+  double unit() const { return unit_; }
+  bool scale_varies() const { return scale_varies_; }
+  /// The scale over `unit`.
+  double stretch(const Shared& shared) const { return scale_varies_ ? 1 + shared[kShape] : 1; }
 
   /// The unknowns of one point.
   Index width() const { return dim_ + (offsets_ == Offsets::per_point ? 1 : 0); }
   bool estimates(Index shared) const {
-    return shared == kShape ? surface_->has_shape() : offsets_ != Offsets::none;
+    return shared == kShape ? surface_->has_shape() || scale_varies_ : offsets_ != Offsets::none;
   }
   /// Whether the readings are the coordinates' own distances.
   bool euclidean() const { return surface_->space() == Space::flat && offsets_ == Offsets::none; }
@@ -46,14 +56,14 @@ class RangeModel {
   }
 
   /// An entry as a length, and back; and a standard deviation at an entry as one of its length.
-  double length(double value) const { return squared_ ? std::sqrt(std::max(value, 0.0)) : value; }
-  double entry(double length) const { return squared_ ? length * length : length; }
+  double length(double value) const { return (squared_ ? std::sqrt(std::max(value, 0.0)) : value) / unit_; }
+  double entry(double length) const { return squared_ ? square(unit_ * length) : unit_ * length; }
   double length_sigma(double value, double sigma) const {
-    return squared_ ? sigma / (length(value + sigma) + length(value)) : sigma;
+    return (squared_ ? sigma / (unit_ * (length(value + sigma) + length(value))) : sigma) / unit_;
   }
 
   double value(const double* a, const double* b, const Shared& shared) const {
-    return entry(surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
+    return entry(stretch(shared) * surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
                  offset(a, shared) + offset(b, shared));
   }
 
@@ -64,11 +74,19 @@ class RangeModel {
     by_shared[kShape] = 0;
     by_shared[kCommonOffset] = 2;
     if (p > dim_) slopes[dim_] = slopes[p + dim_] = 1;
-    const double sum = surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared) +
-                       offset(a, shared) + offset(b, shared);
-    if (!squared_) return sum;
-    for (Index k = 0; k < slope_count(); ++k) slopes[k] *= 2 * sum;
-    return sum * sum;
+    double range = surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared);
+    if (scale_varies_) {
+      by_shared[kShape] = range;
+      range *= stretch(shared);
+      for (double* own : {slopes, slopes + p}) {
+        for (Index k = 0; k < dim_; ++k) own[k] *= stretch(shared);
+      }
+    }
+    const double sum = range + offset(a, shared) + offset(b, shared);
+    if (!squared_ && unit_ == 1) return sum;
+    const double factor = squared_ ? 2 * sum * square(unit_) : unit_;
+    for (Index k = 0; k < slope_count(); ++k) slopes[k] *= factor;
+    return entry(sum);
   }
   Index slope_count() const { return 2 * width() + count_of(Shared()); }
 
@@ -84,6 +102,8 @@ class RangeModel {
   Index dim_ = 0;
   Offsets offsets_ = Offsets::none;
   bool squared_ = false;
+  bool scale_varies_ = false;
+  double unit_ = 1;
 };
 
 }  // namespace edmfix::detail

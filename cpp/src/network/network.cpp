@@ -102,6 +102,12 @@ const Nodes& Network::elimination_order(Budget& budget) const {
   return order_ = sparsest_order(Graph(size(), edges), budget);
 }
 
+Flags measured_points(const Network& network) {
+  Flags measured(network.size());
+  for (Index i = 0; i < network.size(); ++i) measured[i] = static_cast<char>(network.links(i).size() > 0);
+  return measured;
+}
+
 Index Part::place_of(Index point) const {
   const auto found = std::lower_bound(points.begin(), points.end(), point);
   return found != points.end() && *found == point ? found - points.begin() : -1;

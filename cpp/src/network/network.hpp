@@ -74,6 +74,9 @@ class Network {
   std::vector<Link> links_;
 };
 
+/// The points that have a reading.
+Flags measured_points(const Network& network);
+
 /// Some of a network's points with readings among them, renumbered.
 struct Part {
   Network network;

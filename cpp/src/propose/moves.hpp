@@ -18,21 +18,15 @@ struct Strain {
 std::vector<Strain> strains_of(const Fit& fit);
 
 /// The points that trilateration fixes: from the known points, or the most from any simplex, or
-/// from one at one of the `roots`. No flip or fold lies within them.
+/// from one at one of the `roots`. No flip or fold lies within them. The embedding is a `Scaffold`'s,
+/// and its beacons have flags too.
 Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots = {});
 
-/// The other places, each a row of a configuration, on which a point's readings agree.
-std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget);
+/// The other places, each a row of a configuration, on which a point's readings agree. It keeps its
+/// coordinates along the `axes`, one for each bit.
+std::vector<Values> other_seats(const Fit& fit, Index point, unsigned axes, Budget& budget);
 
 /// The points that are not held, laid out anew by way of a further dimension.
 Configuration relaid(const Fit& fit, Random& random, Budget& budget);
-
-/// A problem and a start for it.
-struct Release {
-  Problem problem;
-  Configuration at;
-};
-/// The same fit with other known points taken to have moved.
-std::vector<Release> releases(const Fit& fit, Budget& budget);
 
 }  // namespace edmfix::detail

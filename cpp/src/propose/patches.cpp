@@ -285,7 +285,7 @@ Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const P
   budget.share(count_of(patches), [&](Index k, Budget& share) {
     const Part part = part_of(network, patches[k].points);
     std::optional<PatchLayout> grown = grown_patch(lengths, part, dim, share);
-    patches[k].layout = grown ? std::move(*grown) : solve(part, share);
+    patches[k].layout = grown ? std::move(*grown) : solve(part, dim, share);
   });
   Union whole(network, dim);
   turn_and_add(lengths, std::move(patches), whole, budget);

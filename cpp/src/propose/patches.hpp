@@ -11,7 +11,7 @@
 namespace edmfix::detail {
 
 /// For the patches that growth alone leaves in doubt. May be called from several threads at once.
-using PatchSolver = std::function<PatchLayout(const Part&, Budget&)>;
+using PatchSolver = std::function<PatchLayout(const Part&, Index dim, Budget&)>;
 
 Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const PatchSolver& solve,
                     Budget& budget);

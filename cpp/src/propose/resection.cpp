@@ -35,6 +35,13 @@ Resection::Resection(RangeModel model, const Shared& shared, bool one_sided, Bud
       edge_(model_.dim()),
       slopes_(model_.slope_count()) {}
 
+void Resection::keep(unsigned axes, const double* point) {
+  kept_.clear();
+  for (Index k = 0; axes != 0; ++k, axes >>= 1U) {
+    if ((axes & 1U) != 0) kept_.emplace_back(k, point[k]);
+  }
+}
+
 double Resection::cost_at(const double* point) const {
   Likelihood::Cost sum(likelihood_);
   for (const Tie& tie : *ties_) sum.add(score(tie, point));
@@ -69,6 +76,7 @@ void Resection::refine(Values& point, double scale) {
       const double residual =
           tie.value - model_.linearise(point.data(), tie.anchor, shared_, slopes_.data());
       const double weight = before.add(residual * precision) * square(precision);
+      for (const auto& [axis, coordinate] : kept_) slopes_[axis] = 0;
       for (Index k = 0; k < p; ++k) {
         step_[k] += weight * residual * slopes_[k];
         add_scaled(&normal_[k * p], weight * slopes_[k], slopes_.data(), k + 1);
@@ -142,7 +150,7 @@ void Resection::try_subset(const Indices& subset) {
   const Index dim = model_.dim();
   const Tie& first = (*ties_)[subset[0]];
   const auto radius_of = [&](const Tie& tie) {
-    return model_.length(tie.value) - model_.offset(tie.anchor, shared_) - offset_;
+    return (model_.length(tie.value) - model_.offset(tie.anchor, shared_) - offset_) / model_.stretch(shared_);
   };
   const auto orthogonalise = [&](Index rank) {
     for (Index k = 0; k < rank; ++k) {
@@ -153,6 +161,11 @@ void Resection::try_subset(const Indices& subset) {
   const double radius = radius_of(first);
   foot_.assign(dim, 0);
   Index rank = 0;
+  for (const auto& [axis, coordinate] : kept_) {
+    for (Index c = 0; c < dim; ++c) basis_[rank * dim + c] = c == axis ? 1 : 0;
+    foot_[axis] = coordinate - first.anchor[axis];
+    ++rank;
+  }
   for (std::size_t k = 1; k < subset.size(); ++k) {
     const Tie& tie = (*ties_)[subset[k]];
     for (Index c = 0; c < dim; ++c) edge_[c] = tie.anchor[c] - first.anchor[c];
@@ -200,9 +213,10 @@ Indices Resection::widest_subset() const {
   Values edges(ties.size() * dim), axis(dim);
   for (Index t = 0; t < count_of(ties); ++t) {
     for (Index c = 0; c < dim; ++c) edges[t * dim + c] = ties[t].anchor[c] - ties[0].anchor[c];
+    for (const auto& [kept, coordinate] : kept_) edges[t * dim + kept] = 0;
   }
   Indices subset{0};
-  while (count_of(subset) < std::min(dim, count_of(ties))) {
+  while (count_of(subset) < std::min(free_dim(), count_of(ties))) {
     double longest = 0;
     Index best = 0;
     for (Index t = 0; t < count_of(ties); ++t) {
@@ -234,7 +248,7 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
   ties_ = &ties;
   seats_.clear();
   const Index count = count_of(ties);
-  const Index size = std::min(model_.dim(), count);
+  const Index size = std::min(free_dim(), count);
   const Tie& middle = ties[count / 2];
   likelihood_ = Likelihood(2 * middle.value * middle.precision, one_sided_);
   offset_ = std::isnan(offset) ? model_.offset(middle.anchor, shared_) : offset;
@@ -246,6 +260,7 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
         ties.begin(), ties.end(), [](const Tie& a, const Tie& b) { return a.value < b.value; });
     Values start(nearest->anchor, nearest->anchor + model_.width());
     if (model_.width() > model_.dim()) start.back() = offset_ - shared_[kCommonOffset];
+    for (const auto& [axis, coordinate] : kept_) start[axis] = coordinate;
     consider(start);
   }
   Indices subset = all_indices(size);

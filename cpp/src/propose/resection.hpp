@@ -32,6 +32,9 @@ class Resection {
   Resection(RangeModel model, const Shared& shared, bool one_sided, Budget& budget,
             double margin = 2 * kPriors.negligible);
 
+  /// From now on a seat has the coordinates of this point along the `axes`, one for each bit.
+  void keep(unsigned axes, const double* point);
+
   /// The best seat and its distinct rivals, by rising cost. There is at least one tie. A point's
   /// own offset starts at `offset`, or at an anchor's if that is NaN, and may be held there.
   const std::vector<Seat>& locate(const std::vector<Tie>& ties, double offset = kNaN,
@@ -48,6 +51,7 @@ class Resection {
   double score(const Tie& tie, const double* point) const {
     return (tie.value - model_.value(point, tie.anchor, shared_)) * tie.precision;
   }
+  Index free_dim() const { return model_.dim() - count_of(kept_); }
   Indices widest_subset() const;
   void try_subset(const Indices& subset);
   void consider(const Values& start);
@@ -61,6 +65,8 @@ class Resection {
   Likelihood likelihood_;
   double offset_ = 0;
   Index unknowns_ = 0;
+  /// The axes that are kept, each with its coordinate.
+  std::vector<std::pair<Index, double>> kept_;
   Budget& budget_;
   const std::vector<Tie>* ties_ = nullptr;
   std::vector<Seat> seats_;

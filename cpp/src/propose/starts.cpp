@@ -7,15 +7,15 @@
 #include "propose/unfolding.hpp"
 
 namespace edmfix::detail {
-namespace {
 
-Values given_rows(const Matrix& points) {
-  Values weights(points.rows());
-  for (Index i = 0; i < points.rows(); ++i) weights[i] = std::isnan(points(i, 0)) ? 0 : 1;
-  return weights;
-}
-
-}  // namespace
+// The points whose heights are known, as they are seen from above. That is a dimension less to
+// fold in, and needs fewer readings.
+struct Starts::Plan {
+  Indices points;
+  Network network;
+  Problem problem;
+  std::optional<Starts> starts;
+};
 
 Lengths lengths_of(const Problem& problem) {
   const VarianceModel& variance = problem.variance;
@@ -39,11 +39,60 @@ Starts::Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget)
       held_(problem.held()),
       wide_(solve_patch_ &&
             problem.network->size() > 3 * kEffort.patch_size(problem.model.dim()) / 2 &&
-            breadth_first(*problem.network).depth > kEffort.hops) {}
+            breadth_first(*problem.network).depth > kEffort.hops),
+  plan_(plan()) {}
+
+Starts::~Starts() = default;
+
+std::unique_ptr<Starts::Plan> Starts::plan() const {
+  const Network& network = *problem_.network;
+  const RangeModel& model = problem_.model;
+  const Index last = model.dim() - 1;
+  if (count_set(problem_.constraints.axes) == 0) return nullptr;
+  const auto levelled = [&](const Link& link) { return problem_.constraints.holds_axis(link.point, last); };
+  Indices points;
+  for (Index i = 0; i < network.size(); ++i) {
+    const Index ties = std::count_if(network.links(i).begin(), network.links(i).end(), levelled);
+    if (problem_.constraints.holds_axis(i, last) && (held_[i] || ties >= last)) points.push_back(i);
+  }
+  const Part part = part_of(network, points);
+  if (part.network.count() == 0) return nullptr;
+  Anchoring above = anchoring_.among(points);
+  std::vector<Reading> readings(part.network.count());
+  for (Index r = 0; r < count_of(readings); ++r) {
+    Reading& reading = readings[r] = part.network[r];
+    const double rise = above.known(reading.i, last) - above.known(reading.j, last);
+    reading.value = model.entry(std::sqrt(std::max(square(model.length(reading.value)) - square(rise), 0.0)));
+  }
+  auto plan = std::make_unique<Plan>();
+  plan->network = Network(count_of(points), std::move(readings));
+  Problem& flat = plan->problem;
+  flat.network = &plan->network;
+  flat.model = model.plain(last);
+  flat.variance = problem_.variance;
+  flat.one_sided = problem_.one_sided;
+  flat.constraints.holds = picked(problem_.constraints.holds, points);
+  Anchoring seen{above.known.leftCols(last), above.near.leftCols(std::min(above.near.cols(), last))};
+  for (Index a = 0; a < count_of(points); ++a) {
+    if (!held_[points[a]]) seen.known.row(a).setConstant(kNaN);
+  }
+  flat.anchoring = std::make_shared<Anchoring>(std::move(seen));
+  plan->points = std::move(points);
+  plan->starts.emplace(flat, solve_patch_, budget_);
+  return plan;
+}
+
+Matrix Starts::from_plan() {
+  const Index last = problem_.model.dim() - 1;
+  Seed seed{plan_->points, picked(anchoring_.known, plan_->points), lengths_.typical * kPriors.rough / 4};
+  // NOLINTNEXTLINE(bugprone-unchecked-optional-access): `plan` has set it.
+  seed.coordinates.leftCols(last) = plan_->starts->next(nullptr).points;
+  return trilaterate(lengths_, seed, random_, budget_);
+}
 
 // Brings each connected part into the frame of its known points, and puts those in their places.
 Configuration Starts::anchored(Configuration at) const {
-  if (count_set(held_) == 0) return at;
+  if (count_set(held_) + count_set(problem_.constraints.axes) == 0) return at;
   const RangeModel& model = problem_.model;
   Matrix outer = model.outer_points(at);
   const Traversal walk = breadth_first(*problem_.network);
@@ -51,10 +100,10 @@ Configuration Starts::anchored(Configuration at) const {
     const Indices members(walk.order.begin() + walk.starts[k],
                           walk.order.begin() + walk.starts[k + 1]);
     Matrix points = picked(outer, members);
-    const Matrix targets = picked(anchoring_.known, members);
-    align(points, targets, given_rows(targets), model.surface().slides());
+    const Anchoring own = anchoring_.among(members);
+    own.turn(points, {}, model.surface().slides());
     for (Index a = 0; a < count_of(members); ++a) {
-      outer.row(members[a]) = (held_[members[a]] ? targets : std::as_const(points)).row(a);
+      outer.row(members[a]) = (held_[members[a]] ? own.known : std::as_const(points)).row(a);
     }
   }
   model.set_outer_points(outer, at);
@@ -72,7 +121,8 @@ Configuration Starts::from_flat(Matrix points) const {
   Values lengths = lengths_.values;
   const auto longest = lengths.begin() + count_of(lengths) * 49 / 50;
   std::nth_element(lengths.begin(), longest, lengths.end());
-  at.shared[kShape] = model.surface().wrap(points, *longest);
+  const double shape = model.surface().wrap(points, *longest);
+  if (model.surface().has_shape()) at.shared[kShape] = shape;
   model.set_outer_points(points, at);
   return anchored(std::move(at));
 }
@@ -96,11 +146,10 @@ std::optional<Matrix> Starts::grown(Index dim, bool from_known) {
 // The points that have a position stay there, and the rest grow from them.
 std::optional<Matrix> Starts::from_near() {
   if (!problem_.has_near()) return std::nullopt;
-  Values weights;
-  const Matrix targets = anchoring_.targets({}, weights);
+  const Matrix targets = anchoring_.targets();
   Seed seed{{}, {}, lengths_.typical * kPriors.rough};
   for (Index point = 0; point < targets.rows(); ++point) {
-    if (weights[point] > 0) seed.points.push_back(point);
+    if (!targets.row(point).hasNaN()) seed.points.push_back(point);
   }
   if (count_of(seed.points) < std::min(targets.cols() + 1, targets.rows())) return std::nullopt;
   seed.coordinates = shaken(picked(targets, seed.points), targets.cols(), 0,
@@ -138,7 +187,7 @@ Matrix Starts::unfolded(Matrix lifted, Index dim) {
   }
   Matrix targets = Matrix::Zero(lifted.rows(), lifted.cols());
   targets.leftCols(dim) = anchoring_.known;
-  align(lifted, targets, given_rows(targets), true);
+  align(lifted, targets, Values(held_.begin(), held_.end()), true);
   for (Index point = 0; point < lifted.rows(); ++point) {
     if (held_[point]) lifted.row(point) = targets.row(point);
   }
@@ -178,6 +227,8 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
 
 Configuration Starts::next(const Fit* best) {
   std::optional<Matrix> points;
+  // Every other start is from above, and the first one if that shows most of the points.
+  if (plan_ && count_ % 2 == (2 * plan_->points.size() > held_.size() ? 0 : 1)) points = from_plan();
   while (!points) points = of_kind(kind_++, best);
   Configuration at = from_flat(std::move(*points));
   const bool timed = problem_.model.offsets() == Offsets::per_point && problem_.offsets_asked &&

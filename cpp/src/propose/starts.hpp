@@ -13,6 +13,7 @@ class Starts {
   /// Holds on to the problem and the budget. A network that is too many readings across for growth
   /// is joined from patches, if there is a solver for them.
   Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget);
+  ~Starts();
 
   /// One kind shakes the `best` fit so far, which may be null.
   Configuration next(const Fit* best);
@@ -23,6 +24,10 @@ class Starts {
   int count() const { return count_; }
 
  private:
+  struct Plan;
+
+  std::unique_ptr<Plan> plan() const;
+  Matrix from_plan();
   std::optional<Matrix> of_kind(int kind, const Fit* best);
   std::optional<Matrix> grown(Index dim, bool from_known);
   std::optional<Matrix> from_near();
@@ -39,6 +44,7 @@ class Starts {
   Flags held_;
   Random random_;
   bool wide_;
+  std::unique_ptr<Plan> plan_;
   int kind_ = 0;
   int count_ = 0;
 };

@@ -101,6 +101,7 @@ void append(std::string& text, const std::string& sentence) {
 
 void take_estimates(Result&& from, Result& to) {
   if (from.error_bounds.empty() || from.dim != to.dim) return;
+  to.scale = from.scale;
   to.estimates = std::move(from.estimates);
   to.error_bounds = std::move(from.error_bounds);
   to.readings = std::move(from.readings);
@@ -132,6 +133,10 @@ void describe(Result& result, const Table& table, const Options& options) {
   }
   Indices faulty = result.faulty_points;
   for (const Position& known : options.known_points) {
+    // One that is known only in part, and has no place, is faulty by its distances.
+    const auto& x = known.coordinates;
+    const bool partial = std::any_of(x.begin(), x.end(), [](double c) { return std::isnan(c); });
+    if (partial && std::isnan(result.points(known.point, 0)) ) continue;
     faulty.erase(std::remove(faulty.begin(), faulty.end(), known.point), faulty.end());
   }
   if (!faulty.empty()) {

@@ -6,7 +6,7 @@
 namespace edmfix::detail {
 namespace {
 
-bool given(const Matrix& points, Index i) { return points.rows() > 0 && !std::isnan(points(i, 0)); }
+
 
 // What is left free by positions that span so many directions.
 std::string freedom_left(Index spanned, Index dim, bool slides) {
@@ -17,6 +17,68 @@ std::string freedom_left(Index spanned, Index dim, bool slides) {
                                           : "their plane";
   if (spanned == dim - 1) return "a mirror image in " + flat;
   return "a rotation about " + flat + " and a mirror image";
+}
+
+// "a", "a and b", "a, b and c".
+std::string listed(const std::vector<std::string>& items) {
+  std::string text;
+  for (std::size_t k = 0; k < items.size(); ++k)
+    text += (k == 0 ? "" : k + 1 < items.size() ? ", " : " and ") + items[k];
+  return text;
+}
+
+// What is left free by targets of which some lack coordinates.
+std::string freedom_left(const Anchoring& anchoring, const Matrix& points, const Flags& guides) {
+  const Matrix targets = anchoring.targets();
+  const Index dim = points.cols();
+  Flags held(points.size()), stopped(dim, 0);
+  for (Index c = 0; c < points.size(); ++c) {
+    held[c] = static_cast<char>(guides[c / dim] && !std::isnan(targets.data()[c]));
+    stopped[c % dim] |= held[c];
+  }
+  std::vector<std::string> axes, freedoms;
+  for (Index k = 0; k < dim; ++k) {
+    if (!stopped[k]) axes.emplace_back(1, "xyz"[k]);
+  }
+  if (!axes.empty()) freedoms.push_back("a shift along " + listed(axes));
+  const std::vector<Drift> drifts = free_drifts(points, held, true);
+  const bool turns = drifts.size() > axes.size();
+  bool level = dim == 3;
+  for (std::size_t k = axes.size(); k < drifts.size(); ++k) {
+    for (Index c = dim - 1; c < points.size(); c += dim)
+      level = level && std::abs(drifts[k].steps[c]) < 1e-6;
+  }
+  if (turns) freedoms.emplace_back(level ? "a rotation about the vertical" : "a rotation");
+  bool mirrors = false;
+  bool others = false;
+  for (const Motion& frame : anchoring.equal_frames(points, guides)) {
+    mirrors = mirrors || frame.mirrors;
+    for (Index k = 0; k < dim; ++k) others = others || frame.turn[k * dim + k] < 1 - 1e-6;
+  }
+  if (mirrors || (others && !turns)) freedoms.emplace_back(mirrors ? "a mirror image" : "another turn");
+  return listed(freedoms);
+}
+
+// An axis along which all that is given is one value, as at an origin, can point either way. It is
+// made to point to the first of the best known points that lies off that value.
+void choose_directions(const Anchoring& anchoring, const Flags& datum, Matrix& points) {
+  const Index dim = points.cols();
+  for (Index k = 0; k < (anchoring.sided() ? dim - 1 : dim); ++k) {
+    double low = kNaN, high = kNaN, farthest = 0;
+    for (Index i = 0; i < points.rows(); ++i) {
+      low = std::fmin(low, anchoring.known(i, k));
+      high = std::fmax(high, anchoring.known(i, k));
+    }
+    if (!(low == high)) continue;
+    const auto offset = [&](Index i) { return datum[i] ? points(i, k) - low : 0; };
+    for (Index i = 0; i < points.rows(); ++i) farthest = std::max(farthest, std::abs(offset(i)));
+    Index best = -1;
+    for (Index i = 0; i < points.rows(); ++i) {
+      const bool off = std::abs(offset(i)) > farthest / 20;
+      if (off && (best < 0 || anchoring.given(i) > anchoring.given(best))) best = i;
+    }
+    if (best >= 0 && offset(best) < 0) points.col(k) = 2 * low - points.col(k).array();
+  }
 }
 
 // Between anchors and tags only the sum of two offsets shows. This much goes from each tag to each
@@ -39,14 +101,15 @@ void report_offsets(const Problem& problem, const Configuration& at, const Flags
     const bool open =
         model.offsets() == Offsets::per_point && !fixed[i] && (plain.empty() || !plain[i]);
     result.offsets[i] = open ? kNaN : model.offset(row_of(at.points, i), at.shared);
-    if (handed != 0) result.offsets[i] += problem.anchors[i] ? handed : -handed;
+        if (handed != 0) result.offsets[i] += problem.anchors[i] ? handed : -handed;
+    result.offsets[i] *= model.unit();
   }
   if (!plain.empty()) {
     append(result.message, "Each anchor adds a bias of its own to its readings.");
   } else if (model.offsets() == Offsets::per_point) {
     append(result.message, "Each point adds an offset of its own to its readings.");
   } else if (model.offsets() == Offsets::common) {
-    const double sum = 2 * at.shared[kCommonOffset];
+    const double sum = 2 * model.unit() * at.shared[kCommonOffset];
     append(result.message, "Every reading is " + to_text(std::abs(sum), 2) +
                                (sum < 0 ? " too short." : " too long."));
   }
@@ -58,6 +121,14 @@ UserFrame::UserFrame(const Options& options, Index n) {
   const auto& first = options.known_points.empty() ? options.near_points : options.known_points;
   if (first.empty()) return;
   origin = first[0].coordinates;
+  for (const auto* positions : {&options.known_points, &options.near_points}) {
+    for (const Position& position : *positions) {
+      for (std::size_t k = 0; k < origin.size(); ++k) {
+        if (std::isnan(origin[k])) origin[k] = position.coordinates[k];
+      }
+    }
+  }
+  for (double& x : origin) x = std::isnan(x) ? 0 : x;
   if (options.space == Space::sphere) std::fill(origin.begin(), origin.end(), 0);
   const auto table_of = [&](const std::vector<Position>& positions) {
     Matrix points =
@@ -69,6 +140,10 @@ UserFrame::UserFrame(const Options& options, Index n) {
     return points;
   };
   anchoring = {table_of(options.known_points), table_of(options.near_points)};
+  for (const Position& known : options.known_points)
+    anchoring.partial = anchoring.partial || !anchoring.whole(known.point);
+  anchoring.lowest = options.above.value_or(-kInfinity) - origin.back();
+  anchoring.highest = options.below.value_or(kInfinity) - origin.back();
 }
 
 void report_points(const Table& table, const UserFrame& frame, const Problem& problem,
@@ -88,41 +163,48 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
   Flags datum(n);
   for (Index i = 0; i < n; ++i)
     datum[i] = static_cast<char>(any_fixed ? fixed[i] != 0 : measured(i));
-  Values weights(n, 0);
-  Matrix targets = anchoring.targets(moved, weights);
+  const Matrix targets = anchoring.targets();
+  Flags guiding(n, 0);
   Indices guides;
   for (Index i = 0; i < targets.rows(); ++i) {
-    if (!datum[i] || !measured(i)) weights[i] = 0;
-    if (weights[i] > 0) guides.push_back(i);
+    guiding[i] = static_cast<char>(datum[i] && measured(i));
+    if (guiding[i] && !targets.row(i).array().isNaN().all()) guides.push_back(i);
   }
-  if (!guides.empty() && !problem.constraints.framed) {
-    align(outer, targets, weights, slides);
-  } else if (targets.rows() == 0 && slides) {
-    Values centre(dim, 0);
+  // A loose point's held coordinates were part of the fit, and must stay true of its estimate.
+  Flags turning = guiding;
+  for (Index i = 0; anchoring.partial && i < n; ++i)
+    turning[i] |= static_cast<char>(measured(i) && anchoring.given(i) > 0);
+  if (!guides.empty() && !problem.constraints.framed) anchoring.turn(outer, moved, slides, turning);
+  if (anchoring.partial && anchoring.near.rows() == 0) choose_directions(anchoring, datum, outer);
+  for (Index k = 0; slides && k < dim; ++k) {
+    if (targets.rows() > 0 && !targets.col(k).array().isNaN().all()) continue;
     const auto count = static_cast<double>(count_set(datum));
-    for (Index i = 0; i < n; ++i) {
-      if (datum[i]) add_scaled(centre.data(), 1 / count, row_of(outer, i), dim);
-    }
-    for (Index i = 0; i < n; ++i) add_scaled(row_of(outer, i), -1, centre.data(), dim);
+    double centre = 0;
+    for (Index i = 0; i < n; ++i) centre += datum[i] ? outer(i, k) / count : 0;
+    outer.col(k).array() -= centre;
   }
   model.set_outer_points(outer, at);
 
   result.points = result.estimates = Matrix::Zero(n, result.dim);
   for (Index i = 0; i < n; ++i) {
-    const bool known = given(anchoring.known, i) && !contains(moved, i);
-    std::copy_n(row_of(known ? anchoring.known : outer, i), dim, row_of(result.points, i));
+    const bool held = anchoring.given(i) > 0 && !contains(moved, i);
+    const bool known = held && anchoring.whole(i);
+    for (Index k = 0; k < dim; ++k)
+      result.points(i, k) = held && !std::isnan(anchoring.known(i, k)) ? anchoring.known(i, k) : outer(i, k);
     add_scaled(row_of(result.points, i), 1, frame.origin.data(), count_of(frame.origin));
     result.estimates.row(i) = result.points.row(i);
     if (!known && !measured(i)) result.estimates.row(i).setConstant(kNaN);
     if (!known && !fixed[i]) result.points.row(i).setConstant(kNaN);
   }
+  result.scale = model.unit() * model.stretch(at.shared);
+  if (model.scale_varies()) append(result.message, scale_in_words(result.scale, problem.scale.value_or(1)));
   report_offsets(problem, at, fixed, result);
   if (targets.rows() == 0) return;
   Values axes;
   const std::string freedom =
-      guides.empty() ? "any shift, rotation and mirror image"
-                     : freedom_left(spanned_axes(targets, guides, slides, axes), dim, slides);
-  if (!freedom.empty() && count_set(fixed) > count_of(guides)) {
+      guides.empty() ? "any shift, rotation and mirror image" : problem.constraints.framed ? "" : anchoring.partial ? freedom_left(anchoring, outer, turning)
+ : freedom_left(spanned_axes(targets, guides, slides, axes), dim, slides);
+  if (!freedom.empty() && count_set(fixed) > (anchoring.partial ? 0 : count_of(guides))) {
     append(result.message,
            "The positions given do not fix the frame: they leave " + freedom + " free.");
   }
@@ -130,12 +212,42 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
     const std::string by =
         fixed[point]
             ? ": they put it " +
-                  to_text(gap(row_of(outer, point), row_of(anchoring.known, point), dim), 3) +
+                  to_text(anchoring.miss(point, row_of(outer, point)), 3) +
                   " away"
             : "";
-    append(result.message,
-           "The readings contradict the known position of point " + table.name(point) + by + ".");
+    const bool height = anchoring.given(point) == 1 && anchoring.has_height(point) && dim == 3;
+    append(result.message, std::string("The readings contradict the known ") + (height ? "height" : "position") + " of point " + table.name(point) + by + ".");
   }
+}
+
+void report_sides(const Table& table, const Options& options, const Fit& fit, const Flags& fixed, Result& result) {
+  const Index last = fit.model().dim() - 1;
+  for (const bool high : {true, false}) {
+    Indices points;
+    for (Index i = 0; i < count_of(fit.astray); ++i) {
+      if (fit.astray[i] && high == (fit.at.points(i, last) > fit.problem.anchoring->highest))
+        points.push_back(i);
+    }
+    if (points.empty()) continue;
+    const bool sure = std::any_of(points.begin(), points.end(), [&](Index i) { return fixed[i]; });
+    if (sure) result.status = Status::inconsistent;
+    append(result.message, std::string("The readings ") + (sure ? "" : "may ") + "contradict that the points lie " + (high ? "below " : "above ") +
+      to_text((high ? options.below : options.above).value_or(0)) + ": they put " + named_points(table, points) + (high ? " above" : " below") + " that.");
+  }
+}
+
+std::string scale_in_words(double scale, double expected) {
+  constexpr double kFoot = 0.3048;
+  const double ratio = scale / expected;
+  if (std::abs(ratio - 1) < 0.1) {
+    const double excess = std::abs(ratio - 1);
+    return "Every reading is " + (excess < 1e-3 ? to_text(1e6 * excess, 3) + " ppm" : percent(excess)) + (ratio > 1 ? " too long" : " too short") +
+     " for the known points: the scale is " + to_text(scale, 7) + ".";
+  }
+  std::string units;
+  if (std::abs(scale * kFoot - 1) < 0.01) units = ", as if they were in feet and the points in metres";
+  if (std::abs(scale / kFoot - 1) < 0.01) units = ", as if they were in metres and the points in feet";
+  return "The readings are " + to_text(scale, 5) + " times the distances that the known points give" + units + ".";
 }
 
 void report_moved_points(const Indices& moved, Result& result) {

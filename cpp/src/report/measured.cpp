@@ -8,6 +8,7 @@
 #include "exact/unchecked.hpp"
 #include "findings/findings.hpp"
 #include "report/describe.hpp"
+#include "report/frame.hpp"
 #include "verdict/suggestions.hpp"
 
 namespace edmfix::detail {
@@ -235,8 +236,8 @@ Index Reporter::blamed_pairs() const {
 
 }  // namespace
 
-std::string other_model(const RangeModel& other, const RangeModel& allowed,
-                        const Options& options) {
+std::string other_model(const Fit& better, const RangeModel& allowed, const Options& options) {
+ const RangeModel& other = better.model();
   std::string text;
   if (other.squared() != options.squared.value_or(other.squared()))
     text = other_reading(other.squared());
@@ -249,6 +250,10 @@ std::string other_model(const RangeModel& other, const RangeModel& allowed,
   }
   if (other.offsets() != options.offsets.value_or(other.offsets())) {
     append(text, "These readings look as if a device adds offsets to them.");
+  }
+  if (other.scale_varies() && options.scale) {
+    append(text, "The readings contradict the scale given, " + to_text(*options.scale) + ".");
+    append(text, scale_in_words(better.scale(), *options.scale));
   }
   return text;
 }
@@ -300,7 +305,7 @@ Result refusal(const Table& table, const Options& options, const Outcome& outcom
       inconsistent(table, like.dim, no_points + ": most entries would have to be wrong.");
   result.squared = like.squared;
   if (flaw == Flaw::other_model) {
-    result.message = other_model(outcome.other->best.model(), fit.model(), options);
+    result.message = other_model(outcome.other->best, fit.model(), options);
   } else if (flaw == Flaw::too_rough) {
     result.message =
         no_points + ": the best fit misses them by " + percent(relative_misfit(fit)) + ".";
@@ -354,7 +359,7 @@ Result network_result(const Table& table, const Options& options, const Measurem
   if (!verdict.suspect_known.empty()) {
     append(result.message, "The readings contradict the known " +
                                named_points(table, verdict.suspect_known) +
-                               ", and cannot tell which has moved.");
+                               (verdict.scale_in_doubt ? ", and cannot tell a move from another scale." : ", and cannot tell which has moved."));
   }
   add_noise_caveats(result, fit.variance, fit.likelihood);
   limit_errors(result, verdict.own_shape ? count_set(fit.out) : reporter.blamed_pairs(), table,

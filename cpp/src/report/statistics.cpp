@@ -107,7 +107,7 @@ void report_statistics(const Measurements& measurements, const Contest& contest,
     append(result.message,
            "This layout can hardly separate the offsets from the positions or from each other: "
            "they are uncertain by up to " +
-               to_text(found.offset_sigma, 2) + ".");
+               to_text(fit.model().unit() * found.offset_sigma, 2) + ".");
   }
 }
 

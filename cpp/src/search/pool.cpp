@@ -2,19 +2,19 @@
 
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
+#include "propose/releases.hpp"
 
 namespace edmfix::detail {
 namespace {
 
 PatchSolver patch_solver(const Problem& whole) {
-  return [&whole](const Part& part, Budget& shared) {
-    const Index dim = whole.model.dim();
+  return [&whole](const Part& part, Index dim, Budget& shared) {
     // Several times what a patch needs if the model is right.
     Budget budget;
     budget.allow(kEffort.per_point / 10 * static_cast<double>(part.network.size() * dim));
     Problem problem;
     problem.network = &part.network;
-    problem.model = RangeModel(flat_space(dim), Offsets::none, whole.model.squared());
+    problem.model = whole.model.plain(dim);
     problem.variance = whole.variance;
     problem.one_sided = whole.one_sided;
     Pool pool(std::move(problem), budget, true);
@@ -176,6 +176,7 @@ void Pool::search_from(const Fit& fit) {
     Entry entry{fit_from(release.problem, std::move(release.at), budget_), {}, {}};
     if (entry.fit.score > -kInfinity) admit(climbed(std::move(entry)));
   }
+  for (Configuration& at : turned_over(fit)) admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});
   const Rounding& rounding = fit.variance.rounding();
   const bool gridded = fit.variance.exact() && !fit.variance.stated() && rounding.found();
   const bool trusts = fit.blamed > 0 && (gridded || gain_by_trust(fit) > -2 * kPriors.negligible);

@@ -1,6 +1,7 @@
 #include "search/regions.hpp"
 
 #include "adjust/fitter.hpp"
+#include "adjust/scaffold.hpp"
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
@@ -97,7 +98,8 @@ class Vicinity {
     for (std::size_t a = 0; a < constraints.holds.size(); ++a) {
       if (!contains(points, part_.points[a])) constraints.holds[a] = Hold::everything;
     }
-    constraints.framed = count_set(local.problem.held()) > local.model().dim();
+    // In a frame that is fixed, a mirror image is another place.
+    constraints.framed = count_set(local.problem.held()) + (constraints.framed ? 1 : 0) > local.model().dim();
     return local;
   }
 
@@ -209,6 +211,7 @@ Indices Explorer::yielding(const Indices& seeds, Index more) const {
 void Explorer::reflect(const Flip& flip) {
   const bool small = count_of(flip.side) <= kEffort.yielding * dim_;
   Indices seeds = small ? flip.side : flip.hinge;
+  seeds.erase(std::remove_if(seeds.begin(), seeds.end(), [&](Index point) { return point >= network_.size(); }), seeds.end());
   if (!small) {
     // Both banks of the hinge take part, and the ends of the blamed readings across it.
     for (const Index point : flip.side) {
@@ -228,7 +231,7 @@ void Explorer::reflect(const Flip& flip) {
   if (std::none_of(flip.side.begin(), flip.side.end(), moves)) return;
   // A side on so short a hinge is not unique anyway, and turning it changes no reading that counts.
   const auto blamed = [&](Index point) { return strains_[point].blamed > 0; };
-  if (count_of(flip.hinge) <= dim_ && !fit_.problem.has_near() &&
+  if (count_of(flip.hinge) <= dim_ && !fit_.problem.has_near() && !fit_.problem.anchoring->sided() &&
       std::none_of(flip.side.begin(), flip.side.end(), blamed)) {
     return;
   }
@@ -256,7 +259,7 @@ void Explorer::reflect(const Flip& flip) {
 }
 
 void Explorer::reseat(Index point) {
-  const std::vector<Values> seats = other_seats(fit_, point, budget_);
+  const std::vector<Values> seats = other_seats(fit_, point, fit_.problem.constraints.axes_of(point), budget_);
   if (seats.empty()) return;
   Vicinity region(fit_, yielding({point}), {point}, extent(Extent::anchored), budget_);
   for (const Values& seat : seats) {
@@ -333,6 +336,7 @@ bool may_gain(const Fit& fit, const Embedding& embedding, const Flip& flip) {
   if (fit.problem.has_near()) return true;
   double leaning = 0;
   for (const Index point : flip.side) {
+    if (fit.problem.has_side(point) && fit.problem.anchoring->beyond(fit.at.points(point, embedding.dim - 1)) > 0) return true;
     for (const Link& link : fit.network().links(point)) {
       const Index r = link.reading;
       if (contains(flip.side, link.point)) continue;
@@ -389,12 +393,13 @@ void drop_repeats(std::vector<Rival>& rivals) {
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget) {
   const Network& network = fit.network();
   const bool thorough = depth == Depth::rivals;
-  const Values sigmas = fit.length_sigmas();
-  const Embedding embedding{network, fit.at.points, fit.model().dim(), fit.out, sigmas};
+  const Scaffold scaffold(fit);
+  const Embedding embedding = scaffold.embedding();
   const std::vector<Strain> strains = strains_of(fit);
   Surroundings all;
   all.body = rigid_body(fit, embedding);
   Flags still = fit.problem.held();
+  still.resize(embedding.network.size(), 1);
   for (Index point = 0; point < network.size(); ++point) still[point] |= all.body[point];
 
   const Explorer scout(fit, embedding, all.body, strains, budget);

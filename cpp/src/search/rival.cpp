@@ -84,8 +84,9 @@ std::vector<Shift> shifts_to(const Fit& fit, const Places& places) {
 
 Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core) {
   constexpr int kRounds = 6;
+  const Constraints& constraints = fit.problem.constraints;
   Matrix theirs = other.model().outer_points(other.at);
-  if (fit.problem.constraints.framed) return theirs;
+  if (constraints.framed) return theirs;
   const Index dim = std::max(theirs.cols(), fit.model().surface().outer_dim());
   const Matrix ours = padded(fit.model().outer_points(fit.at), dim);
   theirs = padded(theirs, dim);
@@ -94,12 +95,23 @@ Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core) {
   for (int round = 0; round < kRounds; ++round) {
     for (Index i = 0; i < ours.rows(); ++i) {
       const double apart = round > 0 ? squared_gap(row_of(ours, i), row_of(theirs, i), dim) : 0;
-      const double say = fit.problem.constraints[i] != Hold::nothing ? 1e6
+      const double say = constraints[i] != Hold::nothing ? 1e6
                          : core.empty() || core[i]                   ? 1
                                                                      : 1e-3;
       weights[i] = fit.network().links(i).size() == 0 ? 0 : say * noise / (noise + apart);
     }
-    align(theirs, ours, weights, fit.model().surface().slides());
+    if (count_set(constraints.axes) == 0) {
+      align(theirs, ours, weights, fit.model().surface().slides());
+      continue;
+    }
+    Matrix each(ours.rows(), dim);
+    for (Index i = 0; i < ours.rows(); ++i) {
+      for (Index k = 0; k < dim; ++k) {
+        const bool held = constraints.holds_axis(i, k) && other.problem.constraints.holds_axis(i, k);
+        each(i, k) = held && weights[i] > 0 ? 1 : 1e-8 * std::min(weights[i], 1.0);
+      }
+    }
+    cheapest(motions_towards(theirs, ours, each), ours).move(theirs);
   }
   return theirs;
 }
@@ -109,6 +121,7 @@ Rival rival_of(const Fit& fit, const Fit& other, const Flags& core) {
   Rival rival;
   rival.gain = other.score - fit.score;
   rival.moved = other.problem.moved;
+  rival.scaled = other.model().scale_varies();
   rival.noisier = other.variance.raised() > fit.variance.raised();
   for (Index r = 0; r < network.count(); ++r) {
     if (other.out[r] != fit.out[r] || (fit.out[r] && other_value(fit, r, other.fitted[r])))

@@ -32,8 +32,10 @@ struct Rival {
   double gain = 0;
   std::vector<Opinion> opinions;
   std::vector<Shift> shifts;
-  /// Known points that it takes to have moved, and whether it finds the stated noise too low.
+  /// Known points that it takes to have moved, whether it works out a scale, and whether it finds
+  /// the stated noise too low.
   Indices moved;
+  bool scaled = false;
   bool noisier = false;
   /// What a search needs to adopt it; empty unless it gains.
   Places places;

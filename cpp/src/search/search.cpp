@@ -10,6 +10,7 @@
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
 #include "search/pool.hpp"
+#include "search/scales.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -21,12 +22,15 @@ struct ModelKey {
   Offsets offsets = Offsets::none;
   /// Whether only the anchors have offsets of their own.
   bool of_anchors = false;
+  /// Whether the scale is worked out.
+  bool scaled = false;
 
-  auto tied() const { return std::tie(dim, squared, space, offsets, of_anchors); }
+  auto tied() const { return std::tie(dim, squared, space, offsets, of_anchors, scaled); }
   bool operator<(const ModelKey& other) const { return tied() < other.tied(); }
-  ModelKey in(Index other) const { return {other, squared, Space::flat, offsets, of_anchors}; }
+  ModelKey in(Index other) const { return {other, squared, Space::flat, offsets, of_anchors, scaled}; }
+  ModelKey with_scale(bool other) const { return {dim, squared, space, offsets, of_anchors, other}; }
   ModelKey with(Offsets other, bool anchors = false) const {
-    return {dim, squared, space, other, anchors};
+    return {dim, squared, space, other, anchors, scaled};
   }
 };
 
@@ -59,7 +63,7 @@ bool thin(const Fit& fit) {
 }
 
 // Known points and those with far more readings than most, if each has enough to show an offset.
-Flags anchors_of(const Network& network, const Matrix& known) {
+Flags anchors_of(const Network& network, const Anchoring& anchoring) {
   Values degrees;
   for (const Index point : spread_sample(network.size(), 200))
     degrees.push_back(static_cast<double>(network.links(point).size()));
@@ -67,8 +71,8 @@ Flags anchors_of(const Network& network, const Matrix& known) {
   Flags anchors(network.size());
   for (Index point = 0; point < network.size(); ++point) {
     const auto degree = static_cast<double>(network.links(point).size());
-    const bool is_known = known.rows() > 0 && !std::isnan(known(point, 0));
-    anchors[point] = static_cast<char>(degree > 5 && (is_known || degree >= 3 * usual));
+    
+    anchors[point] = static_cast<char>(degree > 5 && (anchoring.whole(point) || degree >= 3 * usual));
   }
   const Index count = count_set(anchors);
   return count > 1 && count < network.size() ? anchors : Flags();
@@ -80,7 +84,8 @@ class Search {
       : inquiry_(inquiry),
         network_(inquiry.network),
         options_(inquiry.options),
-        anchors_(anchors_of(network_, inquiry.anchoring->known)),
+        anchors_(anchors_of(network_, *inquiry.anchoring)),
+ may_scale_(inquiry.anchoring->fixes_a_length(measured_points(network_))),
         budget_(budget) {}
 
   /// From the model that the options give, or the simplest.
@@ -104,6 +109,7 @@ class Search {
   bool try_exact_rank(const ModelKey& base);
   bool visit(const ModelKey& key, const ModelKey& from, bool afresh);
   bool promises_gain(const Fit& fit, const ModelKey& key);
+  bool try_scale(const ModelKey& from);
   bool try_effects(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
@@ -114,6 +120,9 @@ class Search {
   const Network& network_;
   const Options& options_;
   Flags anchors_;
+  /// Whether the known points can show a scale, and where one that is worked out starts.
+  bool may_scale_;
+  std::optional<double> unit_;
   Budget& budget_;
   std::map<ModelKey, Pool> pools_;
   /// Whether each model that was searched was cut short, and the scores from which the neighbours
@@ -127,7 +136,9 @@ Problem Search::problem_for(const ModelKey& key) const {
   const auto surface = key.space == Space::flat ? flat_space(key.dim) : sphere(options_.radius);
   Problem problem;
   problem.network = &network_;
-  problem.model = RangeModel(surface, key.offsets, key.squared);
+  const double given = options_.scale.value_or(1);
+  problem.model = RangeModel(surface, key.offsets, key.squared).scaled(key.scaled ? unit_.value_or(given) : given, key.scaled);
+  problem.scale = options_.free_scale ? std::nullopt : std::optional(given);
   problem.variance = inquiry_.noise[key.squared ? 1 : 0];
   problem.one_sided = options_.blunders == Blunders::too_long;
   problem.anchoring = inquiry_.anchoring;
@@ -142,17 +153,20 @@ Problem Search::problem_for(const ModelKey& key) const {
   Indices held;
   problem.constraints.holds.assign(known.rows(), Hold::nothing);
   for (Index point = 0; point < known.rows(); ++point) {
-    if (std::isnan(known(point, 0))) continue;
-    problem.constraints.holds[point] = Hold::position;
-    if (network_.links(point).size() > 0) held.push_back(point);
+    problem.hold(point, true);
+    if (inquiry_.anchoring->whole(point) && network_.links(point).size() > 0) held.push_back(point);
   }
   Values axes;
-  problem.constraints.framed = spanned_axes(known, held, surface->slides(), axes) == known.cols();
+  const Index spanned = held.empty() ? -1 : spanned_axes(known, held, surface->slides(), axes);
+  // A side tells the two images in a plane apart, unless that stands upright.
+  const bool sided = inquiry_.anchoring->sided() && spanned >= 0 && std::abs(axes.back()) > 0.1;
+  problem.constraints.framed = spanned + (sided ? 1 : 0) >= known.cols();
   return problem;
 }
 
 // With `dim` given, fewer dimensions are allowed only where they are exact: noise hides heights.
 bool Search::allowed(const ModelKey& key) const {
+  if (key.scaled ? options_.scale.has_value() : options_.free_scale) return false;
   const bool biased = key.of_anchors && options_.offsets == Offsets::common;
   if (options_.squared.value_or(key.squared) != key.squared ||
       (options_.offsets.value_or(key.offsets) != key.offsets && !biased) ||
@@ -234,6 +248,8 @@ void Search::begin() {
   const bool anchored = inquiry_.anchoring->any();
   ModelKey base{round ? 2 : options_.dim.value_or(2), options_.squared.value_or(false),
                 options_.space.value_or(Space::flat), options_.offsets.value_or(Offsets::none)};
+  if (options_.free_scale) base.scaled = true;
+  if (options_.free_scale && may_scale_) unit_ = likeliest_scale(problem_for(base), budget_);
   if (!round && !anchored) base.dim = std::min(base.dim, network_.size() - 1);
   for (const bool squared : allowed_readings(options_)) {
     if (!anchored && try_exact_rank({base.dim, squared, base.space, base.offsets})) return;
@@ -252,7 +268,7 @@ bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
 
 // A score test: one step shows whether the further unknowns find anything.
 bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
-  const auto added = static_cast<double>(key.of_anchors                      ? count_set(anchors_)
+  const auto added = static_cast<double>(key.scaled != fit.model().scale_varies() ? 1 : key.of_anchors                      ? count_set(anchors_)
                                          : key.offsets == Offsets::per_point ? network_.size()
                                                                              : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
@@ -266,10 +282,20 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
   if ((fit.freedom < 2 * kEffort.few_spare && poor(fit)) || 4 * fit.blamed > fit.freedom)
     return true;
   Problem problem = problem_for(key);
-  problem.constraints.holds = fit.problem.constraints.holds;
+  for (const Index point : fit.problem.moved) problem.hold(point, false);
   const double level = fit.squares / std::max(fit.freedom, 1.0);
   return 2 * Fitter(std::move(problem), budget_).first_gain(fit) >
          std::min(level * (added + 3 * std::sqrt(2 * added) + 1), 0.7 * fit.squares);
+}
+
+// A scale that is far off leaves a fit that says nothing of it, or lets the known points go.
+bool Search::try_scale(const ModelKey& from) {
+  const ModelKey key = from.with_scale(true);
+  if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
+  const bool lost = poor(best(from)) || !best(from).problem.moved.empty();
+  if (!lost && !promises_gain(best(from), key)) return false;
+  if (!unit_) unit_ = lost ? likeliest_scale(problem_for(key), budget_) : best(from).scale();
+  return visit(key, from, lost);
 }
 
 bool Search::try_effects(const ModelKey& from) {
@@ -326,6 +352,7 @@ bool Search::try_neighbours(const ModelKey& from) {
       visit(from.in(from.dim - 1), from, false)) {
     return true;
   }
+  if ((!at_floor(fit()) || !fit().problem.moved.empty()) && try_scale(from)) return true;
   if (at_floor(fit())) return false;
   // A wide network has shown its dimension on a part, and many more would cost it dearly.
   const Index most = std::min(
@@ -385,6 +412,7 @@ bool Search::hand_down(const ModelKey& from) {
   std::vector<ModelKey> keys;
   if (from.offsets != options_.offsets.value_or(Offsets::none) && from.offsets != Offsets::none)
     keys.push_back(from.with(options_.offsets.value_or(Offsets::none)));
+  if (from.scaled && !options_.free_scale) keys.push_back(from.with_scale(false));
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
   if (from.dim > options_.dim.value_or(2) && !inquiry_.anchoring->any() && !own.wide() &&
@@ -478,6 +506,10 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   if (inquiry_.anchoring->any() && key.space == Space::flat)
     key.dim = options_.dim.value_or(key.dim);
   if (anchors_.empty() && key.of_anchors) key = key.with(options_.offsets.value_or(Offsets::none));
+  if (key.scaled) {
+    const bool shown = expected.problem.anchoring->fixes_a_length(measured_points(expected.network()));
+    unit_ = shown ? expected.scale() : likeliest_scale(problem_for(key), budget_);
+  }
   pool(key).glance();
   const double typical = expected.variance.typical();
   const auto share = [](const Fit& fit) { return (fit.blamed + 1) / fit.count; };
@@ -490,6 +522,7 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   // move.
   if (anchors_.empty()) deepen(key);
   // A part is too small to show every effect, and can be flatter than the whole.
+  if (try_scale(key)) key.scaled = true;
   if (!at_floor(best(key)) && (!anchors_.empty() || (!network_.large() && !budget_.exhausted())))
     try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
@@ -513,6 +546,7 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
   for (Rival& rival : contest.rivals) {
     rival.gain = std::min(rival.gain, 0.0);
     rival.moved = first.fit.problem.moved;
+    rival.scaled = key.scaled;
   }
   for (auto& [other, pool] : pools_) {
     for (const Pool::Entry& entry : pool.entries()) {

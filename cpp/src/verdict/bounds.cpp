@@ -46,6 +46,11 @@ double own_gain(const Fit& fit, Index point, Index reading) {
                           fit.at.shared, slopes.data());
     const double weight = 1 / square(fit.sigma(link.reading));
     for (Index k = 0; k < dim; ++k) {
+      if (!fit.problem.constraints.holds_axis(point, k)) continue;
+      slopes[k] = 0;
+      normal[k * dim + k] = 1;
+    }
+    for (Index k = 0; k < dim; ++k) {
       add_scaled(&normal[k * dim], weight * slopes[k], slopes.data(), k + 1);
       if (link.reading == reading) load[k] = weight * slopes[k];
     }

@@ -45,6 +45,8 @@ class Planner {
   }
 
  private:
+  Index free_axes(Index point) const { return fit_.problem.constraints.free_axes(point, dim_); }
+
   bool joined(Index a, Index b) const {
     return a == b || network_.between(a, b).size() > 0 ||
            std::count(partners_[a].begin(), partners_[a].end(), b) > 0;
@@ -130,7 +132,7 @@ class Planner {
       waiting.pop();
       if (sure_[point]) continue;
       // One that is loose among enough fixed points needs a reading from another direction.
-      const Index wanted = std::max(dim_, before[point]) + 1;
+      const Index wanted = std::max(free_axes(point), before[point]) + 1;
       while (count_of(anchors_of(point)) < wanted && add_partner(point)) {
       }
       sure_[point] = 1;
@@ -141,7 +143,7 @@ class Planner {
       });
     }
     for (const Index point : placed) {
-      if (count_of(anchors_of(point)) <= dim_ + 1) add_partner(point);
+      if (count_of(anchors_of(point)) <= free_axes(point) + 1) add_partner(point);
     }
   }
 

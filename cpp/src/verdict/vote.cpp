@@ -1,5 +1,6 @@
 #include "verdict/vote.hpp"
 
+#include "adjust/scaffold.hpp"
 #include "model/effort.hpp"
 #include "network/rigidity.hpp"
 #include "propose/moves.hpp"
@@ -23,24 +24,34 @@ Flags busiest_points(const Network& network, const Indices& roots, Index count) 
 }
 
 // A rival that was never found has no vote, so a point must also be generically unique: relative to
-// the body, or to a part at one of the `roots`. With a rough position, being rigid is enough.
-Flags rigid_points(const Fit& fit, const Flags& body, const Indices& roots, Budget& budget) {
-  const Network& network = fit.network();
+// the body, or to a part at one of the `roots`. With a rough position, being rigid is enough. So
+// it is with a side, for a point whose one mirror image has been a rival.
+Flags rigid_points(const Fit& fit, const Embedding& embedding, Flags body, const Indices& roots, Budget& budget) {
+  const Network& network = embedding.network;
+  body.resize(network.size(), 0);
   const Index dim = fit.model().dim();
   Rigidity rigidity;
-  if (count_set(body) > 0) rigidity = generic_rigidity(network, fit.out, dim, body, true, budget);
+  if (count_set(body) > 0) rigidity = generic_rigidity(network, embedding.out, dim, body, true, budget);
   if (2 * count_set(rigidity.unique) <= network.size() && !fit.problem.constraints.framed) {
     const Flags base = busiest_points(network, roots, dim + 1);
-    Rigidity other = generic_rigidity(network, fit.out, dim, base, false, budget);
+    Rigidity other = generic_rigidity(network, embedding.out, dim, base, false, budget);
     if (count_set(other.unique) > std::max(count_set(rigidity.unique), dim + 1))
       rigidity = std::move(other);
   }
-  if (rigidity.unique.empty()) return Flags(network.size(), 0);
+  if (rigidity.unique.empty()) return Flags(fit.network().size(), 0);
   const Matrix& near = fit.problem.anchoring->near;
   for (Index point = 0; point < near.rows(); ++point) {
     if (!std::isnan(near(point, 0))) rigidity.unique[point] |= rigidity.rigid[point];
   }
-  return std::move(rigidity.unique);
+  Flags unique = rigidity.unique;
+  unique.resize(fit.network().size());
+  for (Index point = 0; point < count_of(unique); ++point) {
+    if (!fit.problem.has_side(point) || !rigidity.rigid[point]) continue;
+    bool enclosed = true;
+    network.for_neighbours(point, embedding.out, [&](const Link& link) { enclosed = enclosed && rigidity.unique[link.point]; });
+    unique[point] |= static_cast<char>(enclosed);
+  }
+  return unique;
 }
 
 // Rivals that concern one reading or one point share a vote with the best fit.
@@ -73,10 +84,11 @@ class Ballot {
         network_(fit_.network()),
         dim_(fit_.model().dim()),
         budget_(budget),
-        sigmas_(fit_.length_sigmas()),
+        scaffold_(fit_),
+ layout_(scaffold_.embedding()),
         good_(network_.size(), 0) {
     for (Index point = 0; point < network_.size(); ++point) {
-      network_.for_neighbours(point, fit_.out, [&](const Link&) { ++good_[point]; });
+      layout_.network.for_neighbours(point, layout_.out, [&](const Link&) { ++good_[point]; });
     }
     verdict_.shares = shares_of(contest.rivals, network_);
   }
@@ -100,7 +112,7 @@ class Ballot {
   bool unsearched(Index point) const {
     return !contest_.unsearched.empty() && contest_.unsearched[point];
   }
-  Embedding embedding() const { return {network_, fit_.at.points, dim_, fit_.out, sigmas_}; }
+  
 
   void vote_on_points();
   void vote_on_readings();
@@ -115,15 +127,16 @@ class Ballot {
   const Network& network_;
   Index dim_;
   Budget& budget_;
-  Values sigmas_;
-  /// For each point, the neighbours to which it has a good reading.
+  Scaffold scaffold_;
+  Embedding layout_;
+  /// For each point, the neighbours to which it has a good reading, and its held coordinates.
   Indices good_;
   Verdict verdict_;
 };
 
 void Ballot::vote_on_points() {
   const Index n = network_.size();
-  Flags& rigid = verdict_.rigid = rigid_points(fit_, contest_.body, {}, budget_);
+  Flags& rigid = verdict_.rigid = rigid_points(fit_, layout_, contest_.body, {}, budget_);
   Values elsewhere(n, 0);
   for_rivals([&](const Rival& rival, double share) {
     for (const Shift& shift : rival.shifts) elsewhere[shift.point] += shift.material ? share : 0;
@@ -172,11 +185,11 @@ bool Ballot::has_one_value(Index r) {
   const Part part = part_of(network_, neighbourhood(network_, {i, j}, kEffort.patch_size(dim_)));
   const Indices ends{part.place_of(i), part.place_of(j)};
   Fit local = restricted(fit_, part);
-  local.problem.constraints = {};
-  const Values sigmas = picked(sigmas_, part.readings);
-  const Flags body =
-      rigid_body(local, {part.network, local.at.points, dim_, local.out, sigmas}, ends);
-  const Flags rigid = rigid_points(local, body, ends, budget_);
+  local.problem.constraints.holds.clear();
+  local.problem.constraints.framed = false;
+  const Scaffold scaffold(local);
+  const Embedding layout = scaffold.embedding();
+  const Flags rigid = rigid_points(local, layout, rigid_body(local, layout, ends), ends, budget_);
   return rigid[ends[0]] && rigid[ends[1]];
 }
 
@@ -240,12 +253,15 @@ void Ballot::collect_mends() {
 
 void Ballot::vote_on_known_points() {
   const Indices& own = fit_.problem.moved;
-  if (own.empty()) return;
+  // A scale that nobody asked for answers the same misfits as a move does.
+  const bool scaled = fit_.model().scale_varies() && fit_.problem.scale;
+  if (own.empty() && !scaled) return;
   double others = 0;
   Indices suspects = own;
   for_rivals([&](const Rival& rival, double) {
     if (rival.moved == own) return;
     others += std::exp(rival.gain);
+    verdict_.scale_in_doubt = verdict_.scale_in_doubt || (fit_.problem.scale && (scaled || rival.scaled));
     if (std::exp(rival.gain) > kPriors.flip_risk)
       suspects.insert(suspects.end(), rival.moved.begin(), rival.moved.end());
   });
@@ -259,7 +275,7 @@ void Ballot::vote_on_known_points() {
 
 // A reading is unchecked, too, if it alone keeps its point from a mirror image.
 void Ballot::find_mirror_values() {
-  const Embedding layout = embedding();
+  const Embedding& layout = layout_;
   Mirror mirror;
   Indices anchors, readings;
   for (Index point = 0; point < network_.size(); ++point) {
@@ -273,7 +289,7 @@ void Ballot::find_mirror_values() {
         return;
       anchors.clear();
       readings.clear();
-      network_.for_neighbours(point, fit_.out, [&](const Link& link) {
+      layout.network.for_neighbours(point, layout.out, [&](const Link& link) {
         if (link.point == left_out.point) return;
         anchors.push_back(link.point);
         readings.push_back(link.reading);

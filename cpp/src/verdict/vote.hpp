@@ -29,6 +29,8 @@ struct Verdict {
   Indices faulty, lost;
   /// Known points that have moved, and those of which one has, when the data cannot tell which.
   Indices moved, suspect_known;
+  /// Whether another scale would then do as well as a move.
+  bool scale_in_doubt = false;
   /// Whether a noise above the stated level would explain the doubted readings as well.
   bool noise_in_doubt = false;
   /// Whether readings that stand out were taken for the table's own shape.

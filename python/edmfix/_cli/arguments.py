@@ -119,8 +119,16 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
         help="standard deviation of a good entry: a number (0 is exact), a sum such as "
         "0.002+2ppm, or a file laid out like FILE",
     )
-    add("--known", type=Path, metavar="FILE", help="coordinates of the points that are held")
+    add("--known", type=Path, metavar="FILE", help="coordinates that are held; an empty cell is free")
     add("--near", type=Path, metavar="FILE", help="rough coordinates of some or all points")
+    add("--below", type=_real, metavar="Z", help="the points that are not known lie below Z")
+    add("--above", type=_real, metavar="Z", help="the points that are not known lie above Z")
+    add(
+        "--scale",
+        type=_scale,
+        metavar="S",
+        help="reading = S x distance; 'free' works it out from the known points",
+    )
     add(
         "--offsets",
         choices=["none", "common", "per_point"],
@@ -254,12 +262,27 @@ def _whole(least: int) -> Callable[[str], int]:
     return convert
 
 
-def _amount(text: str) -> float:
+def _number(text: str) -> float:
     try:
-        value = float(text)
+        return float(text)
     except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
+        return math.nan
+
+
+def _real(text: str) -> float:
+    if not math.isfinite(value := _number(text)):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number, such as 2.8")
+    return value
+
+
+def _scale(text: str) -> float | str:
+    if text != "free" and not 0 < _number(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither a positive number nor 'free'")
+    return text if text == "free" else float(text)
+
+
+def _amount(text: str) -> float:
+    if not 0 <= (value := _number(text)) < math.inf:
         raise argparse.ArgumentTypeError(f"'{text}' is not a number of at least 0, such as 0.01")
     return value
 

@@ -43,6 +43,7 @@ def document(
         "noise_model": result.noise_model,
         "space": result.space,
         "radius": None if result.radius is None else finite(result.radius),
+        "scale": result.scale,
         "offsets": _nested(result.offsets) if result.offsets.any() else None,
         "method": result.method,
         "labels": result.labels,

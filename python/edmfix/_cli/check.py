@@ -98,6 +98,9 @@ class Verdict:
                 blunders=options.blunders,
                 space=options.space,
                 radius=options.radius,
+                below=options.below,
+                above=options.above,
+                scale=options.scale,
             )
             if options.deviations or options.readings or options.statistics:
                 self.result._computed()  # while the cluster is there, and before any output

@@ -65,7 +65,7 @@ def _positions(grid: Grid, dim: int | None) -> Positions:
     body = list(range(first, last + 1))
     end = int(rows.right[body].max())
     header = _header(grid, first, left, end)
-    columns = [k for k in range(left, end) if k == left or outline.holds(grid, body, k, NUMBER)]
+    columns = [k for k in range(left, end) if k == left or outline.holds(grid, body, k, NUMBER) or _AXIS.fullmatch(header.get(k, ''))]
     if _has_labels(grid, body, columns, header.get(left), dim):
         labels, columns = _labels(grid, body, left), columns[1:]
     else:
@@ -152,10 +152,6 @@ def _coordinates(grid: Grid, body: list[int], columns: list[int]) -> NDArray[np.
         raise InputError(
             f"{grid.place(row, column)}: '{grid.cell(row, column)[:40]}' is not a number"
         )
-    for k, axis in np.argwhere(~np.isfinite(points) & ~np.isnan(points).all(axis=1, keepdims=True))[
-        :1
-    ]:
-        raise InputError(
-            f"{grid.where(body[k])}: coordinate {axis + 1} of {len(columns)} is missing"
-        )
+    for k, axis in np.argwhere(np.isinf(points))[:1]:
+        raise InputError(f"{grid.place(body[k], columns[axis])}: the coordinate is not finite")
     return points
