@@ -11,7 +11,7 @@ import edmfix
 from . import known_tables
 from .judge import Outcome, among
 from .layouts import Array
-from .measures import Figure, Share
+from .measures import Share
 from .model_yardstick import aligned, fit, given
 from .models import Model
 from .tables import Case
@@ -49,14 +49,11 @@ def _job(outcome: Outcome, case: Case, result: edmfix.Result) -> None:
     outcome.count("side", not np.all((low <= heights) & (heights <= high)), fault="wrong side")
     near = abs(result.scale - case.scale) <= 4 * told.scale_deviation
     outcome.count("scale", not near, fault=f"scale {result.scale}")
-    # An adjustment that knows nothing of wide noise, offsets or a limit is the same one only
-    # where none of them comes into play.
-    plain = result.status == "clean" and not case.wrong.any() and not result.offsets.any()
-    plain &= result.noise_model == "constant" and "long tails" not in result.message
-    if plain and fixed.all() and np.all((low < heights) & (heights < high)):
+    if not case.wrong.any() and fixed.all():
         steps = np.linalg.norm(_in_frame(told.points, case, result, fixed) - result.points, axis=1)
         deviations = np.sqrt(np.trace(told.covariances, axis1=1, axis2=2))
-        outcome.figures["coordinates"] = np.max(steps[free] / deviations[free])
+        worst = np.max(steps[free] / deviations[free])
+        outcome.count("coordinates", worst > 0.01, fault=f"{worst:.2g} deviations from SciPy")
 
 
 def _height(outcome: Outcome, case: Case, result: edmfix.Result) -> None:
@@ -81,7 +78,7 @@ _JOB = (
     Share("well-checked blunders in `errors`", "named", 0.95),
     Share("points fixed", "fixed", 0.9),
     Share("true points within their bounds", "outside", 0.97),
-    Figure("coordinates against SciPy's, in deviations", "coordinates", 0.01),
+    Share("no blunder: all coordinates within 0.01 deviations of SciPy's", "coordinates", 0.97),
 )
 
 KNOWN = {

@@ -211,7 +211,7 @@ void learn_places(Fit& fit) {
 }
 
 // A point pays for the share of its noise that lies past the limit. If that is nearly all, the
-// option is wrong, and the points that break it are priced like blunders among the others.
+// option is wrong. Then most points break it or most keep it, and the rest are priced like blunders.
 double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
   const Problem& problem = fit.problem;
   if (!problem.anchoring->sided()) return 0;
@@ -231,7 +231,8 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
     ++count;
   }
   if (!problem.local) fit.sided = count;
-  return price + (fit.strays > 0 ? kPriors.broken_option + blame_price(fit.strays, fit.sided) : 0);
+  if (fit.strays == 0) return price;
+  return price + kPriors.broken_option + blame_price(std::min(fit.strays, fit.sided - fit.strays), fit.sided);
 }
 
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,

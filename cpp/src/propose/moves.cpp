@@ -1,7 +1,6 @@
 #include "propose/moves.hpp"
 
 #include "model/effort.hpp"
-#include "propose/resection.hpp"
 #include "propose/starts.hpp"
 #include "propose/unfolding.hpp"
 
@@ -54,23 +53,26 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
   return best;
 }
 
-std::vector<Values> other_seats(const Fit& fit, Index point, unsigned axes, Budget& budget) {
-  const Network& network = fit.network();
-  const Network::Links links = network.links(point);
-  // The anchors can give way a little, which resection does not see.
-  constexpr double kLenience = 1.5;
+std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience) {
+  const Network::Links links = fit.network().links(point);
   std::vector<Tie> ties;
   for (const Index k : spread_sample(links.size(), 40 + 4 * fit.model().dim())) {
     const Link& link = links.first[k];
-    ties.push_back({row_of(fit.at.points, link.point), network[link.reading].value,
-                    1 / (kLenience * fit.sigmas[link.reading])});
+    ties.push_back({row_of(fit.at.points, link.point), fit.network()[link.reading].value,
+                    1 / (lenience * fit.sigmas[link.reading])});
   }
+  return ties;
+}
+
+std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget) {
+  // The anchors can give way a little, which resection does not see.
+  const std::vector<Tie> ties = ties_of(fit, point, 1.5);
   std::vector<Values> seats;
   if (ties.empty()) return seats;
   const double* own = row_of(fit.at.points, point);
   const Flags& plain = fit.problem.constraints.plain;
   Resection resection(fit.model(), fit.at.shared, fit.problem.one_sided, budget);
-  resection.keep(axes, own);
+  resection.keep(fit.problem.constraints.axes_of(point), own);
   for (const Seat& seat : resection.locate(ties, fit.model().offset(own, fit.at.shared),
                                            !plain.empty() && plain[point])) {
     if (!resection.same_basin(seat.point.data(), own)) seats.push_back(seat.point);

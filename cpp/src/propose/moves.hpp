@@ -3,6 +3,7 @@
 
 #include "adjust/fit.hpp"
 #include "core/sample.hpp"
+#include "propose/resection.hpp"
 
 namespace edmfix::detail {
 
@@ -22,9 +23,11 @@ std::vector<Strain> strains_of(const Fit& fit);
 /// and its beacons have flags too.
 Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots = {});
 
-/// The other places, each a row of a configuration, on which a point's readings agree. It keeps its
-/// coordinates along the `axes`, one for each bit.
-std::vector<Values> other_seats(const Fit& fit, Index point, unsigned axes, Budget& budget);
+/// A point's readings, or a sample of many, with deviations `lenience` times their own.
+std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience);
+
+/// The other places, each a row of a configuration, on which a point's readings agree. 
+std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget);
 
 /// The points that are not held, laid out anew by way of a further dimension.
 Configuration relaid(const Fit& fit, Random& random, Budget& budget);

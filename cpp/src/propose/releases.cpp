@@ -2,20 +2,16 @@
 
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
-#include "propose/resection.hpp"
 
 namespace edmfix::detail {
 namespace {
 
-// Holds just the known points that fit. Where many seem to have moved, they may be the ones that
-// agree, in another frame; that is tried if it is to be `turned`.
-Release anchored_anew(const Fit& fit, bool turned) {
+// Holds just the known points that fit, once the layout has been turned to the `guides` among them.
+Release anchored_anew(const Fit& fit, const Flags& guides) {
   const RangeModel& model = fit.model();
   const Anchoring& anchoring = *fit.problem.anchoring;
   Matrix outer = model.outer_points(fit.at);
-  Flags guides(outer.rows(), 0);
-  for (const Index point : fit.problem.moved) guides[point] = 1;
-  if (turned) anchoring.turn(outer, {}, model.surface().slides(), guides);
+  if (count_set(guides) > 0) anchoring.turn(outer, {}, model.surface().slides(), guides);
   Release release{fit.problem, fit.at};
   release.problem.moved.clear();
   for (Index point = 0; point < outer.rows(); ++point) {
@@ -30,69 +26,94 @@ Release anchored_anew(const Fit& fit, bool turned) {
   return release;
 }
 
+// A known point, the seat that its readings ask for, and what that would gain beyond chance.
+struct Suspect {
+  Index point;
+  Values seat;
+  double gain;
+};
+
+// The likeliest first. The points around each stay where they are, so it gains at least that.
+std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
+  const Problem& problem = fit.problem;
+  const std::vector<Strain> strains = strains_of(fit);
+  Resection resection(fit.model(), fit.at.shared, problem.one_sided, budget);
+  const Index held = count_set(problem.held()) + count_set(problem.constraints.axes);
+  std::vector<Suspect> suspects;
+  for (Index point = 0; point < count_of(strains); ++point) {
+    // One reading that misses a known point is a wrong reading.
+    const Index count = fit.network().links(point).size();
+    if (!problem.constraints.holds_any(point) || count < 2) continue;
+    const double* own = row_of(fit.at.points, point);
+    Suspect& suspect = suspects.emplace_back(Suspect{point, {own, own + fit.model().width()}, 0});
+    const std::vector<Tie> ties = ties_of(fit, point, 1);
+    const Seat& seat = resection.locate(ties, fit.model().offset(own, fit.at.shared), true)[0];
+    suspect.gain = (resection.cost_at(own) - seat.cost -
+                    static_cast<double>(problem.anchoring->given(point)) / 2) *
+                       std::sqrt(static_cast<double>(count) / static_cast<double>(ties.size())) -
+                   std::log(static_cast<double>(held));
+    // It may have moved too far for any adjustment to follow.
+    if (strains[point].blamed > 0) suspect.seat = seat.point;
+  }
+  std::stable_sort(suspects.begin(), suspects.end(),
+                   [](const Suspect& a, const Suspect& b) { return a.gain > b.gain; });
+  suspects.resize(std::min(count_of(suspects), fit.network().large() ? 1 : kEffort.suspects));
+  return suspects;
+}
+
 }  // namespace
+
+bool strains_known_points(const Fit& fit, Budget& budget) {
+  const std::vector<Suspect> suspects = suspects_of(fit, budget);
+  return !fit.problem.moved.empty() || (!suspects.empty() && suspects[0].gain > kPriors.negligible);
+}
 
 std::vector<Release> releases(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   if (problem.constraints.holds.empty()) return {};
-  const std::vector<Strain> strains = strains_of(fit);
-  std::vector<std::pair<double, Index>> suspects;
-  for (Index point = 0; point < count_of(strains); ++point) {
-    // One reading that misses a known point is a wrong reading.
-    if (!problem.constraints.holds_any(point) || fit.network().links(point).size() < 2)
-      continue;
-    const Strain& strain = strains[point];
-    const double excess = strain.squares +
-                          square(Resection::kMiss) * static_cast<double>(strain.blamed) -
-                          strain.expected;
-    suspects.emplace_back(-excess / std::sqrt(strain.expected + 1), point);
-  }
-  std::sort(suspects.begin(), suspects.end());
-  suspects.resize(std::min(count_of(suspects), kEffort.suspects));
+  const std::vector<Suspect> suspects = suspects_of(fit, budget);
   std::vector<Release> found;
   // In a rough fit a point that has moved need not stand out, since it raises the level itself.
   const bool rough = fit.variance.raised() > 1 || fit.variance.roughness() > kPriors.rough / 4;
-  for (const auto& [excess, point] : suspects) {
-    if (!rough && excess > std::min(-1.0, suspects[0].first / 5)) break;
+  for (const auto& [point, seat, gain] : suspects) {
+    if (!rough && gain < std::max(suspects[0].gain / 25, 0.0)) break;
     Release& release = found.emplace_back(Release{problem, fit.at});
     release.problem.hold(point, false);
     release.problem.moved.push_back(point);
     make_set(release.problem.moved);
-    // It may have moved too far for any adjustment to follow.
-    const std::vector<Values> seats = other_seats(fit, point, 0, budget);
-    if (!seats.empty() && 2 * strains[point].blamed > fit.network().links(point).size())
-      std::copy(seats[0].begin(), seats[0].end(), row_of(release.at.points, point));
+    std::copy(seat.begin(), seat.end(), row_of(release.at.points, point));
   }
-  for (const bool turned : {false, true}) {
-    if (count_of(problem.moved) > (turned ? fit.model().dim() : 1))
-      found.push_back(anchored_anew(fit, turned));
-  }
+  if (problem.moved.empty()) return found;
+  // All may fit in the mirror image. Where many seem to have moved, they may be the ones that agree.
+  Flags moved(fit.network().size(), 0);
+  if (count_of(problem.moved) > 1) found.push_back(anchored_anew(fit, moved));
+  for (const Index point : problem.moved) moved[point] = 1;
+  if (count_of(problem.moved) > fit.model().dim()) found.push_back(anchored_anew(fit, moved));
+  Release mirrored = anchored_anew(fit, measured_points(fit.network()));
+  if (mirrored.problem.moved.size() < problem.moved.size()) found.push_back(std::move(mirrored));
   return found;
 }
 
-std::vector<Configuration> turned_over(const Fit& fit) {
-  const Problem& problem = fit.problem;
+bool turn_over(const Problem& problem, bool all, Configuration& at) {
   const Anchoring& anchoring = *problem.anchoring;
-  if (!anchoring.partial && !anchoring.sided()) return {};
-  const Index dim = fit.model().dim();
+  if (!anchoring.partial && !anchoring.sided()) return false;
+  const Network& network = *problem.network;
+  const Index dim = problem.model.dim();
   Indices levelled, others;
-  for (Index i = 0; i < fit.network().size(); ++i) {
-    if (fit.network().links(i).size() > 0)
+  for (Index i = 0; i < network.size(); ++i) {
+    if (network.links(i).size() > 0)
       (problem.constraints.holds_axis(i, dim - 1) ? levelled : others).push_back(i);
   }
-  if (levelled.empty() || others.empty()) return {};
+  if (levelled.empty() || others.empty()) return false;
   Mirror mirror;
-  mirror.fit({fit.network(), fit.at.points, dim, fit.out, fit.sigmas}, levelled);
-  Configuration all = fit.at, some = fit.at;
-  Index past = 0;
+  mirror.fit({network, at.points, dim, {}, {}}, levelled);
+  bool any = false;
   for (const Index i : others) {
-    mirror.reflect(row_of(all.points, i));
-    if (!(anchoring.beyond(fit.at.points(i, dim - 1)) > 0)) continue;
-    some.points.row(i) = all.points.row(i);
-    ++past;
+    if (!all && !(anchoring.beyond(at.points(i, dim - 1)) > 0)) continue;
+    mirror.reflect(row_of(at.points, i));
+    any = true;
   }
-  if (past == 0 || past == count_of(others)) return {all};
-  return {some, all};
+  return any;
 }
 
 }  // namespace edmfix::detail

@@ -14,8 +14,11 @@ struct Release {
 /// The same fit with other known points taken to have moved.
 std::vector<Release> releases(const Fit& fit, Budget& budget);
 
-/// The points mirrored in the plane of those whose height is held: all of them, and just those on
-/// the wrong side.
-std::vector<Configuration> turned_over(const Fit& fit);
+/// Whether it has let a known point go, or one is clearly not where its readings put it.
+bool strains_known_points(const Fit& fit, Budget& budget);
+
+/// Mirrors points in the plane of those whose height is held: `all` the others, or just those on
+/// the wrong side. Returns whether there were any.
+bool turn_over(const Problem& problem, bool all, Configuration& at);
 
 }  // namespace edmfix::detail

@@ -2,6 +2,7 @@
 
 #include "adjust/datum.hpp"
 #include "model/effort.hpp"
+#include "propose/releases.hpp"
 #include "propose/resection.hpp"
 #include "propose/trilateration.hpp"
 #include "propose/unfolding.hpp"
@@ -234,6 +235,7 @@ Configuration Starts::next(const Fit* best) {
   const bool timed = problem_.model.offsets() == Offsets::per_point && problem_.offsets_asked &&
                      !problem_.anchors.empty();
   if (timed && count_ % 2 == 0) seat_with_offsets(at);
+  if (count_ % 2 == 0) turn_over(problem_, false, at);
   ++count_;
   return at;
 }

@@ -174,9 +174,11 @@ void Pool::start_without_suspects(Fitter& fitter, const Fit& fit) {
 void Pool::search_from(const Fit& fit) {
   for (Release& release : releases(fit, budget_)) {
     Entry entry{fit_from(release.problem, std::move(release.at), budget_), {}, {}};
-    if (entry.fit.score > -kInfinity) admit(climbed(std::move(entry)));
+    if (entry.fit.score > fit.score - kPriors.negligible) admit(climbed(std::move(entry)));
   }
-  for (Configuration& at : turned_over(fit)) admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});
+  for (const bool all : {false, true}) {
+    if (Configuration at = fit.at; turn_over(fit.problem, all, at)) admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});
+  }
   const Rounding& rounding = fit.variance.rounding();
   const bool gridded = fit.variance.exact() && !fit.variance.stated() && rounding.found();
   const bool trusts = fit.blamed > 0 && (gridded || gain_by_trust(fit) > -2 * kPriors.negligible);

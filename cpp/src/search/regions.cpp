@@ -259,7 +259,7 @@ void Explorer::reflect(const Flip& flip) {
 }
 
 void Explorer::reseat(Index point) {
-  const std::vector<Values> seats = other_seats(fit_, point, fit_.problem.constraints.axes_of(point), budget_);
+  const std::vector<Values> seats = other_seats(fit_, point, budget_);
   if (seats.empty()) return;
   Vicinity region(fit_, yielding({point}), {point}, extent(Extent::anchored), budget_);
   for (const Values& seat : seats) {

@@ -1,6 +1,8 @@
 #include "search/scales.hpp"
 
 #include "core/sample.hpp"
+#include "model/effort.hpp"
+#include "propose/releases.hpp"
 #include "search/pool.hpp"
 
 namespace edmfix::detail {
@@ -114,7 +116,7 @@ double likeliest_scale(const Problem& problem, Budget& budget) {
   double best = unit;
   double top = -kInfinity;
   for (const double start :
-       {unit, from_free_layout(problem, budget), from_known_neighbours(problem), by_size}) {
+       {from_free_layout(problem, budget), unit, from_known_neighbours(problem), by_size}) {
     const auto is_near = [&](double other) { return std::abs(start / other - 1) < kReach; };
     if (!(std::abs(std::log10(start)) < 50) || std::any_of(tried.begin(), tried.end(), is_near))
       continue;
@@ -125,6 +127,8 @@ double likeliest_scale(const Problem& problem, Budget& budget) {
     pool.glance();
     const Fit& fit = pool.best();
     if (fit.score > top) std::tie(top, best) = std::pair(fit.score, fit.scale());
+    const bool tight = fit.variance.roughness() < kPriors.rough / 4 && 10 * fit.blamed < fit.freedom;
+    if (tight && fit.freedom > kEffort.few_spare && !strains_known_points(fit, budget)) break;
   }
   return best;
 }

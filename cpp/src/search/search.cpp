@@ -9,6 +9,7 @@
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
+#include "propose/releases.hpp"
 #include "search/pool.hpp"
 #include "search/scales.hpp"
 
@@ -292,7 +293,7 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
 bool Search::try_scale(const ModelKey& from) {
   const ModelKey key = from.with_scale(true);
   if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
-  const bool lost = poor(best(from)) || !best(from).problem.moved.empty();
+  const bool lost = poor(best(from)) || strains_known_points(best(from), budget_);
   if (!lost && !promises_gain(best(from), key)) return false;
   if (!unit_) unit_ = lost ? likeliest_scale(problem_for(key), budget_) : best(from).scale();
   return visit(key, from, lost);
@@ -518,11 +519,14 @@ bool Search::follow(ModelKey key, const Fit& expected) {
            fit.variance.raised() < kPriors.contradicted_level * expected.variance.raised() &&
            share(fit) < 0.03 + 2 * share(expected);
   };
+  const bool rescaled = try_scale(key);
+  key.scaled = key.scaled || rescaled;
   // A fold would pass for an effect. Under anchors there are none, and a bias would pass for a
   // move.
   if (anchors_.empty()) deepen(key);
+  if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
-  if (try_scale(key)) key.scaled = true;
+  
   if (!at_floor(best(key)) && (!anchors_.empty() || (!network_.large() && !budget_.exhausted())))
     try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
