@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .field import FIELD
+from .known import KNOWN
 from .layouts import (
     anchors_by_tags,
     ceiling,
@@ -25,7 +26,6 @@ from .layouts import (
     room,
     within_reach,
 )
-from .known import KNOWN
 from .models import MODELS
 from .tables import Case, FarPoint, Recipe, mistype, nudge
 

@@ -8,6 +8,7 @@
 #include "edmfix/edmfix.hpp"
 #include "findings/findings.hpp"
 #include "measured_way.hpp"
+#include "occupied.hpp"
 #include "paper/solve.hpp"
 #include "report/describe.hpp"
 #include "table/table.hpp"
@@ -35,24 +36,31 @@ void check_request(const Source& distances, const Options& options) {
 
 bool is_free(double coordinate) { return std::isnan(coordinate); }
 
-bool has_heights(const Options& options) { return options.space != Space::sphere && options.dim.value_or(0) <= 3; }
+bool has_heights(const Options& options) {
+  return options.space != Space::sphere && options.dim.value_or(0) <= 3;
+}
 
 void check_side(const Options& options) {
   if (!options.below && !options.above) return;
-  for (const auto& [name, limit] : {std::pair("below", options.below), std::pair("above", options.above)}) {
+  for (const auto& [name, limit] :
+       {std::pair("below", options.below), std::pair("above", options.above)}) {
     if (limit && !(std::abs(*limit) < 1e70))
       throw InputError(std::string(name) + " must be finite, not " + detail::to_text(*limit));
   }
   if (options.below && options.above && !(*options.above < *options.below)) {
-    throw InputError("no point can lie both below " + detail::to_text(*options.below) + " and above " + detail::to_text(*options.above));
+    throw InputError("no point can lie both below " + detail::to_text(*options.below) +
+                     " and above " + detail::to_text(*options.above));
   }
   const std::string name = options.below ? "below" : "above";
   if (!has_heights(options)) throw InputError(name + " is for flat space of up to 3 dimensions");
   const auto& known = options.known_points;
-  const Index count = std::count_if(known.begin(), known.end(), [](const Position& p) { return !is_free(p.coordinates.back()); });
+  const Index count = std::count_if(
+      known.begin(), known.end(), [](const Position& p) { return !is_free(p.coordinates.back()); });
   if (count < options.dim.value_or(1)) {
-    throw InputError(name + " needs known points that say which way is up: one last coordinate for each dimension, but " +
-       detail::counted(count, "is", "are") + " given");
+    throw InputError(name +
+                     " needs known points that say which way is up: one last coordinate for each "
+                     "dimension, but " +
+                     detail::counted(count, "is", "are") + " given");
   }
 }
 
@@ -60,13 +68,15 @@ void check_scale(const Options& options) {
   if (options.scale && !(*options.scale > 1e-30 && *options.scale < 1e30)) {
     throw InputError("scale must be from 1e-30 to 1e30, not " + detail::to_text(*options.scale));
   }
-  if (options.free_scale && options.scale) throw InputError("give either a scale or a free one, not both");
+  if (options.free_scale && options.scale)
+    throw InputError("give either a scale or a free one, not both");
   if (options.free_scale && options.known_points.empty()) {
     throw InputError("a free scale needs known points that fix a length, and there are none");
   }
 }
 
-void check_positions(const std::vector<Position>& positions, const std::string& kind, const Options& options, const detail::Table& table) {
+void check_positions(const std::vector<Position>& positions, const std::string& kind,
+                     const Options& options, const detail::Table& table) {
   const Index width = options.dim.value_or(0);
   detail::Flags seen(positions.empty() ? 0 : table.size(), 0);
   for (const Position& position : positions) {
@@ -84,11 +94,13 @@ void check_positions(const std::vector<Position>& positions, const std::string& 
     }
     const Index free = kind == "known" ? std::count_if(x.begin(), x.end(), is_free) : 0;
     if (free == width) throw InputError(point + " has no coordinate");
-    if (free + std::count_if(x.begin(), x.end(), [](double c) { return std::abs(c) < 1e70; }) < width) {
+    if (free + std::count_if(x.begin(), x.end(), [](double c) { return std::abs(c) < 1e70; }) <
+        width) {
       throw InputError(point + " has a coordinate that is not finite, or is past 1e70");
     }
     if (free > 0 && !has_heights(options)) {
-      throw InputError(point + " lacks a coordinate, which it may only in flat space of up to 3 dimensions");
+      throw InputError(
+          point + " lacks a coordinate, which it may only in flat space of up to 3 dimensions");
     }
   }
 }
@@ -133,7 +145,8 @@ Options completed(Options options, const detail::Table& table) {
   }
   if (round && !options.radius && !options.known_points.empty()) {
     double sum = 0;
-    for (const auto& [point, x] : options.known_points) sum += std::sqrt(detail::dot(x.data(), x.data(), 3));
+    for (const auto& [point, x] : options.known_points)
+      sum += std::sqrt(detail::dot(x.data(), x.data(), 3));
     options.radius = sum / static_cast<double>(options.known_points.size());
   }
   check_side(options);
@@ -208,6 +221,15 @@ void put_back_scale(double scale, Result& result) {
   for (double& covariance : result.covariances) covariance /= scale * scale;
 }
 
+Result solve_occupied(const detail::Table& table, const Options& options,
+                      detail::Control& control) {
+  if (!detail::Occupied::pays(table.source(), options))
+    return detail::solve_auto(table, options, control);
+  const detail::Occupied part(table.source(), options);
+  const detail::Table smaller(part.source(), part.options());
+  return part.widened(detail::solve_auto(smaller, part.options(), control));
+}
+
 }  // namespace
 
 Result correct(const Source& distances, const Options& given) {
@@ -219,7 +241,7 @@ Result correct(const Source& distances, const Options& given) {
   Options options = completed(given, table);
   const double scale = take_out_scale(options);
   Result result = options.method == "auto"
-                      ? detail::solve_auto(table, options, control)
+                      ? solve_occupied(table, options, control)
                       : detail::solve_with_method(table, options, detail::solve_auto, control);
   std::string method = result.method.empty() ? options.method : result.method;
   if (options.method != "auto") detail::align_to_near(table, options, result);

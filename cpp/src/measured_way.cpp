@@ -91,7 +91,9 @@ Result solve_network(const Table& table, const Options& options, Control& contro
 
   const UserFrame frame(options, table.size());
   if (options.free_scale && !frame.anchoring.fixes_a_length(measured_points(network))) {
-    throw InputError("a free scale needs known points that fix a length, such as two with all their coordinates and a reading each");
+    throw InputError(
+        "a free scale needs known points that fix a length, such as two with all their coordinates "
+        "and a reading each");
   }
   Budget budget(&control);
   Outcome outcome =

@@ -208,7 +208,7 @@ typedef struct edmfix_adjustment {
   /** Null, or n of them: the true point lies this near to its estimate 99 times in 100. */
   const double* error_bounds;
   const double* chances; /**< For each of `readings`, that it is a blunder. */
-  double scale; /**< As given or worked out. */
+  double scale;          /**< As given or worked out. */
 } edmfix_adjustment;
 
 /** Options that work everything out from the data. */

@@ -67,7 +67,8 @@ struct Options {
   /// No last coordinate that is not known is above `below`, or below `above`. They need as many
   /// known last coordinates as there are dimensions.
   std::optional<double> below, above;
-  /// reading = scale * distance + offsets. When empty it is 1, unless known points call for another.
+  /// reading = scale * distance + offsets. When empty it is 1, unless known points call for
+  /// another.
   std::optional<double> scale;
   /// In place of `scale`: it is worked out from the known points.
   bool free_scale = false;

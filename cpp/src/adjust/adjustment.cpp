@@ -22,7 +22,8 @@ Indices shared_unknowns(const RangeModel& model, const Constraints& constraints)
   return shared;
 }
 
-SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held, Index border, Budget& budget) {
+SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held,
+                         Index border, Budget& budget) {
   const auto still = [&](Index point) {
     return held[point] == Hold::everything ||
            (held[point] == Hold::position &&
@@ -34,7 +35,7 @@ SparseLdl normal_pattern(const Network& network, const RangeModel& model, const 
     if (still(edge.first) || still(edge.second)) continue;
     if (edges.empty() || edges.back() != edge) edges.push_back(edge);
   }
-  
+
   return {network.size() + border, model.width(), edges, border, network.elimination_order(budget)};
 }
 
@@ -48,7 +49,7 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
       budget_(budget),
       shared_(shared_unknowns(model_, constraints)),
       border_((count_of(shared_) + width_ - 1) / width_),
- normal_(normal_pattern(network, model_, constraints, border_, budget)),
+      normal_(normal_pattern(network, model_, constraints, border_, budget)),
       cross_blocks_(network.count()),
       slopes_(model_.slope_count()) {
   const Index n = network.size();
@@ -352,7 +353,8 @@ double Adjustment::variance_of(Index r) {
   for (Index k = 0; k < border_; ++k) {
     const Index each = count_of(shared_) / border_;
     sum += form(own_blocks_[n + k], c + k, c + k, each, each) +
-           2 * (form(shared_blocks_[i * border_ + k], a, c + k, p, each) + form(shared_blocks_[j * border_ + k], b, c + k, p, each));
+           2 * (form(shared_blocks_[i * border_ + k], a, c + k, p, each) +
+                form(shared_blocks_[j * border_ + k], b, c + k, p, each));
     if (k > 0) sum += 2 * form(shared_blocks_[n * border_ + k], c, c + k, 1, 1);
   }
   return std::max(sum, 0.0);

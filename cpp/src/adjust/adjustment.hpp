@@ -31,10 +31,15 @@ struct Constraints {
   Flags axes;
 
   Hold operator[](Index point) const { return holds.empty() ? Hold::nothing : holds[point]; }
-  unsigned axes_of(Index point) const { return axes.empty() ? 0U : static_cast<unsigned char>(axes[point]); }
-  bool holds_any(Index point) const { return (*this)[point] != Hold::nothing || axes_of(point) != 0; }
+  unsigned axes_of(Index point) const {
+    return axes.empty() ? 0U : static_cast<unsigned char>(axes[point]);
+  }
+  bool holds_any(Index point) const {
+    return (*this)[point] != Hold::nothing || axes_of(point) != 0;
+  }
   bool holds_axis(Index point, Index axis) const {
-    return (*this)[point] != Hold::nothing || (axes_of(point) != 0 && (axes_of(point) >> axis & 1U) != 0);
+    return (*this)[point] != Hold::nothing ||
+           (axes_of(point) != 0 && (axes_of(point) >> axis & 1U) != 0);
   }
   Index free_axes(Index point, Index dim) const {
     Index count = 0;
@@ -106,7 +111,9 @@ class Adjustment {
   /// Replaces the factorisation with the covariances that `covariance` reads.
   void invert() { normal_.invert(budget_); }
   double covariance(Index point, Index k, Index l) { return normal_.at(own_blocks_[point], k, l); }
-  double variance(Index unknown) { return covariance(unknown / width_, unknown % width_, unknown % width_); }
+  double variance(Index unknown) {
+    return covariance(unknown / width_, unknown % width_, unknown % width_);
+  }
 
  private:
   template <int Width>

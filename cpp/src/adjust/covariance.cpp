@@ -1,6 +1,5 @@
 #include "adjust/covariance.hpp"
 
-
 #include "adjust/fitter.hpp"
 #include "core/tolerance.hpp"
 
@@ -41,7 +40,8 @@ std::vector<Values> free_motions(const Fit& fit, const Flags& datum) {
   const Index dim = points.cols();
   Flags held(n * dim);
   for (Index c = 0; c < n * dim; ++c) {
-    held[c] = static_cast<char>(fit.problem.constraints.holds_axis(c / dim, c % dim) && fit.network().links(c / dim).size() > 0);
+    held[c] = static_cast<char>(fit.problem.constraints.holds_axis(c / dim, c % dim) &&
+                                fit.network().links(c / dim).size() > 0);
   }
   const auto inner = [&](const Values& a, const Values& b) {
     double sum = 0;
@@ -58,7 +58,8 @@ std::vector<Values> free_motions(const Fit& fit, const Flags& datum) {
     for (double& value : motion) value /= std::sqrt(left);
     motions.push_back(std::move(motion));
   };
-  for (Drift& drift : free_drifts(points, held, fit.model().surface().slides())) add(std::move(drift.steps));
+  for (Drift& drift : free_drifts(points, held, fit.model().surface().slides()))
+    add(std::move(drift.steps));
   return motions;
 }
 
@@ -70,7 +71,8 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
   double variance = 0;
   for (Index i = common ? n : 0; i < (common ? n + 1 : n); ++i) {
     if (!common && !datum[i]) continue;
-    variance = std::max(variance, adjustment.variance(common ? adjustment.common_offset() : (i + 1) * model.width() - 1));
+    variance = std::max(variance, adjustment.variance(common ? adjustment.common_offset()
+                                                             : (i + 1) * model.width() - 1));
   }
   return std::sqrt(variance);
 }
@@ -82,17 +84,16 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
 PointCovariances point_covariances(const Fit& fit, const Flags& datum, Budget& budget) {
   const Network& network = fit.network();
   const RangeModel& model = fit.model();
-  
+
   const Configuration& at = fit.at;
   const Index n = network.size();
   const Index dim = model.dim();
   const Index width = model.width();
   const Index outer = model.surface().outer_dim();
-  
+
   const Values slopes = chart_slopes(model.surface(), at);
   const auto slope = [&](Index i, Index k) { return &slopes[(i * dim + k) * outer]; };
-  const std::vector<Values> motions =
-      free_motions(fit, datum);
+  const std::vector<Values> motions = free_motions(fit, datum);
   Fitter fitter(fit.problem, budget);
   Adjustment& adjustment = fitter.adjustment(fit);
   adjustment.linearise(at, fit.precisions());

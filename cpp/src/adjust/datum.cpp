@@ -55,7 +55,8 @@ Values pin_datum(const Network& network, const Matrix& points, Index dim, Values
   Indices candidates;
   for (const bool wanted : {true, false}) {
     for (Index point = 0; point < n; ++point) {
-      if (held(point) == wanted && (wanted || is_well_tied(network, point))) candidates.push_back(point);
+      if (held(point) == wanted && (wanted || is_well_tied(network, point)))
+        candidates.push_back(point);
     }
   }
   Values levers;

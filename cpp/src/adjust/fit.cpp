@@ -32,7 +32,8 @@ void Problem::impose(Configuration& at) const {
 }
 
 bool Problem::has_side(Index point) const {
-  return anchoring->sided() && !anchoring->has_height(point) && constraints[point] == Hold::nothing &&
+  return anchoring->sided() && !anchoring->has_height(point) &&
+         constraints[point] == Hold::nothing &&
          network->links(point).size() >= constraints.free_axes(point, model.dim());
 }
 
@@ -112,13 +113,14 @@ Fit restricted(const Fit& fit, const Part& part) {
   const Constraints& constraints = whole.constraints;
   return {{&part.network,
            whole.model,
-           {of_points(constraints.holds), true, constraints.framed, of_points(constraints.plain), of_points(constraints.axes)},
+           {of_points(constraints.holds), true, constraints.framed, of_points(constraints.plain),
+            of_points(constraints.axes)},
            whole.variance,
            whole.one_sided,
            std::make_shared<Anchoring>(whole.anchoring->among(part.points)),
            of_points(whole.anchors),
            whole.offsets_asked,
-whole.scale,
+           whole.scale,
            {},
            true},
           {picked(fit.at.points, part.points), fit.at.shared},
@@ -136,9 +138,9 @@ whole.scale,
           fit.freedom,
           fit.blamed,
           fit.count,
-of_points(fit.astray),
-fit.strays,
-fit.sided};
+          of_points(fit.astray),
+          fit.strays,
+          fit.sided};
 }
 
 }  // namespace edmfix::detail

@@ -315,11 +315,14 @@ void Fitter::confine(Fit& fit) {
       double& height = fit.at.points(i, last);
       if (anchoring.has_height(i) || fit.astray[i] || !(anchoring.beyond(height) > 0)) continue;
       height = std::clamp(height, anchoring.lowest, anchoring.highest);
-      confined.constraints.axes[i] = static_cast<char>(confined.constraints.axes_of(i) | 1U << last);
+      confined.constraints.axes[i] =
+          static_cast<char>(confined.constraints.axes_of(i) | 1U << last);
       any = true;
     }
     if (!any) return;
-    Fitter(confined, budget_).adjustment(fit).minimise(fit.at, fit.precisions(), Likelihood(), {12, 1e-8});
+    Fitter(confined, budget_)
+        .adjustment(fit)
+        .minimise(fit.at, fit.precisions(), Likelihood(), {12, 1e-8});
     fit.fitted = adjustment_.fitted(fit.at);
   }
 }

@@ -57,8 +57,10 @@ void descend(Values& turn, const std::vector<Moments>& axes) {
         const auto [a, b] = kPlanes[p];
         double* slope = &slopes[3 * p];
         if (k == a || k == b) add_scaled(slope, k == a ? 1 : -1, &turn[(a + b - k) * dim], dim);
-        load[p] += dot(slope, axes[k].products.data(), dim) - axes[k].form(slope, &turn[k * dim], dim);
-        for (Index q = 0; q <= p; ++q) normal[p * planes + q] += axes[k].form(slope, &slopes[3 * q], dim);
+        load[p] +=
+            dot(slope, axes[k].products.data(), dim) - axes[k].form(slope, &turn[k * dim], dim);
+        for (Index q = 0; q <= p; ++q)
+          normal[p * planes + q] += axes[k].form(slope, &slopes[3 * q], dim);
       }
     }
     double trace = 0;
@@ -163,8 +165,8 @@ std::vector<Motion> motions_towards(const Matrix& points, const Matrix& targets,
       for (Index k = 0; k < dim; ++k) {
         const double* row = &motion.turn[k * dim];
         motion.shift[k] = axes[k].target - dot(row, axes[k].mean.data(), dim);
-        motion.cost +=
-            axes[k].form(row, row, dim) - 2 * dot(row, axes[k].products.data(), dim) + axes[k].squares;
+        motion.cost += axes[k].form(row, row, dim) - 2 * dot(row, axes[k].products.data(), dim) +
+                       axes[k].squares;
       }
       motions.push_back(std::move(motion));
     }

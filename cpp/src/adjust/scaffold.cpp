@@ -16,7 +16,9 @@ Scaffold::Scaffold(const Fit& fit) : fit_(fit), sigmas_(fit.length_sigmas()) {
   points_.topRows(n) = fit.at.points.leftCols(dim);
   auto beacon = static_cast<std::int32_t>(n);
   for (Index axis = 0; axis < dim; ++axis) {
-    const auto holds = [&](Index point) { return point >= n || constraints.holds_axis(point, axis); };
+    const auto holds = [&](Index point) {
+      return point >= n || constraints.holds_axis(point, axis);
+    };
     bool needed = false;
     for (Index i = 0; i < n; ++i) needed = needed || (constraints[i] == Hold::nothing && holds(i));
     if (!needed) continue;

@@ -61,16 +61,16 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
   const Matrix outer = fit.problem.moved.empty() ? Matrix() : model.outer_points(fit.at);
   for (Index i = 0; i < network.size(); ++i) {
     // A known point that has moved is expected about as far from its place as it is.
-    const double move =
-        !contains(fit.problem.moved, i)
-            ? kInfinity
-            : fit.problem.anchoring->miss(i, row_of(outer, i));
+    const double move = !contains(fit.problem.moved, i)
+                            ? kInfinity
+                            : fit.problem.anchoring->miss(i, row_of(outer, i));
     if (move < kPriors.smallest_move * fit.length_sigma()) return kInfinity;
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
       const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
-      const double learnt = square(given ? std::min(axes[k], move) : axes[k]) * std::max(pivot, std::sqrt(tensions[i]) / unit);
+      const double learnt = square(given ? std::min(axes[k], move) : axes[k]) *
+                            std::max(pivot, std::sqrt(tensions[i]) / unit);
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }
@@ -114,7 +114,8 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
     double size = fit.at.shared[kShape];
     if (fit.model().scale_varies()) {
       // One that was asked for may be anything, and any other is as far from its value as it is.
-      size = fit.model().stretch(fit.at.shared) * (fit.problem.scale ? std::log(fit.scale() / *fit.problem.scale) : 1);
+      size = fit.model().stretch(fit.at.shared) *
+             (fit.problem.scale ? std::log(fit.scale() / *fit.problem.scale) : 1);
       price += fit.problem.scale ? spread_price(1) : 0;
     }
     price += std::log1p(pivot * square(size)) / 2;
@@ -170,7 +171,7 @@ double model_price(const Fit& fit) {
       (model.dim() > kPhysicalDim ? kPriors.beyond_space : 0) +
       (model.surface().space() == Space::flat ? 0 : kPriors.sphere) +
       (model.offsets() == Offsets::none || fit.problem.offsets_asked ? 0 : kPriors.effect) +
- (model.scale_varies() && fit.problem.scale ? kPriors.effect : 0);
+      (model.scale_varies() && fit.problem.scale ? kPriors.effect : 0);
   return (model.dim() == 1 ? kPriors.line : 0) + (model.squared() ? kPriors.squares : 0) +
          unusual * std::max(fit.variance.roughness() / kPriors.rough, 1.0);
 }
@@ -211,7 +212,8 @@ void learn_places(Fit& fit) {
 }
 
 // A point pays for the share of its noise that lies past the limit. If that is nearly all, the
-// option is wrong. Then most points break it or most keep it, and the rest are priced like blunders.
+// option is wrong. Then most points break it or most keep it, and the rest are priced like
+// blunders.
 double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
   const Problem& problem = fit.problem;
   if (!problem.anchoring->sided()) return 0;
@@ -222,7 +224,8 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
   for (Index i = 0; i < fit.network().size(); ++i) {
     if (!problem.has_side(i)) continue;
     // In the plane of its neighbours, a point is held by the curvature of its readings.
-    const double variance = std::min(adjustment.covariance(i, last, last) * square(level), 4 * fit.length_sigma() * fit.typical_length());
+    const double variance = std::min(adjustment.covariance(i, last, last) * square(level),
+                                     4 * fit.length_sigma() * fit.typical_length());
     const double beyond = problem.anchoring->beyond(fit.at.points(i, last));
     const double own = -std::log(std::erfc(beyond / std::sqrt(2 * std::max(variance, 1e-300))) / 2);
     const bool astray = own > kPriors.broken_option;
@@ -232,7 +235,8 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
   }
   if (!problem.local) fit.sided = count;
   if (fit.strays == 0) return price;
-  return price + kPriors.broken_option + blame_price(std::min(fit.strays, fit.sided - fit.strays), fit.sided);
+  return price + kPriors.broken_option +
+         blame_price(std::min(fit.strays, fit.sided - fit.strays), fit.sided);
 }
 
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,

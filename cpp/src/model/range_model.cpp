@@ -34,7 +34,8 @@ void RangeModel::set_outer_points(const Matrix& outer, Configuration& at) const 
 
 Configuration RangeModel::adopted(const RangeModel& other, const Configuration& at) const {
   const Index n = at.points.rows();
-  Configuration result{Matrix::Zero(n, width()), {surface_->has_shape() ? at.shared[kShape] : 0, 0}};
+  Configuration result{Matrix::Zero(n, width()),
+                       {surface_->has_shape() ? at.shared[kShape] : 0, 0}};
   if (scale_varies_) result.shared[kShape] = other.unit_ * other.stretch(at.shared) / unit_ - 1;
   for (Index i = 0; i < n; ++i) {
     std::copy_n(row_of(at.points, i), std::min(dim_, other.dim_), row_of(result.points, i));

@@ -56,14 +56,17 @@ class RangeModel {
   }
 
   /// An entry as a length, and back; and a standard deviation at an entry as one of its length.
-  double length(double value) const { return (squared_ ? std::sqrt(std::max(value, 0.0)) : value) / unit_; }
+  double length(double value) const {
+    return (squared_ ? std::sqrt(std::max(value, 0.0)) : value) / unit_;
+  }
   double entry(double length) const { return squared_ ? square(unit_ * length) : unit_ * length; }
   double length_sigma(double value, double sigma) const {
     return (squared_ ? sigma / (unit_ * (length(value + sigma) + length(value))) : sigma) / unit_;
   }
 
   double value(const double* a, const double* b, const Shared& shared) const {
-    return entry(stretch(shared) * surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
+    return entry(stretch(shared) *
+                     surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
                  offset(a, shared) + offset(b, shared));
   }
 

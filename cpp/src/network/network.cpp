@@ -104,7 +104,8 @@ const Nodes& Network::elimination_order(Budget& budget) const {
 
 Flags measured_points(const Network& network) {
   Flags measured(network.size());
-  for (Index i = 0; i < network.size(); ++i) measured[i] = static_cast<char>(network.links(i).size() > 0);
+  for (Index i = 0; i < network.size(); ++i)
+    measured[i] = static_cast<char>(network.links(i).size() > 0);
   return measured;
 }
 

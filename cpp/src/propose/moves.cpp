@@ -27,7 +27,8 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
   const Index n = network.size();
   Indices known;
   for (Index point = 0; point < n; ++point) {
-    if (point >= fit.network().size() || fit.problem.constraints[point] != Hold::nothing) known.push_back(point);
+    if (point >= fit.network().size() || fit.problem.constraints[point] != Hold::nothing)
+      known.push_back(point);
   }
   Flags best(n, 0), reached(n, 0);
   if ((count_of(known) > embedding.dim || fit.problem.constraints.framed) && roots.empty()) {

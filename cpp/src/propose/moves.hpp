@@ -19,14 +19,14 @@ struct Strain {
 std::vector<Strain> strains_of(const Fit& fit);
 
 /// The points that trilateration fixes: from the known points, or the most from any simplex, or
-/// from one at one of the `roots`. No flip or fold lies within them. The embedding is a `Scaffold`'s,
-/// and its beacons have flags too.
+/// from one at one of the `roots`. No flip or fold lies within them. The embedding is a
+/// `Scaffold`'s, and its beacons have flags too.
 Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots = {});
 
 /// A point's readings, or a sample of many, with deviations `lenience` times their own.
 std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience);
 
-/// The other places, each a row of a configuration, on which a point's readings agree. 
+/// The other places, each a row of a configuration, on which a point's readings agree.
 std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget);
 
 /// The points that are not held, laid out anew by way of a further dimension.

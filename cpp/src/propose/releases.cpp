@@ -84,7 +84,8 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
     std::copy(seat.begin(), seat.end(), row_of(release.at.points, point));
   }
   if (problem.moved.empty()) return found;
-  // All may fit in the mirror image. Where many seem to have moved, they may be the ones that agree.
+  // All may fit in the mirror image. Where many seem to have moved, they may be the ones that
+  // agree.
   Flags moved(fit.network().size(), 0);
   if (count_of(problem.moved) > 1) found.push_back(anchored_anew(fit, moved));
   for (const Index point : problem.moved) moved[point] = 1;

@@ -150,7 +150,8 @@ void Resection::try_subset(const Indices& subset) {
   const Index dim = model_.dim();
   const Tie& first = (*ties_)[subset[0]];
   const auto radius_of = [&](const Tie& tie) {
-    return (model_.length(tie.value) - model_.offset(tie.anchor, shared_) - offset_) / model_.stretch(shared_);
+    return (model_.length(tie.value) - model_.offset(tie.anchor, shared_) - offset_) /
+           model_.stretch(shared_);
   };
   const auto orthogonalise = [&](Index rank) {
     for (Index k = 0; k < rank; ++k) {

@@ -41,7 +41,7 @@ Starts::Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget)
       wide_(solve_patch_ &&
             problem.network->size() > 3 * kEffort.patch_size(problem.model.dim()) / 2 &&
             breadth_first(*problem.network).depth > kEffort.hops),
-  plan_(plan()) {}
+      plan_(plan()) {}
 
 Starts::~Starts() = default;
 
@@ -50,7 +50,9 @@ std::unique_ptr<Starts::Plan> Starts::plan() const {
   const RangeModel& model = problem_.model;
   const Index last = model.dim() - 1;
   if (count_set(problem_.constraints.axes) == 0) return nullptr;
-  const auto levelled = [&](const Link& link) { return problem_.constraints.holds_axis(link.point, last); };
+  const auto levelled = [&](const Link& link) {
+    return problem_.constraints.holds_axis(link.point, last);
+  };
   Indices points;
   for (Index i = 0; i < network.size(); ++i) {
     const Index ties = std::count_if(network.links(i).begin(), network.links(i).end(), levelled);
@@ -63,7 +65,8 @@ std::unique_ptr<Starts::Plan> Starts::plan() const {
   for (Index r = 0; r < count_of(readings); ++r) {
     Reading& reading = readings[r] = part.network[r];
     const double rise = above.known(reading.i, last) - above.known(reading.j, last);
-    reading.value = model.entry(std::sqrt(std::max(square(model.length(reading.value)) - square(rise), 0.0)));
+    reading.value =
+        model.entry(std::sqrt(std::max(square(model.length(reading.value)) - square(rise), 0.0)));
   }
   auto plan = std::make_unique<Plan>();
   plan->network = Network(count_of(points), std::move(readings));
@@ -73,7 +76,8 @@ std::unique_ptr<Starts::Plan> Starts::plan() const {
   flat.variance = problem_.variance;
   flat.one_sided = problem_.one_sided;
   flat.constraints.holds = picked(problem_.constraints.holds, points);
-  Anchoring seen{above.known.leftCols(last), above.near.leftCols(std::min(above.near.cols(), last))};
+  Anchoring seen{above.known.leftCols(last),
+                 above.near.leftCols(std::min(above.near.cols(), last))};
   for (Index a = 0; a < count_of(points); ++a) {
     if (!held_[points[a]]) seen.known.row(a).setConstant(kNaN);
   }
@@ -85,7 +89,8 @@ std::unique_ptr<Starts::Plan> Starts::plan() const {
 
 Matrix Starts::from_plan() {
   const Index last = problem_.model.dim() - 1;
-  Seed seed{plan_->points, picked(anchoring_.known, plan_->points), lengths_.typical * kPriors.rough / 4};
+  Seed seed{plan_->points, picked(anchoring_.known, plan_->points),
+            lengths_.typical * kPriors.rough / 4};
   // NOLINTNEXTLINE(bugprone-unchecked-optional-access): `plan` has set it.
   seed.coordinates.leftCols(last) = plan_->starts->next(nullptr).points;
   return trilaterate(lengths_, seed, random_, budget_);
@@ -229,7 +234,8 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
 Configuration Starts::next(const Fit* best) {
   std::optional<Matrix> points;
   // Every other start is from above, and the first one if that shows most of the points.
-  if (plan_ && count_ % 2 == (2 * plan_->points.size() > held_.size() ? 0 : 1)) points = from_plan();
+  if (plan_ && count_ % 2 == (2 * plan_->points.size() > held_.size() ? 0 : 1))
+    points = from_plan();
   while (!points) points = of_kind(kind_++, best);
   Configuration at = from_flat(std::move(*points));
   const bool timed = problem_.model.offsets() == Offsets::per_point && problem_.offsets_asked &&

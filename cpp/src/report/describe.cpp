@@ -136,7 +136,7 @@ void describe(Result& result, const Table& table, const Options& options) {
     // One that is known only in part, and has no place, is faulty by its distances.
     const auto& x = known.coordinates;
     const bool partial = std::any_of(x.begin(), x.end(), [](double c) { return std::isnan(c); });
-    if (partial && std::isnan(result.points(known.point, 0)) ) continue;
+    if (partial && std::isnan(result.points(known.point, 0))) continue;
     faulty.erase(std::remove(faulty.begin(), faulty.end(), known.point), faulty.end());
   }
   if (!faulty.empty()) {

@@ -6,8 +6,6 @@
 namespace edmfix::detail {
 namespace {
 
-
-
 // What is left free by positions that span so many directions.
 std::string freedom_left(Index spanned, Index dim, bool slides) {
   if (spanned == dim) return "";
@@ -55,7 +53,8 @@ std::string freedom_left(const Anchoring& anchoring, const Matrix& points, const
     mirrors = mirrors || frame.mirrors;
     for (Index k = 0; k < dim; ++k) others = others || frame.turn[k * dim + k] < 1 - 1e-6;
   }
-  if (mirrors || (others && !turns)) freedoms.emplace_back(mirrors ? "a mirror image" : "another turn");
+  if (mirrors || (others && !turns))
+    freedoms.emplace_back(mirrors ? "a mirror image" : "another turn");
   return listed(freedoms);
 }
 
@@ -101,7 +100,7 @@ void report_offsets(const Problem& problem, const Configuration& at, const Flags
     const bool open =
         model.offsets() == Offsets::per_point && !fixed[i] && (plain.empty() || !plain[i]);
     result.offsets[i] = open ? kNaN : model.offset(row_of(at.points, i), at.shared);
-        if (handed != 0) result.offsets[i] += problem.anchors[i] ? handed : -handed;
+    if (handed != 0) result.offsets[i] += problem.anchors[i] ? handed : -handed;
     result.offsets[i] *= model.unit();
   }
   if (!plain.empty()) {
@@ -190,20 +189,24 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
     const bool held = anchoring.given(i) > 0 && !contains(moved, i);
     const bool known = held && anchoring.whole(i);
     for (Index k = 0; k < dim; ++k)
-      result.points(i, k) = held && !std::isnan(anchoring.known(i, k)) ? anchoring.known(i, k) : outer(i, k);
+      result.points(i, k) =
+          held && !std::isnan(anchoring.known(i, k)) ? anchoring.known(i, k) : outer(i, k);
     add_scaled(row_of(result.points, i), 1, frame.origin.data(), count_of(frame.origin));
     result.estimates.row(i) = result.points.row(i);
     if (!known && !measured(i)) result.estimates.row(i).setConstant(kNaN);
     if (!known && !fixed[i]) result.points.row(i).setConstant(kNaN);
   }
   result.scale = model.unit() * model.stretch(at.shared);
-  if (model.scale_varies()) append(result.message, scale_in_words(result.scale, problem.scale.value_or(1)));
+  if (model.scale_varies())
+    append(result.message, scale_in_words(result.scale, problem.scale.value_or(1)));
   report_offsets(problem, at, fixed, result);
   if (targets.rows() == 0) return;
   Values axes;
   const std::string freedom =
-      guides.empty() ? "any shift, rotation and mirror image" : problem.constraints.framed ? "" : anchoring.partial ? freedom_left(anchoring, outer, turning)
- : freedom_left(spanned_axes(targets, guides, slides, axes), dim, slides);
+      guides.empty()               ? "any shift, rotation and mirror image"
+      : problem.constraints.framed ? ""
+      : anchoring.partial ? freedom_left(anchoring, outer, turning)
+                          : freedom_left(spanned_axes(targets, guides, slides, axes), dim, slides);
   if (!freedom.empty() && count_set(fixed) > (anchoring.partial ? 0 : count_of(guides))) {
     append(result.message,
            "The positions given do not fix the frame: they leave " + freedom + " free.");
@@ -211,16 +214,17 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
   for (const Index point : moved) {
     const std::string by =
         fixed[point]
-            ? ": they put it " +
-                  to_text(anchoring.miss(point, row_of(outer, point)), 3) +
-                  " away"
+            ? ": they put it " + to_text(anchoring.miss(point, row_of(outer, point)), 3) + " away"
             : "";
     const bool height = anchoring.given(point) == 1 && anchoring.has_height(point) && dim == 3;
-    append(result.message, std::string("The readings contradict the known ") + (height ? "height" : "position") + " of point " + table.name(point) + by + ".");
+    append(result.message, std::string("The readings contradict the known ") +
+                               (height ? "height" : "position") + " of point " + table.name(point) +
+                               by + ".");
   }
 }
 
-void report_sides(const Table& table, const Options& options, const Fit& fit, const Flags& fixed, Result& result) {
+void report_sides(const Table& table, const Options& options, const Fit& fit, const Flags& fixed,
+                  Result& result) {
   const Index last = fit.model().dim() - 1;
   for (const bool high : {true, false}) {
     Indices points;
@@ -231,8 +235,11 @@ void report_sides(const Table& table, const Options& options, const Fit& fit, co
     if (points.empty()) continue;
     const bool sure = std::any_of(points.begin(), points.end(), [&](Index i) { return fixed[i]; });
     if (sure) result.status = Status::inconsistent;
-    append(result.message, std::string("The readings ") + (sure ? "" : "may ") + "contradict that the points lie " + (high ? "below " : "above ") +
-      to_text((high ? options.below : options.above).value_or(0)) + ": they put " + named_points(table, points) + (high ? " above" : " below") + " that.");
+    append(result.message, std::string("The readings ") + (sure ? "" : "may ") +
+                               "contradict that the points lie " + (high ? "below " : "above ") +
+                               to_text((high ? options.below : options.above).value_or(0)) +
+                               ": they put " + named_points(table, points) +
+                               (high ? " above" : " below") + " that.");
   }
 }
 
@@ -241,13 +248,18 @@ std::string scale_in_words(double scale, double expected) {
   const double ratio = scale / expected;
   if (std::abs(ratio - 1) < 0.1) {
     const double excess = std::abs(ratio - 1);
-    return "Every reading is " + (excess < 1e-3 ? to_text(1e6 * excess, 3) + " ppm" : percent(excess)) + (ratio > 1 ? " too long" : " too short") +
-     " for the known points: the scale is " + to_text(scale, 7) + ".";
+    return "Every reading is " +
+           (excess < 1e-3 ? to_text(1e6 * excess, 3) + " ppm" : percent(excess)) +
+           (ratio > 1 ? " too long" : " too short") + " for the known points: the scale is " +
+           to_text(scale, 7) + ".";
   }
   std::string units;
-  if (std::abs(scale * kFoot - 1) < 0.01) units = ", as if they were in feet and the points in metres";
-  if (std::abs(scale / kFoot - 1) < 0.01) units = ", as if they were in metres and the points in feet";
-  return "The readings are " + to_text(scale, 5) + " times the distances that the known points give" + units + ".";
+  if (std::abs(scale * kFoot - 1) < 0.01)
+    units = ", as if they were in feet and the points in metres";
+  if (std::abs(scale / kFoot - 1) < 0.01)
+    units = ", as if they were in metres and the points in feet";
+  return "The readings are " + to_text(scale, 5) +
+         " times the distances that the known points give" + units + ".";
 }
 
 void report_moved_points(const Indices& moved, Result& result) {

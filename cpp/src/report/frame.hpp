@@ -24,7 +24,8 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
 
 /// Names the points that the readings put past `below` or `above`. If one of them is fixed, the
 /// result is "inconsistent".
-void report_sides(const Table& table, const Options& options, const Fit& fit, const Flags& fixed, Result& result);
+void report_sides(const Table& table, const Options& options, const Fit& fit, const Flags& fixed,
+                  Result& result);
 
 /// A sentence on a scale that is not the one `expected`.
 std::string scale_in_words(double scale, double expected);

@@ -237,7 +237,7 @@ Index Reporter::blamed_pairs() const {
 }  // namespace
 
 std::string other_model(const Fit& better, const RangeModel& allowed, const Options& options) {
- const RangeModel& other = better.model();
+  const RangeModel& other = better.model();
   std::string text;
   if (other.squared() != options.squared.value_or(other.squared()))
     text = other_reading(other.squared());
@@ -357,9 +357,10 @@ Result network_result(const Table& table, const Options& options, const Measurem
            "shape.");
   }
   if (!verdict.suspect_known.empty()) {
-    append(result.message, "The readings contradict the known " +
-                               named_points(table, verdict.suspect_known) +
-                               (verdict.scale_in_doubt ? ", and cannot tell a move from another scale." : ", and cannot tell which has moved."));
+    append(result.message,
+           "The readings contradict the known " + named_points(table, verdict.suspect_known) +
+               (verdict.scale_in_doubt ? ", and cannot tell a move from another scale."
+                                       : ", and cannot tell which has moved."));
   }
   add_noise_caveats(result, fit.variance, fit.likelihood);
   limit_errors(result, verdict.own_shape ? count_set(fit.out) : reporter.blamed_pairs(), table,

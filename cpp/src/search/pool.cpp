@@ -177,7 +177,8 @@ void Pool::search_from(const Fit& fit) {
     if (entry.fit.score > fit.score - kPriors.negligible) admit(climbed(std::move(entry)));
   }
   for (const bool all : {false, true}) {
-    if (Configuration at = fit.at; turn_over(fit.problem, all, at)) admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});
+    if (Configuration at = fit.at; turn_over(fit.problem, all, at))
+      admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});
   }
   const Rounding& rounding = fit.variance.rounding();
   const bool gridded = fit.variance.exact() && !fit.variance.stated() && rounding.found();

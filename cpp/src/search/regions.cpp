@@ -99,7 +99,8 @@ class Vicinity {
       if (!contains(points, part_.points[a])) constraints.holds[a] = Hold::everything;
     }
     // In a frame that is fixed, a mirror image is another place.
-    constraints.framed = count_set(local.problem.held()) + (constraints.framed ? 1 : 0) > local.model().dim();
+    constraints.framed =
+        count_set(local.problem.held()) + (constraints.framed ? 1 : 0) > local.model().dim();
     return local;
   }
 
@@ -211,7 +212,9 @@ Indices Explorer::yielding(const Indices& seeds, Index more) const {
 void Explorer::reflect(const Flip& flip) {
   const bool small = count_of(flip.side) <= kEffort.yielding * dim_;
   Indices seeds = small ? flip.side : flip.hinge;
-  seeds.erase(std::remove_if(seeds.begin(), seeds.end(), [&](Index point) { return point >= network_.size(); }), seeds.end());
+  seeds.erase(std::remove_if(seeds.begin(), seeds.end(),
+                             [&](Index point) { return point >= network_.size(); }),
+              seeds.end());
   if (!small) {
     // Both banks of the hinge take part, and the ends of the blamed readings across it.
     for (const Index point : flip.side) {
@@ -231,7 +234,8 @@ void Explorer::reflect(const Flip& flip) {
   if (std::none_of(flip.side.begin(), flip.side.end(), moves)) return;
   // A side on so short a hinge is not unique anyway, and turning it changes no reading that counts.
   const auto blamed = [&](Index point) { return strains_[point].blamed > 0; };
-  if (count_of(flip.hinge) <= dim_ && !fit_.problem.has_near() && !fit_.problem.anchoring->sided() &&
+  if (count_of(flip.hinge) <= dim_ && !fit_.problem.has_near() &&
+      !fit_.problem.anchoring->sided() &&
       std::none_of(flip.side.begin(), flip.side.end(), blamed)) {
     return;
   }
@@ -336,7 +340,9 @@ bool may_gain(const Fit& fit, const Embedding& embedding, const Flip& flip) {
   if (fit.problem.has_near()) return true;
   double leaning = 0;
   for (const Index point : flip.side) {
-    if (fit.problem.has_side(point) && fit.problem.anchoring->beyond(fit.at.points(point, embedding.dim - 1)) > 0) return true;
+    if (fit.problem.has_side(point) &&
+        fit.problem.anchoring->beyond(fit.at.points(point, embedding.dim - 1)) > 0)
+      return true;
     for (const Link& link : fit.network().links(point)) {
       const Index r = link.reading;
       if (contains(flip.side, link.point)) continue;

@@ -95,9 +95,7 @@ Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core) {
   for (int round = 0; round < kRounds; ++round) {
     for (Index i = 0; i < ours.rows(); ++i) {
       const double apart = round > 0 ? squared_gap(row_of(ours, i), row_of(theirs, i), dim) : 0;
-      const double say = constraints[i] != Hold::nothing ? 1e6
-                         : core.empty() || core[i]                   ? 1
-                                                                     : 1e-3;
+      const double say = constraints[i] != Hold::nothing ? 1e6 : core.empty() || core[i] ? 1 : 1e-3;
       weights[i] = fit.network().links(i).size() == 0 ? 0 : say * noise / (noise + apart);
     }
     if (count_set(constraints.axes) == 0) {
@@ -107,7 +105,8 @@ Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core) {
     Matrix each(ours.rows(), dim);
     for (Index i = 0; i < ours.rows(); ++i) {
       for (Index k = 0; k < dim; ++k) {
-        const bool held = constraints.holds_axis(i, k) && other.problem.constraints.holds_axis(i, k);
+        const bool held =
+            constraints.holds_axis(i, k) && other.problem.constraints.holds_axis(i, k);
         each(i, k) = held && weights[i] > 0 ? 1 : 1e-8 * std::min(weights[i], 1.0);
       }
     }

@@ -17,7 +17,8 @@ Values regression(Matrix rows) {
   const Index size = rows.cols() - 1;
   Values normal(size * size, 0), load(size, 0);
   for (Index i = 0; i < rows.rows(); ++i) {
-    for (Index k = 0; k < size; ++k) add_scaled(&normal[k * size], rows(i, k), row_of(rows, i), size);
+    for (Index k = 0; k < size; ++k)
+      add_scaled(&normal[k * size], rows(i, k), row_of(rows, i), size);
     add_scaled(load.data(), rows(i, size), row_of(rows, i), size);
   }
   for (Index k = 0; k < size; ++k) normal[k * size + k] += 1e-10 * normal[k * size + k] + 1e-200;
@@ -127,7 +128,8 @@ double likeliest_scale(const Problem& problem, Budget& budget) {
     pool.glance();
     const Fit& fit = pool.best();
     if (fit.score > top) std::tie(top, best) = std::pair(fit.score, fit.scale());
-    const bool tight = fit.variance.roughness() < kPriors.rough / 4 && 10 * fit.blamed < fit.freedom;
+    const bool tight =
+        fit.variance.roughness() < kPriors.rough / 4 && 10 * fit.blamed < fit.freedom;
     if (tight && fit.freedom > kEffort.few_spare && !strains_known_points(fit, budget)) break;
   }
   return best;

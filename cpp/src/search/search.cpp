@@ -28,8 +28,12 @@ struct ModelKey {
 
   auto tied() const { return std::tie(dim, squared, space, offsets, of_anchors, scaled); }
   bool operator<(const ModelKey& other) const { return tied() < other.tied(); }
-  ModelKey in(Index other) const { return {other, squared, Space::flat, offsets, of_anchors, scaled}; }
-  ModelKey with_scale(bool other) const { return {dim, squared, space, offsets, of_anchors, other}; }
+  ModelKey in(Index other) const {
+    return {other, squared, Space::flat, offsets, of_anchors, scaled};
+  }
+  ModelKey with_scale(bool other) const {
+    return {dim, squared, space, offsets, of_anchors, other};
+  }
   ModelKey with(Offsets other, bool anchors = false) const {
     return {dim, squared, space, other, anchors, scaled};
   }
@@ -72,8 +76,9 @@ Flags anchors_of(const Network& network, const Anchoring& anchoring) {
   Flags anchors(network.size());
   for (Index point = 0; point < network.size(); ++point) {
     const auto degree = static_cast<double>(network.links(point).size());
-    
-    anchors[point] = static_cast<char>(degree > 5 && (anchoring.whole(point) || degree >= 3 * usual));
+
+    anchors[point] =
+        static_cast<char>(degree > 5 && (anchoring.whole(point) || degree >= 3 * usual));
   }
   const Index count = count_set(anchors);
   return count > 1 && count < network.size() ? anchors : Flags();
@@ -86,7 +91,7 @@ class Search {
         network_(inquiry.network),
         options_(inquiry.options),
         anchors_(anchors_of(network_, *inquiry.anchoring)),
- may_scale_(inquiry.anchoring->fixes_a_length(measured_points(network_))),
+        may_scale_(inquiry.anchoring->fixes_a_length(measured_points(network_))),
         budget_(budget) {}
 
   /// From the model that the options give, or the simplest.
@@ -138,7 +143,8 @@ Problem Search::problem_for(const ModelKey& key) const {
   Problem problem;
   problem.network = &network_;
   const double given = options_.scale.value_or(1);
-  problem.model = RangeModel(surface, key.offsets, key.squared).scaled(key.scaled ? unit_.value_or(given) : given, key.scaled);
+  problem.model = RangeModel(surface, key.offsets, key.squared)
+                      .scaled(key.scaled ? unit_.value_or(given) : given, key.scaled);
   problem.scale = options_.free_scale ? std::nullopt : std::optional(given);
   problem.variance = inquiry_.noise[key.squared ? 1 : 0];
   problem.one_sided = options_.blunders == Blunders::too_long;
@@ -269,7 +275,8 @@ bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
 
 // A score test: one step shows whether the further unknowns find anything.
 bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
-  const auto added = static_cast<double>(key.scaled != fit.model().scale_varies() ? 1 : key.of_anchors                      ? count_set(anchors_)
+  const auto added = static_cast<double>(key.scaled != fit.model().scale_varies() ? 1
+                                         : key.of_anchors                    ? count_set(anchors_)
                                          : key.offsets == Offsets::per_point ? network_.size()
                                                                              : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
@@ -508,7 +515,8 @@ bool Search::follow(ModelKey key, const Fit& expected) {
     key.dim = options_.dim.value_or(key.dim);
   if (anchors_.empty() && key.of_anchors) key = key.with(options_.offsets.value_or(Offsets::none));
   if (key.scaled) {
-    const bool shown = expected.problem.anchoring->fixes_a_length(measured_points(expected.network()));
+    const bool shown =
+        expected.problem.anchoring->fixes_a_length(measured_points(expected.network()));
     unit_ = shown ? expected.scale() : likeliest_scale(problem_for(key), budget_);
   }
   pool(key).glance();
@@ -526,7 +534,7 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   if (anchors_.empty()) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
-  
+
   if (!at_floor(best(key)) && (!anchors_.empty() || (!network_.large() && !budget_.exhausted())))
     try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&

@@ -86,7 +86,8 @@ Flaw flaw_of(const Outcome& outcome) {
   // `dim` is only the most dimensions.
   const bool within = other.model().euclidean() && other.model().dim() < own.model().dim() &&
                       other.model().squared() == own.model().squared();
-  const bool far_better = 2 * level(other) < level(own) || own.blamed > other.blamed + 2 || own.problem.moved.size() > other.problem.moved.size();
+  const bool far_better = 2 * level(other) < level(own) || own.blamed > other.blamed + 2 ||
+                          own.problem.moved.size() > other.problem.moved.size();
   return far_better && !within && other.freedom > 2.5 && flaw_of(other) == Flaw::none
              ? Flaw::other_model
              : flaw_of(own);

@@ -26,12 +26,14 @@ Flags busiest_points(const Network& network, const Indices& roots, Index count) 
 // A rival that was never found has no vote, so a point must also be generically unique: relative to
 // the body, or to a part at one of the `roots`. With a rough position, being rigid is enough. So
 // it is with a side, for a point whose one mirror image has been a rival.
-Flags rigid_points(const Fit& fit, const Embedding& embedding, Flags body, const Indices& roots, Budget& budget) {
+Flags rigid_points(const Fit& fit, const Embedding& embedding, Flags body, const Indices& roots,
+                   Budget& budget) {
   const Network& network = embedding.network;
   body.resize(network.size(), 0);
   const Index dim = fit.model().dim();
   Rigidity rigidity;
-  if (count_set(body) > 0) rigidity = generic_rigidity(network, embedding.out, dim, body, true, budget);
+  if (count_set(body) > 0)
+    rigidity = generic_rigidity(network, embedding.out, dim, body, true, budget);
   if (2 * count_set(rigidity.unique) <= network.size() && !fit.problem.constraints.framed) {
     const Flags base = busiest_points(network, roots, dim + 1);
     Rigidity other = generic_rigidity(network, embedding.out, dim, base, false, budget);
@@ -48,7 +50,9 @@ Flags rigid_points(const Fit& fit, const Embedding& embedding, Flags body, const
   for (Index point = 0; point < count_of(unique); ++point) {
     if (!fit.problem.has_side(point) || !rigidity.rigid[point]) continue;
     bool enclosed = true;
-    network.for_neighbours(point, embedding.out, [&](const Link& link) { enclosed = enclosed && rigidity.unique[link.point]; });
+    network.for_neighbours(point, embedding.out, [&](const Link& link) {
+      enclosed = enclosed && rigidity.unique[link.point];
+    });
     unique[point] |= static_cast<char>(enclosed);
   }
   return unique;
@@ -85,7 +89,7 @@ class Ballot {
         dim_(fit_.model().dim()),
         budget_(budget),
         scaffold_(fit_),
- layout_(scaffold_.embedding()),
+        layout_(scaffold_.embedding()),
         good_(network_.size(), 0) {
     for (Index point = 0; point < network_.size(); ++point) {
       layout_.network.for_neighbours(point, layout_.out, [&](const Link&) { ++good_[point]; });
@@ -112,7 +116,6 @@ class Ballot {
   bool unsearched(Index point) const {
     return !contest_.unsearched.empty() && contest_.unsearched[point];
   }
-  
 
   void vote_on_points();
   void vote_on_readings();
@@ -261,7 +264,8 @@ void Ballot::vote_on_known_points() {
   for_rivals([&](const Rival& rival, double) {
     if (rival.moved == own) return;
     others += std::exp(rival.gain);
-    verdict_.scale_in_doubt = verdict_.scale_in_doubt || (fit_.problem.scale && (scaled || rival.scaled));
+    verdict_.scale_in_doubt =
+        verdict_.scale_in_doubt || (fit_.problem.scale && (scaled || rival.scaled));
     if (std::exp(rival.gain) > kPriors.flip_risk)
       suspects.insert(suspects.end(), rival.moved.begin(), rival.moved.end());
   });
