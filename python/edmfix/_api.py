@@ -15,7 +15,7 @@ from edmfix import _core
 from edmfix._errors import ALL_ZERO, InputError
 from edmfix._inputs import as_input
 from edmfix._noise import noise_model
-from edmfix._positions import positions
+from edmfix._positions import from_files, positions
 from edmfix._result import Result, Status
 
 if TYPE_CHECKING:
@@ -113,9 +113,10 @@ def correct(
     table = as_input(distances)
     noise, more = noise_model(noise, table)
     model.update(more)
+    known, near = from_files(known, near, table.labels, table.source.size, table.unit, dim)
     for name, given in (("known", known), ("near", near)):
         if given is not None:
-            model[f"{name}_points"] = positions(name, given, table, dim)
+            model[f"{name}_points"] = positions(name, given, table)
     joined = method if isinstance(method, str) else "+".join(method)
     run = partial(
         _core.correct, table.source, dim, squared, noise, joined, max_errors, int(threads or 0)

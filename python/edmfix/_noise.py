@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 import os
 import re
@@ -11,7 +12,7 @@ import numpy as np
 
 from edmfix import _core
 from edmfix._errors import InputError
-from edmfix._inputs import Input, as_input
+from edmfix._inputs import Input, Readings, as_input
 from edmfix._words import printable
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
@@ -44,11 +45,21 @@ def noise_model(noise: Any, table: Input) -> tuple[float | None, dict[str, Any]]
     return None, {"deviations": _deviations(noise, table)}
 
 
+def _times(cells: Any, factor: float) -> Any:
+    if isinstance(cells, Readings):
+        return dataclasses.replace(cells, values=cells.values * factor)
+    return np.asarray(cells[...]) * factor
+
+
 def _deviations(noise: Any, table: Input) -> _core.Source:
+    from edmfix._io.sniffing.headers import deviation_scale
+
     try:
         given = as_input(noise)
     except InputError as error:
         raise InputError(f"noise must be laid out like the distances: {error}") from error
+    if (factor := deviation_scale(table.unit, given.unit, "noise")) != 1:
+        given = dataclasses.replace(as_input(_times(given.cells, factor)), labels=given.labels)
     if given.source.size != table.source.size:
         raise InputError(
             f"noise is a table of {given.source.size} points, but the distances are of "

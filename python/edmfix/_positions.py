@@ -20,14 +20,28 @@ Position = tuple[int, list[float]]
 _REPEATED = -1
 
 
-def positions(name: str, given: Any, table: Input, dim: int | None) -> list[Position]:
-    """The points that `given` places, by their indices in the table. `dim` helps to read a file."""
-    if isinstance(given, str | os.PathLike):
-        name = f"{name} ({printable(os.fspath(given))})"
-        from edmfix._io.positions import read_positions
+def from_files(
+    known: Any, near: Any, labels: Sequence[Any] | None, n: int, unit: str | None, dim: int | None
+) -> tuple[Any, Any]:
+    """`known` and `near`, with each path read: in the table's unit, and with their axes alike."""
+    given = [known, near]
+    for k, path in enumerate(given):
+        if isinstance(path, str | os.PathLike):
+            from edmfix._io.positions import read_positions
 
-        labels, rows = read_positions(given, dim)
-        points = None if labels is None else _by_text(name, labels, table)
+            names = {*map(printable, labels or range(1, n + 1))}
+            names |= {f"'{name}" for name in names if name[:1] in "=+-@"}
+            given[k] = read_positions(path, dim, names).in_unit(unit)
+            if k and is_a(given[0], "edmfix._io.positions", "Positions"):
+                given[1] = given[1].in_order(given[0].axes)
+    return given[0], given[1]
+
+
+def positions(name: str, given: Any, table: Input) -> list[Position]:
+    """The points that `given` places, by their indices in the table."""
+    if is_a(given, "edmfix._io.positions", "Positions"):
+        name, rows = f"{name} ({printable(given.path)})", given.coordinates
+        points = None if given.labels is None else _by_text(name, given.labels, table)
     elif is_a(given, "pandas", "DataFrame"):
         rows = _numbers(name, given, 2)
         by_place = len(rows) == table.source.size and list(given.index) == list(range(len(rows)))

@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 from edmfix._complete import complete
 from edmfix._errors import InputError
 from edmfix._findings import Findings
+from edmfix._io import registry
 from edmfix._io.containers import is_stream
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change
 from edmfix._io.table import Table, stored_half
+from edmfix._io.writing import proof
 from edmfix._readings import Readings
 
 MAX_FILLED_POINTS = 3000
 # Suffixes that promise a format, with how the descriptions of the formats that keep it start.
 _PROMISES = {
     (".csv", ".tsv", ".txt"): ("text", "PHYLIP", "Octave", "Matrix Market", "TSPLIB"),
+    (".json",): ("JSON",),
     (".ods",): ("OpenDocument",),
     (".parquet",): ("Parquet",),
     (".arrow", ".feather"): ("Arrow",),
@@ -120,8 +123,16 @@ def write(
     read_at: tuple[int, int] | None,
     draft: Path,
 ) -> None:
-    """Write the changed copy of `source`, whose stamp was `read_at`."""
+    """Write the changed copy of `source`, whose stamp was `read_at`, and read it back."""
     with table._storage.container.repacking(draft) as plain:
         table._storage.write(changes, precision, plain)
+        try:
+            copy = registry.read(plain, table._storage.options)
+        except InputError as error:
+            raise InputError(
+                f"nothing was written, because the copy cannot be read: {error}"
+            ) from error
+        proof.check(table, copy, changes, precision)
+        del copy  # Windows cannot move a file that is mapped
     if read_at is not None and stamp(source) != read_at:
         raise InputError("the file changed while it was being checked")

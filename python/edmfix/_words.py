@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 _LONGEST_LABEL = 40
@@ -49,3 +49,11 @@ def number(value: float, uncertainty: float = 0.0) -> str:
         size = math.floor(math.log10(abs(value)))
         digits = min(max(size - math.floor(math.log10(uncertainty)), size, 0) + 1, digits)
     return f"{value:.{digits}g}"
+
+
+def listing(items: Iterable[str], most: int = 8) -> str:
+    """Such as "a, b and c", or "a, b and 12 more"."""
+    shown = list(items)
+    if len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

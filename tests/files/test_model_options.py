@@ -76,7 +76,7 @@ def test_each_form_of_known_points_gives_their_frame(form):
         ({"known": {"A": (0, 0), 0: (0, 0)}}, "twice|repeat|more than once"),
         ({"known": {"A": (0, 0), "B": (1, 2, 3)}}, "'B'. has 3 coordinates, but known.'A'. has 2"),
         ({"known": {"A": (0, 0, 0)}, "dim": 2}, "3"),
-        ({"known": {"A": (0, np.nan)}}, "finite"),
+        ({"known": {"A": (0, np.inf)}}, "finite"),
         ({"known": {"A": ("x", "y")}}, "holds text"),
         ({"known": {"A": ()}}, "no coordinates"),
         ({"near": POINTS[:5]}, "near has 5 rows and no labels, but the table has 12"),

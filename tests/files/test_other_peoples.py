@@ -167,7 +167,7 @@ def test_repeated_cells_of_an_opendocument_sheet_are_split_for_a_change(cli):
     assert cli("fix", "a.ods", "-o", "b.ods", "--fill", *ON_A_LINE).code == 0
     assert_array_equal(edmfix.read("b.ods").values, right)
     ods(ods_row((1, 16000), repeats=1_000_000))
-    with pytest.raises(edmfix.InputError, match="a sheet is read up to"):
+    with pytest.raises(edmfix.InputError, match="the limit for this workbook"):
         edmfix.read("a.ods")
 
 

@@ -3,9 +3,11 @@
 import json
 import os
 import signal
+import threading
 import time
 from types import SimpleNamespace
 
+import dask
 import dask.array as da
 import distributed
 import numpy as np
@@ -148,3 +150,22 @@ def test_a_worker_may_be_stopped_in_the_middle_of_the_scan(cluster):
         assert victim not in client.nthreads()
     assert 0 < stopped_at[0] < 1
     check_found(result)
+
+
+@pytest.mark.parametrize("returns", [False, True])
+def test_a_cluster_without_workers_is_waited_for_but_not_for_ever(returns):
+    local = distributed.LocalCluster(0, processes=False, host="127.0.0.1", dashboard_address=None)
+    patience = dask.config.set({"edmfix.worker-timeout": "60s" if returns else "0.5s"})
+    with (
+        local,
+        distributed.Client(local),
+        patience,
+        pytest.warns(RuntimeWarning, match="no worker"),
+    ):
+        if returns:
+            threading.Timer(2.5, local.scale, [1]).start()
+            check_found(edmfix.correct(UNEVEN[0], DIM, squared=True))
+        else:
+            for array in (UNEVEN[0], UNEVEN[0] + 0):
+                with pytest.raises(TimeoutError, match="no worker for 0.5 s"):
+                    edmfix.correct(array, DIM, squared=True)

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from types import FrameType
 
@@ -27,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = arguments.parser().parse_args(argv)
     subject = f"{options.file}: " if "file" in options else ""
     try:
-        with _unwinding_on_signals():
+        with _unwinding_on_signals(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(f"warning: {message}")
             code: int = options.run(options)
             sys.stdout.flush()
             return code

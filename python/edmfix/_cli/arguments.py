@@ -119,7 +119,12 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
         help="standard deviation of a good entry: a number (0 is exact), a sum such as "
         "0.002+2ppm, or a file laid out like FILE",
     )
-    add("--known", type=Path, metavar="FILE", help="coordinates that are held; an empty cell is free")
+    add(
+        "--known",
+        type=Path,
+        metavar="FILE",
+        help="coordinates that are held; an empty cell is free",
+    )
     add("--near", type=Path, metavar="FILE", help="rough coordinates of some or all points")
     add("--below", type=_real, metavar="Z", help="the points that are not known lie below Z")
     add("--above", type=_real, metavar="Z", help="the points that are not known lie above Z")

@@ -9,17 +9,18 @@ import sys
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import edmfix
 from edmfix import _repair, _report
 from edmfix._cli import as_csv, outputs
-from edmfix._cli.console import EXIT_CODES, warn
+from edmfix._cli.console import EXIT_CODES, shares_a_screen, warn
 from edmfix._errors import InputError
 from edmfix._inputs import on_cluster
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
 from edmfix._io.writing.atomic import replacing
+from edmfix._positions import from_files
 from edmfix._words import count, printable
 
 _READING = [option.name for option in dataclasses.fields(Options)]
@@ -49,7 +50,16 @@ def check_outputs(
             outputs.check(source, written, store)
 
 
-def read(options: argparse.Namespace) -> Table:
+class Job(NamedTuple):
+    """The table, and the options that may be files, as they were read."""
+
+    table: Table
+    noise: Any
+    known: Any
+    near: Any
+
+
+def read(options: argparse.Namespace) -> Job:
     if options.plot:
         from edmfix import _plot
 
@@ -59,9 +69,18 @@ def read(options: argparse.Namespace) -> Table:
 
         _page.plotly_script()
     table = edmfix.read(options.file, **{name: getattr(options, name) for name in _READING})
-    for note in table.notes:
-        warn(f"note: {note}")
-    return table
+    files = {"noise": edmfix.read(options.noise)} if isinstance(options.noise, Path) else {}
+    notes = [f"{options.noise}: {note}" for file in files.values() for note in file.notes]
+    with naming(options.file):
+        given = from_files(
+            options.known, options.near, table.labels, table._size, table._storage.unit, options.dim
+        )
+    notes += [f"{file.path}: {note}" for file in given if file is not None for note in file.notes]
+    table.notes += tuple(map(printable, notes))
+    if options.json or not shares_a_screen():  # else the report has them
+        for note in table.notes:
+            warn(f"note: {note}")
+    return Job(table, files.get("noise", options.noise), *given)
 
 
 @contextlib.contextmanager
@@ -80,20 +99,20 @@ def _distances(table: Table, scheduler: str | None) -> contextlib.AbstractContex
 class Verdict:
     """A table, the result for it, and the ways to show that."""
 
-    def __init__(self, options: argparse.Namespace, table: Table) -> None:
-        self._options, self._table = options, table
+    def __init__(self, options: argparse.Namespace, job: Job) -> None:
+        self._options, self._table = options, (table := job.table)
         with naming(options.file), _distances(table, options.scheduler) as distances:
             self.result = edmfix.correct(
                 distances,
                 options.dim,
                 squared=options.squared,
-                noise=options.noise,
+                noise=job.noise,
                 method=options.method,
                 max_errors=options.max_errors,
                 threads=options.threads,
                 progress=sys.stderr.isatty(),
-                known=options.known,
-                near=options.near,
+                known=job.known,
+                near=job.near,
                 offsets=options.offsets,
                 blunders=options.blunders,
                 space=options.space,
@@ -139,6 +158,8 @@ class Verdict:
             return
         size = count(len(result.points), "point")
         print(printable(f"{options.file}: {size} ({table._storage.description})"))
+        for note in table.notes:
+            print(printable(f"Note: {note}."))
         print(_report.summary(result, self._wording, None if options.all else _report.ROWS))
         if options.trace:
             print(f"\n{_report.trace(result)}")

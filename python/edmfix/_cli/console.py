@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 
 from edmfix._result import Status
@@ -19,3 +20,11 @@ EXIT_CODES = {
 
 def warn(message: str) -> None:
     print(f"edmfix: {printable(message)}", file=sys.stderr)
+
+
+def shares_a_screen() -> bool:
+    """Whether standard output and standard error go to the same place."""
+    try:
+        return sys.stderr is sys.__stderr__ and os.path.sameopenfile(1, 2)
+    except OSError:
+        return False

@@ -36,12 +36,13 @@ def _draft(options: argparse.Namespace, pending: contextlib.ExitStack) -> int:
     target: Path = options.output or source
     _check_outputs(options)
     read_at = _repair.stamp(source)
-    table = check.read(options)
+    job = check.read(options)
+    table = job.table
     _repair.refuse_conversion(source, target, table._storage.description)
     if options.fill:
         with check.naming(source):
             _repair.check_fillable(table)
-    verdict = check.Verdict(options, table)
+    verdict = check.Verdict(options, job)
     result = verdict.result
     settled = result.status in (Status.CLEAN, Status.CORRECTED)
     in_part = options.certain and (result.status == Status.AMBIGUOUS or len(result.errors) > 0)

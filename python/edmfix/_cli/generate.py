@@ -85,7 +85,7 @@ def _maker(options: argparse.Namespace) -> tuple[int, Callable[..., datasets.Pro
     if len(points) < 2:
         raise InputError(f"{options.from_points}: expected the coordinates of at least two points")
     if np.isnan(points).any():
-        raise InputError(f"{options.from_points}: a point has no coordinates")
+        raise InputError(f"{options.from_points}: a point lacks a coordinate")
     return len(points), partial(datasets.from_points, points, **shared)
 
 

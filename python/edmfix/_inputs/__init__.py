@@ -31,6 +31,10 @@ class Input:
     deviations: Readings | None = None
     """From a list of pairs with a column for them: the standard deviations, in the same cells and
     order as the distances."""
+    unit: str | None = None
+    """Of the distances, where their file or their header names it."""
+    cells: Any = None
+    """With `unit`: what `source` was made from."""
 
 
 def as_input(distances: Any) -> Input:
@@ -43,7 +47,12 @@ def as_input(distances: Any) -> Input:
         return as_input(read(distances))
     if isinstance(distances, Table):
         labels = None if distances.labels is None else tuple(distances.labels)
-        return replace(as_input(distances._data), labels=labels)
+        return replace(
+            as_input(distances._data),
+            labels=labels,
+            unit=distances._storage.unit,
+            cells=distances._data,
+        )
     if is_a(distances, "pandas", "DataFrame", "Series"):
         return _from_pandas(distances)
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
@@ -70,7 +79,12 @@ def _from_pandas(table: Any) -> Input:
 
     if listing := listings.find(table):
         listings.warn(listing)
-        return replace(as_input(listing.readings), labels=listing.labels)
+        return replace(
+            as_input(listing.readings),
+            labels=listing.labels,
+            unit=listing.unit,
+            cells=listing.readings,
+        )
     if table.ndim == 1:
         return Input(mapped.source(frames.cells(table.to_frame())[:, 0]))
     return Input(mapped.source(frames.values(table)), frames.labels(table))
@@ -88,4 +102,6 @@ def on_cluster(table: Any, address: str) -> Iterator[Input]:
     from edmfix._inputs import cluster
 
     with cluster.connected(table._data, address) as source:
-        yield Input(source, None if table.labels is None else tuple(table.labels))
+        yield Input(
+            source, None if table.labels is None else tuple(table.labels), None, table._storage.unit
+        )

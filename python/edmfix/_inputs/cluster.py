@@ -16,6 +16,7 @@ from edmfix._errors import InputError, require
 from edmfix._inputs import arrays, stores, streams
 from edmfix._inputs.chunked import KEPT_BLOCKS, Chunk, ChunkedStream, Pick, crossing
 from edmfix._inputs.streams import Indices, Request, Steps
+from edmfix._inputs.watch import watched
 from edmfix._packed import Packed
 
 _PURPOSE = "Checking a table with Dask"
@@ -56,7 +57,11 @@ class DaskStream(ChunkedStream):
         tasks = [
             pick(self._kept.get(chunk, self._chunks[chunk]), within) for chunk, within in picks
         ]
-        return list(self._dask.compute(*tasks, scheduler=scheduler))
+        if client is None or self._is_here:
+            return list(self._dask.compute(*tasks, scheduler=scheduler))
+        futures = client.compute(tasks)
+        with watched(client, futures):
+            return list(client.gather(futures))
 
     def _keep(self, chunks: list[Chunk], scheduler: Any) -> None:
         if self._is_here:
@@ -148,10 +153,11 @@ def _scan_on(client: Any, tasks: list[Any]) -> Steps:
     try:
         finished = require("distributed", "dask", _PURPOSE).as_completed(futures, loop=client.loop)
         done = 0
-        for batch in finished.batches():
-            for misfits in client.gather(batch):
-                done += 1
-                yield done / len(futures), misfits
+        with watched(client, futures):
+            for batch in finished.batches():
+                for misfits in client.gather(batch):
+                    done += 1
+                    yield done / len(futures), misfits
     finally:
         client.cancel([future for future in futures if not future.done()])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -87,10 +88,10 @@ def column_order(frame: Any) -> NDArray[np.intp] | None:
 
 
 def _as_number(label: Any) -> Any:
-    try:
-        return float(label)
-    except (TypeError, ValueError):
-        return label
+    for kind in (int, float):  # a float would round an address of 64 bits
+        with contextlib.suppress(TypeError, ValueError):
+            return kind(str(label))
+    return label
 
 
 def counts(axis: Any) -> bool:

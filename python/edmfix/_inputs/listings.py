@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from edmfix._errors import InputError, require
 from edmfix._inputs import frames
+from edmfix._io.cells import units
 from edmfix._io.sniffing import doubts, headers, rectangle
 from edmfix._readings import Readings
 
@@ -22,6 +23,7 @@ class Listing(NamedTuple):
     columns: NDArray[np.intp]
     """With `rows`, the position of each reading in the frame; 0 for a Series."""
     notes: list[str]
+    unit: str | None = None
 
 
 def find(table: Any) -> Listing | None:
@@ -29,7 +31,7 @@ def find(table: Any) -> Listing | None:
     frame = table.to_frame() if table.ndim == 1 else table
     width = frame.shape[1]
     if frame.index.nlevels == 2 and frame.columns.nlevels == 1 and width:
-        named = headers.pair_columns(["from", "to", *frame.columns])
+        named = _pair_columns(["from", "to", *frame.columns])
         if width == 1 or (named and len(frame) != width):
             ends = [frame.index.get_level_values(k) for k in (0, 1)]
             return _pairs(frame, ends, [k - 2 for k in named[2:]] if named else [0])
@@ -41,7 +43,7 @@ def find(table: Any) -> Listing | None:
     rows, heads = frames.keys(frame.index), frames.keys(frame.columns)
     if len(frame) == width and set(rows) == set(heads):
         return None
-    columns = headers.pair_columns(frame.columns)
+    columns = _pair_columns(frame.columns)
     if columns is None and numeric == [False, False, True]:
         columns = [0, 1, 2]
     if columns:
@@ -54,6 +56,24 @@ def find(table: Any) -> Listing | None:
     ):
         return None
     return _rectangle(frame)
+
+
+def _pair_columns(names: Any) -> list[int] | None:
+    columns = headers.pair_columns([headers.heading(name) for name in names])
+    return columns if columns and columns[0] != columns[1] else None
+
+
+def _refuse_units(frame: Any, distances: int) -> None:
+    """A corrected copy of the frame has no way to give each row its own unit back."""
+    for k, name in enumerate(frame.columns):
+        if k == distances + 1 or headers.heading(name).role is headers.Role.UNIT:
+            texts = [x for x in frame.iloc[:, k].astype(str).unique()[:100] if isinstance(x, str)]
+            found = {units.unit_named(x) or x for x in texts}
+            if len(found) > 1 and 2 * len(found & units.SIZES.keys()) >= len(found):
+                raise InputError(
+                    f"the column {name!r} holds several units; convert the distances to one, or "
+                    "save the table as CSV and give its path"
+                )
 
 
 def warn(listing: Listing) -> None:
@@ -73,6 +93,8 @@ def _pairs(frame: Any, ends: list[Any], columns: list[int]) -> Listing:
     if pandas.api.types.infer_dtype(names) in ("integer", "floating", "mixed-integer-float"):
         order = np.argsort(names)
         points, names = np.argsort(order)[points], names[order]
+    _refuse_units(frame, columns[0])
+    heads = [headers.heading(name) for name in frame.columns[columns]]
     values = frames.cells(frame.iloc[:, columns[:1]])[:, 0]
     rows = np.flatnonzero(~np.isnan(values))
     cells = Readings(len(names), points[::2][rows], points[1::2][rows], values[rows])
@@ -85,10 +107,12 @@ def _pairs(frame: Any, ends: list[Any], columns: list[int]) -> Listing:
                 f"row {rows[k] + 1}, column {frame.columns[columns[1]]!r}: a standard deviation "
                 f"is a positive number, but this one is {spreads[k]:g}"
             )
-        scale = headers.deviation_scale(*frame.columns[columns])
+        scale = headers.deviation_scale(
+            heads[0].unit, heads[1].unit, f"the column {heads[1].text!r}"
+        )
         cells = dataclasses.replace(cells, deviations=spreads * scale)
     notes = doubts.about_pairs(cells, list(map(str, names)), frame.columns[columns[0]])
-    return Listing(cells, tuple(names), rows, np.full(len(rows), columns[0]), notes)
+    return Listing(cells, tuple(names), rows, np.full(len(rows), columns[0]), notes, heads[0].unit)
 
 
 def _rectangle(frame: Any) -> Listing | None:

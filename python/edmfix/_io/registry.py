@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
@@ -30,6 +30,7 @@ FORMATS = {
     "delimited": ("encoding", "delimiter", *_GRID),
     "excel": ("sheet", *_GRID),
     "hdf5": ("variable",),
+    "json": ("encoding", "variable", *_GRID),
     "market": ("encoding",),
     "matlab": ("variable",),
     "npy": (),
@@ -65,22 +66,25 @@ def read(path: Path, options: Options) -> Table:
         ):
             raise InputError(f"--{option.name} does not apply to a file in this format")
     table: Table = _module(name).read(content, options)
-    table._storage.container = container
+    table._storage.container, table._storage.options = container, options
     table._storage.description += f", from {container.packing}" if container.packing else ""
     return gaps.examined(table, options.missing)
 
 
-def from_grid(path: Path, interpret: Callable[[Grid], T]) -> T:
+def from_grid(path: Path, interpret: Callable[[Grid], T], names: Collection[str]) -> T:
     """What `interpret` makes of the cells of a text, or of the first sheet that has numbers."""
     name, content, _container = _identify(path, Options())
+    if name == "json":
+        return interpret(_module(name).grid_of(content, None))
     if isinstance(content, Text):
-        return delimited.from_grid(content, interpret)
+        return delimited.from_grid(content, interpret, names)
     if "sheet" not in FORMATS[name]:
-        raise InputError("expected delimited text or a workbook")
-    for grid in _module(name).grids(content, None):
-        if NUMBER in grid.kinds:
-            return interpret(grid)
-    raise InputError("no sheet holds numbers")
+        raise InputError("expected delimited text, JSON or a workbook")
+    grids = [x for x in _module(name).grids(content, None) if NUMBER in x.kinds or x.read_units()]
+    if not grids:
+        raise InputError("no sheet holds numbers")
+    grids[0].notes += [f"the sheet '{grids[0].name}' is read, and no other"] * (len(grids) > 1)
+    return interpret(grids[0])
 
 
 def _module(name: str) -> ModuleType:

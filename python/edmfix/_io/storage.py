@@ -57,6 +57,10 @@ class Storage(abc.ABC):
     """Whether the table's rows are the columns that the file's owner sees."""
     container: Any = None
     """The `containers.Container` that the file came in."""
+    options = Options()
+    """Those with which the file was read."""
+    unit: str | None = None
+    """Of the distances, where the file names it."""
     room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
     """The points of the rows and of the columns, where a file has cells for only those pairs."""
 
@@ -71,3 +75,7 @@ class Storage(abc.ABC):
     @abc.abstractmethod
     def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:
         """Write a copy in which only these cells differ."""
+
+    def stray_change(self, copy: Storage) -> str | None:
+        """After `write`: a place outside the table where the copy differs, if one can be seen."""
+        return None

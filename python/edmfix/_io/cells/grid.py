@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +82,10 @@ class Grid(abc.ABC):
     _common = range(0), 0
     units: NDArray[np.uint8] | None = None
     """Once units are looked for: for each cell 0, or 1 more than its unit's place in `SIZES`."""
+    formats: Mapping[int, str] = MappingProxyType({})
+    """The words that number formats show after numbers, by cell."""
+    notes: list[str]
+    """What was left out before a layout was looked for."""
 
     @abc.abstractmethod
     def text(self, cell: int) -> str:
@@ -196,7 +201,7 @@ class TextGrid(Grid):
 
     def __init__(self, source: Text, delimiter: str, decimal: str = ".") -> None:
         self.source, self.delimiter, self.decimal = source, delimiter, decimal
-        self.spaced = delimiter.startswith(" ")
+        self.spaced, self.notes = delimiter.startswith(" "), []
         try:
             split = _core.split_cells(source.data, delimiter, decimal, MAX_CELLS)
         except OverflowError as error:

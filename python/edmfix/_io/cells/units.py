@@ -5,30 +5,34 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from edmfix._errors import InputError
 from edmfix._io.cells import numbers
 
-_INCH = 254 * 10**8
-# The size in picometres, and the spellings, of which the first is the unit's name.
+_PICOMETRE = 3937  # so that the US survey foot, 1200/3937 m, is a whole number too
+_METRE = 10**12 * _PICOMETRE
+_INCH = 254 * _METRE // 10**4
+# The size, and the spellings, of which the first is the unit's name.
 _UNITS = [
-    (10**12, "m met(?:er|re)s?"),
-    (10**15, "km kilomet(?:er|re)s?"),
-    (10**11, "dm"),
-    (10**10, "cm centimet(?:er|re)s?"),
-    (10**9, "mm millimet(?:er|re)s?"),
-    (10**6, "\u00b5m \u03bcm um microns?"),
-    (1000, "nm"),
-    (100, "\u00c5 angstroms?"),
-    (1, "pm"),
+    (_METRE, "m met(?:er|re)s?"),
+    (1000 * _METRE, "km kilomet(?:er|re)s?"),
+    (_METRE // 10, "dm"),
+    (_METRE // 100, "cm centimet(?:er|re)s?"),
+    (_METRE // 1000, "mm millimet(?:er|re)s?"),
+    (_METRE // 10**6, "\u00b5m \u03bcm um microns?"),
+    (1000 * _PICOMETRE, "nm nanomet(?:er|re)s?"),
+    (100 * _PICOMETRE, "\u00c5 [a\u00e5]ngstr[o\u00f6]ms?"),
+    (_PICOMETRE, "pm"),
     (_INCH, "in inch(?:es)? \" '' \u2033 \u201d"),
-    (12 * _INCH, "ft feet foot ' \u2032 \u2019"),
+    (12 * _INCH, "ft ift feet foot ' \u2032 \u2019"),
     (36 * _INCH, "yd yds yards?"),
     (63_360 * _INCH, "mi miles?"),
-    (1852 * 10**12, "nmi"),
+    (1852 * _METRE, r"nmi nautical\smiles?"),
+    (1200 * _METRE // 3937, r"usft sft ft[\s-]?us us[\s-]?(?:survey\s)?(?:ft|foot|feet)"),
 ]
 SIZES = {names.split()[0]: size for size, names in _UNITS}
 _SPELLINGS = {names.split()[0]: "(?:" + "|".join(names.split()) + r")\.?" for _, names in _UNITS}
 _NAME = "|".join(f"({spelling})" for spelling in _SPELLINGS.values())
-_SIMPLE = r"([-+]?[.,]?[0-9](?:[0-9.,' \xa0\u202f]*[0-9])?(?:[eE][-+]?[0-9]+)?)\s*(\D{1,13})"
+_SIMPLE = r"([-+]?[.,]?[0-9](?:[0-9.,' \xa0\u202f]*[0-9])?(?:[eE][-+]?[0-9]+)?)\s*(\D{1,15})"
 _IMPERIAL = (
     rf"(?:(?P<feet>[0-9]{{1,9}})\s*{_SPELLINGS['ft']}[\s-]*)?"
     r"(?P<inches>(?P<whole>[0-9]{1,9}(?:[.,][0-9]{1,17})?)?"
@@ -66,9 +70,14 @@ def is_imperial(unit: str) -> bool:
     return SIZES[unit] % _INCH == 0
 
 
+def factor(unit: str, wanted: str) -> float:
+    """How many of `wanted` make one `unit`."""
+    return SIZES[unit] / SIZES[wanted]
+
+
 def unit_named(text: str) -> str | None:
-    """The unit that is spelled so."""
-    found = re.fullmatch(_NAME, text, re.I)
+    """The unit that is spelled so. Case does not matter, but NM is the nautical mile."""
+    found = re.fullmatch(_NAME, "nmi" if text.rstrip(".") == "NM" else text, re.I)
     return list(SIZES)[found.lastindex - 1] if found and found.lastindex else None
 
 
@@ -90,3 +99,13 @@ def parse(text: str) -> Length | None:
 def bare(text: str) -> str:
     """The cell without its unit, if it has one."""
     return length.number if (length := parse(text)) else text
+
+
+def known(text: str, place: str) -> str:
+    """The unit that a cell names, which has to be one."""
+    if (unit := unit_named(text.strip("()[] "))) is None:
+        raise InputError(
+            f"{place}: '{text[:40]}' is not a known unit; convert these numbers to one of "
+            + ", ".join(SIZES)
+        )
+    return unit

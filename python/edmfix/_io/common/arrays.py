@@ -17,6 +17,7 @@ from edmfix._io.sniffing.layout import condensed_index
 from edmfix._io.storage import Change, Storage
 from edmfix._packed import Coding
 from edmfix._readings import Readings, from_sparse
+from edmfix._words import count
 
 MAX_POINTS = 10_000_000
 MAX_LOADED_BYTES = 1 << 33
@@ -31,6 +32,8 @@ class Variable(NamedTuple):
 
     shape: tuple[int, ...]
     numeric: bool
+    labelled: bool = False
+    """Whether it has two dimensions with names, and so may be tags by anchors."""
 
 
 @contextlib.contextmanager
@@ -91,9 +94,7 @@ def choose(variables: Mapping[str, Variable], wanted: str | None) -> tuple[str, 
         if not variables[wanted].numeric:
             raise InputError(f"the variable '{wanted}' does not hold real numbers")
         return wanted, []
-    arrays = [
-        name for name, (shape, numeric) in variables.items() if numeric and math.prod(shape) > 1
-    ]
+    arrays = [name for name, x in variables.items() if x.numeric and math.prod(x.shape) > 1]
     if len(arrays) == 1:
         return arrays[0], []
     fitting = []
@@ -102,7 +103,7 @@ def choose(variables: Mapping[str, Variable], wanted: str | None) -> tuple[str, 
             _kinds.table_size(flat_shape(variables[name].shape))
             fitting.append(name)
     squares = [name for name in fitting if len(flat_shape(variables[name].shape)) == 2]
-    found = squares or fitting
+    found = squares or [name for name in arrays if variables[name].labelled] or fitting
     if not found:
         raise InputError(
             f"no variable is a square matrix or a condensed vector; "
@@ -118,7 +119,7 @@ def label_variable(variables: Mapping[str, Variable], table: str, n: int) -> str
     folder = table[: table.rfind("/") + 1]
     for name in (folder + name for name in LABEL_NAMES):
         if name in variables and name != table:
-            shape, numeric = variables[name]
+            shape, numeric, _ = variables[name]
             if flat_shape(shape) == (n,) and not (numeric and name.endswith("order")):
                 return name
     return None
@@ -157,20 +158,32 @@ class ArrayStorage(Storage):
 
     coding = Coding()
 
-    def __init__(self, data: Any, shape: tuple[int, ...], description: str) -> None:
-        self._data, self._shape = data, shape
-        self._size = check_shape(shape)
+    def __init__(
+        self, data: Any, shape: tuple[int, ...], description: str, room: Any = None
+    ) -> None:
+        self._data, self._shape, self.room = data, shape, room
+        self._size = check_shape(shape) if room is None else data.n
         self._condensed = len(flat_shape(shape)) == 1
         sparse = isinstance(data, Readings)
         _kinds.check_dtype(data.values.dtype if sparse else data.dtype)
         layout = "sparse" if sparse else "condensed" if self._condensed else "square"
+        if room is not None:
+            layout = f"{count(shape[0], 'row')} by {count(shape[1], 'column')}"
         self.description = f"{description}, {layout}"
+
+    def _cell(self, row: int, column: int) -> tuple[int, int] | None:
+        """The cell of two points in a square, or in a rectangle if that has one."""
+        if self.room is None:
+            return row, column
+        found = np.flatnonzero(self.room[1] == column)
+        return (row, int(found[0])) if row < self._shape[0] and len(found) else None
 
     def places(self, row: int, column: int, observed: float | None) -> list[str]:
         if self._condensed:
             return [f"entry {condensed_index(self._size, row, column) + 1}"] * (row < column)
-        if self.transposed:
-            row, column = column, row
+        if (index := self._cell(row, column)) is None:
+            return []
+        row, column = index[::-1] if self.transposed else index
         return [f"row {row + 1}, column {column + 1}"]
 
     def samples(self) -> Iterable[str]:
@@ -184,7 +197,7 @@ class ArrayStorage(Storage):
     ) -> Iterator[tuple[tuple[int, ...], Any]]:
         """The index into the stored array and the value of each change."""
         for change in changes:
-            index: tuple[int, ...] = (change.row, change.column)
+            index: tuple[int, ...] = self._cell(change.row, change.column) or ()
             if self._condensed:
                 position = condensed_index(self._size, change.row, change.column)
                 index = tuple(int(k) for k in np.unravel_index(position, self._shape))

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.common.spelling import Spelling
@@ -14,6 +17,9 @@ from edmfix._io.precision import Precision
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pairs import Pairs
 from edmfix._io.storage import Change, Storage
+from edmfix._io.table import Table
+
+_ROW = 1 << 32
 
 NewCells = dict[tuple[int, int], str]
 """The new text of each cell, by its row and column in the grid."""
@@ -27,6 +33,12 @@ class GridStorage(Storage):
     def __init__(self, grid: Grid, layout: Layout, kind: str) -> None:
         self._grid, self._layout = grid, layout
         self.description, self.room = f"{kind}, {layout.description}", layout.room
+        self.unit, self._written = layout.named_unit, list[tuple[int, int]]()
+
+    def table(self, notes: Iterable[str] = ()) -> Table:
+        """The table that is stored here, with these notes before the layout's."""
+        layout = self._layout
+        return Table(layout.data, self, layout.labels, [*notes, *layout.notes])
 
     @cached_property
     def _spelling(self) -> Spelling:
@@ -63,6 +75,27 @@ class GridStorage(Storage):
                 cell = int(grid.starts[row]) + column if column < grid.length(row) else None
                 new[row, column] = self._spelling.spell(change.corrected, cell, precision)
         self._write(new, added, target)
+        self._written = list(new)
+
+    def stray_change(self, copy: Storage) -> str | None:
+        assert isinstance(copy, GridStorage)
+        if not self._grid.padded:
+            return None  # text is copied byte for byte
+        before, after = (_numbered(x._grid, len(self._grid)) for x in (self, copy))
+        written = [row * _ROW + column for row, column in self._written]
+        before, after = (x[~np.isin(x[:, 0], written)] for x in (before, after))
+        size = min(len(before), len(after))
+        first = np.append((before[:size] != after[:size]).any(axis=1), True).argmax()
+        places = [int(x[first, 0]) for x in (before, after) if first < len(x)]
+        return self._grid.place(*divmod(min(places), _ROW)) if places else None
 
     @abc.abstractmethod
     def _write(self, new: NewCells, added: NewRows, target: Path) -> None: ...
+
+
+def _numbered(grid: Grid, rows: int) -> NDArray[np.int64]:
+    """For each filled cell of the first rows: its place, its kind and the bits of its value."""
+    cells = np.flatnonzero(grid.kinds[: grid.stops[min(rows, len(grid)) - 1]])
+    row = np.searchsorted(grid.starts, cells, side="right") - 1
+    bits = np.nan_to_num(grid.values[cells]).view(np.int64)
+    return np.column_stack([row * _ROW + cells - grid.starts[row], grid.kinds[cells], bits])

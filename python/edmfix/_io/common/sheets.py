@@ -13,12 +13,12 @@ import numpy as np
 from edmfix._errors import InputError
 from edmfix._io.cells import numbers, units
 from edmfix._io.cells.numbers import NUMBER
-from edmfix._io.cells.sheet import SheetGrid
+from edmfix._io.cells.sheet import MAX_CELLS, SheetGrid, too_large
 from edmfix._io.common.gridded import GridStorage, NewCells, NewRows
 from edmfix._io.sniffing.arrange import arrange
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pairs import Pairs
-from edmfix._io.storage import Options, Storage
+from edmfix._io.storage import Options
 from edmfix._io.table import Table
 
 Values = dict[tuple[int, int], float | str]
@@ -31,11 +31,22 @@ class Sheet(NamedTuple):
     name: str
     visible: bool
     rows: Callable[[], Iterable[Sequence[Any]]]
+    cells: int = 0
+    """At least so many, where that is known before the rows are laid out."""
 
 
-def grids_of(sheets: list[Sheet], wanted: str | int | None) -> list[SheetGrid]:
+def grids_of(
+    sheets: list[Sheet], wanted: str | int | None, most: int = MAX_CELLS
+) -> list[SheetGrid]:
     """The cells of the sheet that is wanted, or else of all that are visible."""
-    return [SheetGrid(sheet.name, sheet.rows()) for sheet in _choose(sheets, wanted)]
+    grids, room = [], most
+    chosen = _choose(sheets, wanted)
+    if sum(sheet.cells for sheet in chosen) > room:
+        raise too_large(max(chosen, key=lambda sheet: sheet.cells).name, most)
+    for sheet in chosen:
+        grids.append(SheetGrid(sheet.name, sheet.rows(), room))
+        room -= grids[-1].size
+    return grids
 
 
 def _choose(sheets: list[Sheet], wanted: str | int | None) -> list[Sheet]:
@@ -52,16 +63,14 @@ def _choose(sheets: list[Sheet], wanted: str | int | None) -> list[Sheet]:
 
 
 def the_table(
-    grids: list[SheetGrid], options: Options, storage: Callable[[SheetGrid, Layout], Storage]
+    grids: list[SheetGrid], options: Options, storage: Callable[[SheetGrid, Layout], GridStorage]
 ) -> Table:
     """The table of the one sheet that has one."""
     tables, failures = [], []
     for grid in sorted(grids, key=lambda grid: -np.count_nonzero(grid.kinds == NUMBER)):
         try:
-            layout, notes = _arranged(grid, options)
-            tables.append(
-                (grid.name, Table(layout.data, storage(grid, layout), layout.labels, notes))
-            )
+            layout, notes = arranged(grid, options)
+            tables.append((grid.name, storage(grid, layout).table(notes)))
         except InputError as error:
             failures.append(f"sheet '{grid.name}': {error}".replace("the file", "the sheet"))
     if len(grids) > 1:
@@ -79,7 +88,8 @@ def the_table(
     return table
 
 
-def _arranged(grid: SheetGrid, options: Options) -> tuple[Layout, list[str]]:
+def arranged(grid: SheetGrid, options: Options) -> tuple[Layout, list[str]]:
+    """The layout, and notes on the numbers that are stored as text."""
     if options.decimal:
         grid.read_texts(options.decimal)
     layout = arrange(grid, options)
@@ -92,7 +102,7 @@ def _arranged(grid: SheetGrid, options: Options) -> tuple[Layout, list[str]]:
         if decimal != grid.decimal and any(re.search("[.,]", text) for _, text in texts):
             grid.read_texts(decimal)
             layout = arrange(grid, options)
-    return layout, notes + layout.notes
+    return layout, notes
 
 
 class SheetStorage(GridStorage):

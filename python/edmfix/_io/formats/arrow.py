@@ -6,6 +6,7 @@ The names of the columns are a header above the rows, so the layouts are those o
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,10 @@ from edmfix._readings import Readings
 MAX_CELLS = 1 << 26
 MAX_UNPACKED_BYTES = 1 << 31
 _MOST_CELLS_A_BYTE = 200
+_CODECS = 0xFD2FB528, 0x184D2204  # Zstandard and LZ4
+_MOST_CLAIMED = 1 << 44  # more is no size, but a number that happens to precede a signature
+_STEP = 1 << 24
+_MOST_EXACT = 1 << 53
 _PURPOSE = "Reading Parquet and Arrow"
 
 
@@ -36,39 +41,77 @@ def read(path: Path, options: Options) -> Table:
     with path.open("rb") as file:
         kind = "Parquet" if file.read(4) == b"PAR1" else "Arrow"
     with arrays.parsing(kind):
-        table = _load(path, kind)
+        table, nested = _load(path, kind, whole=False)
         grid = _ColumnGrid(table, options.decimal or ".")
+    if not table.num_columns:
+        raise InputError("every column holds lists or records, and none holds single values")
+    grid.notes += [
+        f"the column '{name}' holds lists or records, and is left out" for name in nested
+    ]
     layout = arrange(grid, options)
     data = layout.data
-    if grid.single:  # so that the kernel knows their precision
+    if (cells := layout.sample()) and all(
+        map(grid.is_single, cells)
+    ):  # so that the kernel knows their precision
         if isinstance(data, Readings):
             data = dataclasses.replace(data, values=data.values.astype(np.float32))
         else:
             data = data.astype(np.float32)
-    return Table(data, _Arrow(path, kind, grid, layout), layout.labels, layout.notes)
+    layout.data = data
+    return _Arrow(path, kind, grid, layout).table()
 
 
-def _load(path: Path, kind: str) -> Any:
+def _load(path: Path, kind: str, whole: bool) -> tuple[Any, list[str]]:
+    """The table, and the names of the nested columns, which only the `whole` one has."""
     pyarrow = require("pyarrow", "arrow", _PURPOSE)
+
+    def split(schema: Any) -> tuple[list[int], list[str]]:
+        nested = [not whole and pyarrow.types.is_nested(field.type) for field in schema]
+        flat = [k for k in range(len(schema)) if not nested[k]]
+        return flat, list(itertools.compress(schema.names, nested))
+
     with pyarrow.OSFile(str(path)) as file:
         if kind == "Parquet":
             parquet = require("pyarrow.parquet", "arrow", _PURPOSE)
             meta = parquet.read_metadata(file)
-            size = sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups))
-            _check_size(path, meta.num_rows * meta.num_columns, size)
+            schema = meta.schema.to_arrow_schema()
+            flat, nested = split(schema)
+            names = [schema.names[k] for k in flat]
+            groups = map(meta.row_group, range(meta.num_row_groups))
+            chunks = [group.column(k) for group in groups for k in range(meta.num_columns)]
+            if nested:
+                chunks = [x for x in chunks if x.path_in_schema in names]
+            cells = max(meta.num_rows * len(flat), sum(x.num_values for x in chunks))
+            _check_size(path, cells, sum(x.total_uncompressed_size for x in chunks))
             # A label that repeats is then held once.
-            names = meta.schema.names
-            return parquet.ParquetFile(file, metadata=meta, read_dictionary=names).read()
+            reader = parquet.ParquetFile(file, metadata=meta, read_dictionary=names)
+            return reader.read(names if nested else None), nested
         dataset = require("pyarrow.dataset", "arrow", _PURPOSE).dataset(str(path), format="ipc")
+        _check_size(path, 0, _unpacked_size(path))
         _check_size(path, dataset.count_rows() * len(dataset.schema), 0)
-        return pyarrow.ipc.open_file(file).read_all()
+        flat, nested = split(dataset.schema)
+        return pyarrow.ipc.open_file(file).read_all().select(flat), nested
+
+
+def _unpacked_size(path: Path) -> int:
+    """Of an Arrow file, which pyarrow tells only by unpacking it.
+
+    A packed buffer starts at a multiple of 8 bytes with its size, and then a codec's signature.
+    """
+    size, words = path.stat().st_size, np.zeros(0, "<u8")
+    with path.open("rb") as file:
+        while block := file.read(_STEP):
+            words = np.append(words[-1:], np.frombuffer(block, "<u8", len(block) // 8))
+            claims = words[:-1][np.isin(words[1:].astype(np.uint32), _CODECS)]
+            size += sum(claims[claims < _MOST_CLAIMED].tolist())
+    return size
 
 
 def _check_size(path: Path, cells: int, size: int) -> None:
     most = _MOST_CELLS_A_BYTE * path.stat().st_size + (1 << 22)
     if cells > min(MAX_CELLS, most) or size > min(MAX_UNPACKED_BYTES, 8 * most):
         raise InputError(
-            f"the table unpacks to too much: the limit is {MAX_CELLS:,} cells, and "
+            f"the table unpacks to too much: the limit is {MAX_CELLS:,} cells or 2 GiB, and "
             f"{_MOST_CELLS_A_BYTE} for each byte of the file; larger tables belong in .npy, HDF5 "
             "or Zarr"
         )
@@ -98,20 +141,19 @@ class _ColumnGrid(Grid):
         codes[: self.top] = coded(heads)
         types = pyarrow.types
         for k, column in enumerate(table.column(j) for j in self.order):
-            if (
-                types.is_floating(column.type)
-                or types.is_integer(column.type)
-                or types.is_decimal(column.type)
-            ):
+            whole = types.is_integer(column.type)
+            numeric = whole or types.is_floating(column.type) or types.is_decimal(column.type)
+            if numeric:
                 values[self.top :, k] = column.cast("float64", safe=False).to_numpy()
-            elif types.is_nested(column.type):
-                raise InputError(f"the column '{heads[k]}' holds {column.type}, not single values")
-            elif len(column):
+            # A float would round an address of 64 bits.
+            rounded = whole and (np.abs(values[self.top :, k]) >= _MOST_EXACT).any()
+            if (rounded or not numeric) and len(column):
+                values[self.top :, k] = np.nan
                 words = column.dictionary_encode().combine_chunks()
                 which = words.indices.cast("int64").fill_null(-1).to_numpy()
                 codes[self.top :, k] = coded([*words.dictionary.to_pylist(), None])[which]
-        floats = {field.type for field in table.schema if types.is_floating(field.type)}
-        self.single = floats == {pyarrow.float32()}
+        self._single = [table.field(k).type == pyarrow.float32() for k in self.order]
+        self.notes = []
         self._texts, self._codes, self._stored = list(texts), codes.ravel(), values.ravel()
         found = np.array([*(numbers.classify(text, decimal) for text in texts), (WORD, np.nan)])
         typed = self._codes < 0
@@ -126,6 +168,10 @@ class _ColumnGrid(Grid):
         """The row's position in the Arrow table."""
         return int(self.starts[row]) // len(self.order) - self.top
 
+    def is_single(self, cell: int) -> bool:
+        """Whether the cell's column has single precision."""
+        return bool(self._single[cell % len(self._single)])
+
     def is_typed(self, cell: int) -> bool:
         return bool(self._codes[cell] < 0)
 
@@ -133,7 +179,7 @@ class _ColumnGrid(Grid):
         if not self.is_typed(cell):
             return str(self._texts[self._codes[cell]])
         value = self._stored[cell]
-        if self.single and not value.is_integer():
+        if self.is_single(cell) and not value.is_integer():
             value = np.float32(value)
         return "" if np.isnan(value) else str(value).removesuffix(".0")
 
@@ -166,12 +212,16 @@ class _Arrow(GridStorage):
             raise InputError(f"rows cannot be added to {self._kind}; save the table as CSV")
         pyarrow, grid = require("pyarrow", "arrow", _PURPOSE), self._grid
         parquet = require("pyarrow.parquet", "arrow", _PURPOSE)
-        table = grid.table
+        with arrays.parsing(self._kind):
+            table = _load(self._path, self._kind, whole=True)[0]
+        flat = [
+            k for k, field in enumerate(table.schema) if not pyarrow.types.is_nested(field.type)
+        ]
         if self._kind == "Parquet":
             table = table.cast(parquet.read_schema(self._path))  # without our dictionaries
         by_column: dict[int, dict[int, str]] = {}
         for (row, column), text in sorted(new.items()):
-            by_column.setdefault(grid.order[column], {})[grid.number(row)] = text
+            by_column.setdefault(flat[grid.order[column]], {})[grid.number(row)] = text
         for k, texts in by_column.items():
             field, changed = table.field(k), np.zeros(table.num_rows, bool)
             changed[list(texts)] = True

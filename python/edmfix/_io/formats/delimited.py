@@ -6,7 +6,7 @@ hold a row of the table. A first line `sep=;` names the delimiter, as in Excel.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeVar
 
@@ -53,19 +53,19 @@ def read(text: Text, options: Options) -> Table:
             if chosen != decimal and any(mark in cell for _, cell in cells for mark in ".,"):
                 grid, layout = _read_with(text, delimiter, chosen, aligned, options)
         storage = _Delimited(grid, layout, "text")
-        return Table(layout.data, storage, layout.labels, text.notes + notes + layout.notes)
+        return storage.table(text.notes + notes)
     assert failure is not None
     raise failure
 
 
-def from_grid(text: Text, interpret: Callable[[Grid], T]) -> T:
+def from_grid(text: Text, interpret: Callable[[Grid], T], names: Collection[str]) -> T:
     """What `interpret` makes of the cells, in the likeliest dialect that it accepts."""
     failure = None
     for delimiter, decimal, aligned in likely_dialects(text, Options()):
         try:
             grid = TextGrid(text, delimiter, decimal)
             grid.read_other_spellings()
-            drop_comments(grid)
+            drop_comments(grid, names)
             if not aligned:
                 return interpret(grid)
         except InputError as error:
@@ -79,11 +79,10 @@ def _read_with(
 ) -> tuple[TextGrid, Layout]:
     grid = TextGrid(text, delimiter, decimal)
     grid.read_other_spellings()
-    notes = drop_comments(grid)
+    drop_comments(grid)
     if aligned:
         realign(grid)
     layout = arrange(grid, options)
-    layout.notes += notes
     if not aligned:
         return grid, layout
     # A row that is cut short, or has lost a cell, also ends in a blank, and that on the diagonal.

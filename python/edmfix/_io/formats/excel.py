@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from edmfix._errors import InputError, require
-from edmfix._io.cells.sheet import UNSAVED, SheetGrid
+from edmfix._io.cells.sheet import UNSAVED, SheetGrid, Shown, unmerged, word_in_format
 from edmfix._io.common import archives, arrays, sheets
 from edmfix._io.common.sheets import Sheet, SheetStorage, Values
 from edmfix._io.sniffing.layout import Layout
@@ -71,21 +71,32 @@ def _sheets(file: io.BufferedReader, zeros: _Zeros) -> list[Sheet]:
     if book_part.endswith(".bin"):
         raise InputError("this is a binary workbook (.xlsb); save it as .xlsx")
 
+    parts, word = workbook.sheet_parts(archive), functools.cache(word_in_format)
+
+    def shown(cell: Any) -> Any:
+        after = word(cell.number_format or "") if type(cell.value) in (int, float) else ""
+        return Shown(cell.value, after) if after else cell.value
+
     def rows(sheet: Any) -> Iterator[Sequence[Any]]:
-        saved = workbook.saved_values(archive.read(workbook.sheet_parts(archive)[sheet.title]))
+        content = archive.read(parts[sheet.title])
+        saved, merges = workbook.saved_values(content), workbook.merges(content)
+        del content
         unsaved: dict[int, set[int]] = {}
         for number, column in (place for place, value in saved.items() if value is None):
             unsaved.setdefault(number, set()).add(column)
         if all(value in (b"0", None) for value in saved.values()):
             zeros[sheet.title] = set(saved)
         sheet.reset_dimensions()  # the size that a sheet claims is often wrong
-        for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        cells = sheet.iter_rows(values_only=not worded)
+        values = (list(map(shown, row)) for row in cells) if worded else cells
+        for number, row in enumerate(unmerged(values, merges)):
             if number in unsaved:
                 row = [UNSAVED if k in unsaved[number] else x for k, x in enumerate(row)]
             yield row
 
     source = _transitional(archive) if _STRICT in archive.read(book_part) else file
     book = openpyxl.load_workbook(source, read_only=True, data_only=True, keep_links=False)
+    worded = any(map(word, workbook.number_formats(archive)))
     return [
         Sheet(sheet.title, sheet.sheet_state == "visible", functools.partial(rows, sheet))
         for sheet in book.worksheets
@@ -110,17 +121,24 @@ def _old_sheets(file: io.BufferedReader) -> list[Sheet]:
     content = file.read()
     if "EncryptedPackage".encode("utf-16-le") in content:
         raise InputError("the workbook has a password; save a copy without one")
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR")
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            if after := word_in_format(style.format_str if style else ""):
+                return Shown(cell.value, after)
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def rows(sheet: Any) -> Iterator[Sequence[Any]]:
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
+        merges = ((top, end - 1, left) for top, end, left, _ in sheet.merged_cells)
+        return unmerged(([value(cell) for cell in row] for row in sheet.get_rows()), merges)
 
     return [Sheet(x.name, x.visibility == 0, functools.partial(rows, x)) for x in book.sheets()]
 
@@ -132,4 +150,4 @@ class _Excel(SheetStorage):
                 raise InputError(
                     "the old .xls format cannot be written; save the workbook as .xlsx"
                 )
-        workbook.write(self._path, self._grid.name, values, target)
+        workbook.write(self._path, self._grid.name, values, self._grid.row_numbers[-1], target)

@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 
 from edmfix._errors import InputError, require
-from edmfix._io.common import arrays
+from edmfix._io.cells import units
+from edmfix._io.common import arrays, dimensions
 from edmfix._io.common.filters import load_filters
 from edmfix._io.formats.matlab import NUMERIC_CLASSES
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
-from edmfix._packed import Coding, coding_of, unpacked
+from edmfix._packed import Coding, coding_of, text_of, unpacked
 from edmfix._readings import Readings
 
 _MOST_LINKS = 16  # that HDF5 follows in one path
@@ -34,7 +35,8 @@ def read(path: Path, options: Options) -> Table:
         file = cleanup.enter_context(h5py.File(path, "r"))
         variables, name, notes = _choose(h5py, file, options.variable)
         item, shape, coding = file[name], variables[name].shape, Coding()
-        n = arrays.check_shape(shape)
+        along = dimensions.labelled(shape, _coordinates(file, item)) if len(shape) == 2 else None
+        n = len(along.labels) if along else arrays.check_shape(shape)
         if isinstance(item, h5py.Group):
             data = _matlab_sparse(item, n)
         else:
@@ -45,10 +47,13 @@ def read(path: Path, options: Options) -> Table:
             data = unpacked(
                 item if shape == arrays.flat_shape(shape) else _loaded(item).ravel(), coding
             )
-        storage = _Hdf5(path, name, data, shape)
+        data = dimensions.as_readings(data, along) if along else data
+        storage = _Hdf5(path, name, data, shape, along and along.room)
+        storage.unit = units.unit_named(text_of(item.attrs, "units"))
         storage.transposed = isinstance(item, h5py.Dataset) and bool(_matlab_class(item))
         storage.coding = coding
-        table = Table(data, storage, _labels(file, variables, name, n, notes), notes)
+        labels = None if storage.room else _labels(file, variables, name, n, notes)
+        table = Table(data, storage, labels or (along.labels if along else None), notes)
         cleanup.pop_all()  # h5py closes the file when the dataset is let go
         return table
 
@@ -113,8 +118,33 @@ def _variable(h5py: Any, item: Any) -> arrays.Variable | None:
         return arrays.Variable(shape, _matlab_class(item) == "double")
     if isinstance(item, h5py.Dataset) and item.shape is not None:
         numeric = item.dtype.kind in "fiu" and _matlab_class(item) in {"", *NUMERIC_CLASSES}
-        return arrays.Variable(item.shape, numeric)
+        numeric &= text_of(item.attrs, "CLASS") != "DIMENSION_SCALE"
+        return arrays.Variable(
+            item.shape, numeric, item.ndim == 2 and "DIMENSION_LIST" in item.attrs
+        )
     return None
+
+
+def _coordinates(file: Any, item: Any) -> list[Any]:
+    """For each dimension of a netCDF variable, the variable that labels it."""
+    found: list[Any] = [None, None]
+    if "DIMENSION_LIST" not in item.attrs:
+        return found
+    siblings = text_of(item.attrs, "coordinates").split()
+    h5py = require("h5py", "io", "Reading HDF5")
+    siblings = [x for x in siblings if isinstance(item.parent.get(x, getlink=True), h5py.HardLink)]
+    for axis, scales in enumerate(item.attrs["DIMENSION_LIST"]):
+        for scale in (file[reference] for reference in scales):
+            named = [
+                x
+                for x in map(item.parent.get, siblings)
+                if x.dtype.kind in "SO"
+                and "DIMENSION_LIST" in x.attrs
+                and scale in [file[reference] for reference in x.attrs["DIMENSION_LIST"][0]]
+            ]
+            # A dimension without a variable is stored as a dataset that was never written.
+            found[axis] = next((x for x in [*named, scale] if _check_stored(x)), None)
+    return found
 
 
 def _matlab_class(item: Any) -> str:
@@ -176,15 +206,15 @@ def _labels(
     texts = [file[reference] for reference in _loaded(dataset).ravel()]
     if any(_matlab_class(text) != "char" for text in texts):
         return None
-    units = (
+    codes = (
         b"" if "MATLAB_empty" in x.attrs else _loaded(x).astype("<u2").tobytes() for x in texts
     )
-    return arrays.as_labels(unit.decode("utf-16-le", "replace") for unit in units)
+    return arrays.as_labels(code.decode("utf-16-le", "replace") for code in codes)
 
 
 class _Hdf5(arrays.ArrayStorage):
-    def __init__(self, path: Path, name: str, data: Any, shape: tuple[int, ...]) -> None:
-        super().__init__(data, shape, f"HDF5, variable {name}")
+    def __init__(self, path: Path, name: str, data: Any, shape: tuple[int, ...], room: Any) -> None:
+        super().__init__(data, shape, f"HDF5, variable {name}", room)
         self._path, self._name = path, name
 
     def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from edmfix._errors import InputError, require
-from edmfix._io.common import arrays
+from edmfix._io.cells import units
+from edmfix._io.common import arrays, dimensions
 from edmfix._io.precision import Precision
 from edmfix._io.sniffing.signatures import ZARR_METADATA
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
-from edmfix._packed import coding_of, unpacked
+from edmfix._packed import coding_of, text_of, unpacked
 
 
 def read(path: Path, options: Options) -> Table:
@@ -31,12 +32,20 @@ def read(path: Path, options: Options) -> Table:
     with arrays.parsing("Zarr"), _naming_irregular_chunks(path):
         root = zarr.open(path, mode="r")
         found = {"": root} if isinstance(root, zarr.Array) else dict(_arrays(root, ""))
-        variables = {k: arrays.Variable(x.shape, x.dtype.kind in "fiu") for k, x in found.items()}
+        variables = {
+            k: arrays.Variable(x.shape, x.dtype.kind in "fiu", len(_dimensions(x)) == 2)
+            for k, x in found.items()
+        }
         name, notes = ("", []) if "" in found else arrays.choose(variables, options.variable)
         array = _checked(found[name], path / name)
         if not _chunk_files(path / name):
             raise arrays.never_written()
-        names = arrays.label_variable(variables, name, arrays.check_shape(array.shape))
+        beside = [name[: name.rfind("/") + 1] + x for x in _dimensions(array)]
+        beside = [x if x in found and _chunk_files(path / x) else "" for x in beside]
+        coordinates = [_checked(found[x], path / x) if x else None for x in beside]
+        along = dimensions.labelled(array.shape, coordinates) if len(beside) == 2 else None
+        n = len(along.labels) if along else arrays.check_shape(array.shape)
+        names = None if along and along.room else arrays.label_variable(variables, name, n)
         labels = (
             arrays.as_labels(_checked(found[names], path / names)[...].ravel()) if names else None
         )
@@ -46,9 +55,16 @@ def read(path: Path, options: Options) -> Table:
             data = array[...].ravel()
         coding = coding_of(array)
         data = unpacked(data, coding)
-        storage = _Zarr(path, name, data, array.shape)
-        storage.coding = coding
-        return Table(data, storage, labels, notes)
+        data = dimensions.as_readings(data, along) if along else data
+        storage = _Zarr(path, name, data, array.shape, along and along.room)
+        storage.coding, storage.unit = coding, units.unit_named(text_of(array.attrs, "units"))
+        return Table(data, storage, labels or (along.labels if along else None), notes)
+
+
+def _dimensions(array: Any) -> list[str]:
+    """Their names, where xarray keeps them in either version."""
+    own = getattr(getattr(array, "metadata", None), "dimension_names", None)
+    return [str(name) for name in array.attrs.get("_ARRAY_DIMENSIONS") or own or ()]
 
 
 @contextlib.contextmanager
@@ -91,8 +107,8 @@ def _checked(array: Any, folder: Path) -> Any:
 
 
 class _Zarr(arrays.ArrayStorage):
-    def __init__(self, path: Path, name: str, data: Any, shape: tuple[int, ...]) -> None:
-        super().__init__(data, shape, f"Zarr, variable {name}" if name else "Zarr")
+    def __init__(self, path: Path, name: str, data: Any, shape: tuple[int, ...], room: Any) -> None:
+        super().__init__(data, shape, f"Zarr, variable {name}" if name else "Zarr", room)
         self._path, self._name = path, name
 
     def write(self, changes: Sequence[Change], precision: Precision, target: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import NUMBER
-from edmfix._io.sniffing import by_label, by_position, lengths, pairs, rectangle
+from edmfix._io.sniffing import by_label, by_position, lengths, pair_columns, pairs, rectangle
 from edmfix._io.sniffing.layout import Condensed, Layout
 from edmfix._io.sniffing.matrix import Matrix
 from edmfix._io.sniffing.outline import MAX_EXTRA_ROWS, Outline
@@ -24,12 +24,17 @@ def arrange(grid: Grid, options: Options) -> Layout:
         if not grid.read_units():
             raise
         layout = _arrange(grid, options)
-    else:
-        if not (isinstance(layout, pairs.Pairs) and lengths.read_unit_column(grid, layout)):
-            return layout
-    unit, notes = lengths.convert(grid, layout)
-    layout = _arrange(grid, options)
-    layout.unit, layout.notes = unit, layout.notes + notes
+    named, notes = lengths.read_units_around(grid, layout), list[str]()
+    if grid.units is not None:
+        unit, notes = lengths.convert(grid, layout)
+        layout = _arrange(grid, options)
+        layout.unit = unit
+    layout.named_unit = layout.unit or named
+    if isinstance(layout, pairs.Pairs):
+        if layout.data.deviations is not None:
+            lengths.convert_deviations(grid, layout)
+        layout.notes[:0] = layout.roles()
+    layout.notes += layout.left_out() + grid.notes + notes
     return layout
 
 
@@ -49,7 +54,9 @@ def _arrange(grid: Grid, options: Options) -> Layout:
             return _matrix(grid, options.labels)
         except InputError as error:
             failure = error
-    if asked in (None, "pairs") and (found := pairs.find(grid, asked is not None, options.columns)):
+    if asked in (None, "pairs") and (
+        found := pair_columns.find(grid, asked is not None, options.columns)
+    ):
         return found
     if asked in (None, "rectangle"):
         if ranges := rectangle.find(grid, asked is not None, options.labels):

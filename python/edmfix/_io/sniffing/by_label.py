@@ -13,6 +13,7 @@ from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.sniffing import outline
 from edmfix._io.sniffing.matrix import Block, Matrix
 from edmfix._io.sniffing.outline import NARROW, Outline, key
+from edmfix._words import listing
 
 
 @dataclass
@@ -174,15 +175,20 @@ def match(grid: Grid, rows: Outline, axes: Axes) -> Matrix:
         points = [point[name] for name in head_keys]
         block.refuse_ragged(in_order=points == sorted(points))
         return Matrix(block, np.arange(len(body)), np.array(points), labels)
-    shape = f"the table has {len(body)} rows and {len(heads)} columns"
-    if lone_heads:
-        raise InputError(
-            f"{where}: the column '{heads[lone_heads[0]]}' has no row of that name; {shape}"
-            + f", and may be cut short after {grid.where(body[-1])}" * (len(body) < len(heads))
+    if lone_rows and not lone_heads:
+        block.refuse_ragged(in_order=False)
+        lone = listing(f"'{labels[k]}'" for k in lone_rows)
+        notes.append(f"no column is called {lone}; each such row is read as a further point")
+        matrix = Matrix(
+            block, np.arange(len(body)), np.array([point[x] for x in head_keys]), labels
         )
+        matrix.room = np.arange(len(body)), np.array([point[x] for x in head_keys])
+        return matrix
+    shape = f"the table has {len(body)} rows and {len(heads)} columns"
     raise InputError(
-        f"{grid.where(body[lone_rows[0]])}: the row '{labels[lone_rows[0]]}' has no column of that "
-        f"name; {shape}"
+        f"{where}: the column '{heads[lone_heads[0]]}' has no row of that name; {shape}"
+        + f", and may be cut short after {grid.where(body[-1])}" * (len(body) < len(heads))
+        + "; if that column is a point, use --layout rectangle"
     )
 
 

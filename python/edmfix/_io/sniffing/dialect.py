@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from edmfix import _core
 from edmfix._errors import InputError
@@ -12,13 +13,16 @@ from edmfix._io.cells.numbers import MARK, NUMBER
 from edmfix._io.cells.text import Text
 from edmfix._io.storage import Options
 
+Dialect = tuple[str, str, bool]
+"""The delimiter, the decimal mark, and whether to cut by alignment."""
+
 _DELIMITERS = ["\t", ";", "|", ",", " "]
 _PROBE_BYTES = 1 << 13  # at each of three places
 _RETRY_BYTES = 1 << 22  # a larger file is read with the likeliest delimiter alone
 
 
-def likely_dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]:
-    """Delimiter, decimal mark and whether to cut by alignment: the likeliest first."""
+def likely_dialects(text: Text, options: Options) -> list[Dialect]:
+    """The likeliest first."""
     data = text.data
     declared = re.match(rb'"?sep=([,;|\t])"?[\r\n]', data)
     given = options.delimiter or (declared[1].decode() if declared else None)
@@ -50,10 +54,23 @@ def likely_dialects(text: Text, options: Options) -> list[tuple[str, str, bool]]
     # Commas also cut 1,5;2,5 into some numbers, so they need a clear lead over what comes before.
     scored.sort(key=lambda entry: entry[0] < 0.8 * best)
     dialects = [(d, decimal, False) for score, d, decimal in scored if 2 * score >= best]
+    if dialects[0][0] == " " and len(data) <= _RETRY_BYTES:
+        # Spaces also cut labels such as "1 - 2" into numbers, but not into even rows by chance.
+        even = [(d, x, False) for score, d, x in scored if 10 * score > best and _is_even(probe, d)]
+        return even[:1] + _with_alignment(dialects[:1])
     if len(data) > _RETRY_BYTES or dialects[0][0] in ";|":
         return dialects[:1]
     dialects[1:] = [dialect for dialect in dialects[1:] if dialect[0] == " "]
-    for delimiter, decimal, _ in list(dialects):
-        if delimiter == " ":
-            dialects += [("  ", decimal, False), (" ", decimal, True)]
-    return dialects
+    return _with_alignment(dialects)
+
+
+def _is_even(probe: bytes, delimiter: str) -> bool:
+    """Whether most lines have a tab, a semicolon or a bar, and as many of them."""
+    counts = [line.count(delimiter.encode()) for line in probe.splitlines()]
+    usual, times = Counter(counts).most_common(1)[0]
+    return delimiter in "\t;|" and usual > 0 and 4 * times >= 3 * len(counts)
+
+
+def _with_alignment(dialects: list[Dialect]) -> list[Dialect]:
+    spaced = [decimal for delimiter, decimal, _ in dialects if delimiter == " "]
+    return dialects + [x for y in spaced for x in (("  ", y, False), (" ", y, True))]

@@ -14,6 +14,7 @@ from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import MARK, NUMBER, WORD
 from edmfix._io.precision import SAMPLES
+from edmfix._io.sniffing import outline
 
 
 class Layout(abc.ABC):
@@ -25,6 +26,8 @@ class Layout(abc.ABC):
     description: str
     unit: str | None = None
     """The unit of `data`, where the cells name theirs."""
+    named_unit: str | None = None
+    """The same, or else the unit that a header, a column or a number format gives to all."""
     room: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
     """See `Storage.room`."""
 
@@ -35,6 +38,14 @@ class Layout(abc.ABC):
     @abc.abstractmethod
     def numbers(self, most: int) -> NDArray[np.int64]:
         """The cells that hold a number, or about `most` of them, as indices of the flat arrays."""
+
+    @abc.abstractmethod
+    def left_out(self) -> list[str]:
+        """Notes on the rows and the columns of numbers that have no role."""
+
+    def column_units(self) -> dict[int, str]:
+        """For each column of distances the unit that its header names, if all do."""
+        return {}
 
     def sample(self) -> list[int]:
         """Enough cells to tell how the numbers are spelled."""
@@ -75,6 +86,14 @@ class Condensed(Layout):
         if not numeric.any():
             return None
         first = int(numeric.argmax())
+        above = range(max(first - outline.MAX_EXTRA_ROWS, 0), first)
+        counts = [np.count_nonzero(grid.row_kinds(row) == NUMBER) for row in above]
+        alike = sum(
+            n and grid.length(row) == grid.length(first)
+            for n, row in zip(counts, above, strict=True)
+        )
+        if not asked and (alike > 1 or (sum(n > 1 for n in counts) > 1)):
+            return None  # a table whose last label is a number
         if first == len(grid) - 1:
             # A row that starts with 0 is more likely all that is left of a square.
             start = grid.value(first, 0)
@@ -87,6 +106,9 @@ class Condensed(Layout):
         if grid.length(first) == 1 and (grid.stops[first:] - grid.starts[first:] == 1).all():
             return cls(grid, first, across=False)
         return None
+
+    def left_out(self) -> list[str]:
+        return outline.left_out(self._grid, range(self._first))
 
     def _at(self, index: int) -> tuple[int, int]:
         return (self._first, index) if self._across else (self._first + index, 0)

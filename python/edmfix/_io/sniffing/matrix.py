@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import NUMBER, WORD
+from edmfix._io.sniffing import headers, outline
 from edmfix._io.sniffing.layout import Layout
+from edmfix._io.sniffing.outline import Indices
 
-Indices = NDArray[np.intp]
+_MOST_LEADING = 50  # columns before the distances that are looked at
 
 
 @dataclass
@@ -53,6 +55,38 @@ class Block:
         cells = grid.starts[rows] + self.columns[picks % width]
         cells = cells[cells < grid.stops[rows]]
         return np.asarray(cells[grid.kinds[cells] == NUMBER])
+
+    def _header(self) -> tuple[int, int]:
+        """The rows of the header and of the units below it; -1 for one that is not there."""
+        above = self.rows[0] - 1
+        if above > 0 and outline.is_row_of_units(self.grid, above, int(self.columns[0]) - 1):
+            return above - 1, above
+        return above, -1
+
+    def left_out(self, labels: list[str] | None) -> list[str]:
+        """See `Layout.left_out`. What has a note of its own is not named again."""
+        grid, (header, below) = self.grid, self._header()
+        said = " ".join(self.notes)
+        used = {*self.rows, below, header if labels else -1}
+        rows = (k for k in range(len(grid)) if k not in used and f"{grid.where(k)} " not in said)
+        lost, names = [], set(labels or ())
+        for k in range(min(int(self.columns[0]), _MOST_LEADING)):
+            name = grid.cell(header, k) if header >= 0 else ""
+            unnamed = outline.holds(grid, self.rows, k, NUMBER) and f"'{name}' is left" not in said
+            if unnamed and not all(grid.cell(row, k) in names for row in self.rows):
+                lost.append(f"'{name}'" if name else str(k + 1))
+        return outline.left_out(grid, rows) + outline.columns_left_out(lost)
+
+    def column_units(self) -> dict[int, str]:
+        """See `Layout.column_units`. A label may end as a unit does, so one needs brackets."""
+        grid, (header, below), found = self.grid, self._header(), {}
+        for k in self.columns.tolist() if header >= 0 else []:
+            name = grid.cell(header, k)
+            name = name if name.endswith((")", "]")) else ""
+            if not (unit := headers.heading(name, grid.cell(below, k) if below >= 0 else "").unit):
+                return {}
+            found[k] = unit
+        return found
 
     def refuse_words(self) -> None:
         for k, row in enumerate(self.rows):
@@ -150,6 +184,12 @@ class Matrix(Layout):
 
     def numbers(self, most: int) -> NDArray[np.int64]:
         return self._block.numbers(most)
+
+    def left_out(self) -> list[str]:
+        return self._block.left_out(self.labels)
+
+    def column_units(self) -> dict[int, str]:
+        return self._block.column_units()
 
 
 def not_distances(grid: Grid, row: int, column: int) -> InputError:

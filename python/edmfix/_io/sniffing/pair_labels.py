@@ -10,8 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._errors import InputError
 from edmfix._io.cells.grid import Columns, Grid
 from edmfix._io.sniffing import outline
+
+# Those that are likelier to be a part of a label come later.
+_SEPARATORS = [
+    r"\s*(?:<?--?>|<?=>|[\u2192\u2194])\s*",
+    r"\s+(?:--?|to|[\u2013\u2014])\s+",
+    r"\s*(?:--|[\u2013\u2014])\s*",
+    r"\s*[,;|>]\s*",
+    r"\s*(?:--?|[\u2013\u2014])\s*",
+    r"\s*[/:]\s*",
+    "_",
+]
 
 
 def name_points(grid: Grid, cells: Columns, notes: list[str]) -> tuple[list[str], NDArray[Any]]:
@@ -23,9 +35,9 @@ def name_points(grid: Grid, cells: Columns, notes: list[str]) -> tuple[list[str]
     values = grid.values[cells.take(firsts)]
     if (np.isfinite(values) & (values == np.floor(values))).all():
         if not re.fullmatch("[0-9]*", "".join(names)):
-            # 1.0 and 1e0 are the point 1, but 007 keeps its name.
+            # 1.0 and 1e+0 are the point 1, but 007 and the address 1E02 keep their names.
             spellings = zip(names, values.tolist(), strict=True)
-            names = [x if outline.is_whole(x) else f"{value:.0f}" for x, value in spellings]
+            names = [f"{v:.0f}" if re.search("[.,+]", x) else x for x, v in spellings]
         if (np.diff(values) > 0).all():
             return names, points
         order = np.argsort(values)
@@ -39,6 +51,28 @@ def name_points(grid: Grid, cells: Columns, notes: list[str]) -> tuple[list[str]
         return names, points
     point = {label: k for k, label in enumerate(labels)}
     return labels, np.array([point[name] for name in names])[points]
+
+
+def split_names(grid: Grid, cells: Columns) -> tuple[list[str], NDArray[Any]]:
+    """The same for cells that each name a pair, such as A-B."""
+    names, which, firsts = grid.distinct(cells)
+    if (separator := separator_of(names)) is None:
+        odd = next((k for k, x in enumerate(names) if separator_of([names[0], x]) is None), 0)
+        raise InputError(
+            f"{grid.place_of(int(cells.take(firsts[odd : odd + 1])[0]))}: it is not clear which "
+            f"two labels '{names[odd][:40]}' joins; give each label a column of its own"
+        )
+    point: dict[str, int] = {}
+    ends = [[point.setdefault(x, len(point)) for x in re.split(separator, y)] for y in names]
+    return list(point), np.array(ends)[which].ravel()
+
+
+def separator_of(names: list[str]) -> str | None:
+    """The pattern that cuts each name in two."""
+    for separator in _SEPARATORS:
+        if all(len(parts := re.split(separator, x)) == 2 and all(parts) for x in names):
+            return separator
+    return None
 
 
 def _key(text: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -14,30 +13,40 @@ from edmfix._io.cells import units
 from edmfix._io.cells.grid import Columns, Grid, sample
 from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.sniffing import doubts, outline
-from edmfix._io.sniffing.headers import deviation_scale, pair_columns
+from edmfix._io.sniffing.headers import Role, heading
 from edmfix._io.sniffing.layout import Layout
-from edmfix._io.sniffing.pair_labels import name_points
+from edmfix._io.sniffing.pair_labels import name_points, split_names
 from edmfix._io.storage import is_meant
 from edmfix._readings import Readings
 
 _MOST_COLUMNS = 50
 _PROBED_ROWS = 200
-_ADVICE = "name the columns with --columns FROM,TO,DISTANCE"
 
 
 class Pairs(Layout):
-    """The rows of a grid from `first` on, of which three or four columns are used."""
+    """The rows of a grid from `first` on, below the header `names`.
 
-    def __init__(self, grid: Grid, first: int, columns: Sequence[int]) -> None:
-        self._grid, self.columns = grid, tuple(columns)
+    `columns` are from, to, distance and perhaps deviation, which the user may have `told`. The
+    first two are the same where a cell names both points.
+    """
+
+    advice = ""
+    """What to do if the columns were guessed wrongly."""
+
+    def __init__(
+        self, grid: Grid, first: int, columns: Sequence[int], names: list[str], told: bool = False
+    ) -> None:
+        self._grid, self.columns, self._told = grid, tuple(columns), told
+        self._top = first - 1
+        self._names = names if len(names) > max(columns[:3]) else []
         self.description, self.notes = "list of pairs", []
-        self._headings = [grid.cell(first - 1, k) if first else "" for k in columns[2:]]
         last = len(grid) - 1
         while last > first and _is_footer(grid, last, columns):
             self.notes.append(f"{grid.where(last)} is left out, as a footer or a row of totals")
             last -= 1
-        if first < last and all(grid.kind(first, k) in (BLANK, MARK) for k in columns[:2]):
-            first += grid.kind(first, columns[2]) != NUMBER  # a row of units
+        below = first < last and _holds_units(grid, first, columns)
+        self.headings = [heading(self._name(k), grid.cell(first, k) * below) for k in columns]
+        first += below
         self.span = span = range(first, last + 1)
         if not span:
             raise InputError(f"{grid.where(first - 1)}: no readings follow this header")
@@ -57,10 +66,13 @@ class Pairs(Layout):
         for mark in grid.missing:
             measured &= values != mark
 
-        self._ends = Columns(grid, span, columns[:2])
-        labels, points = name_points(grid, self._ends, self.notes)
+        if columns[0] == columns[1]:
+            labels, points = split_names(grid, Columns(grid, span, columns[:1]))
+        else:
+            labels, points = name_points(grid, Columns(grid, span, columns[:2]), self.notes)
         self.labels, self._points = labels, points
-        kept = slice(None) if measured.all() else measured
+        self._refuse_reading_as_header(labels)
+        self._kept = kept = slice(None) if measured.all() else measured
         self.data = Readings(
             len(labels),
             points[::2][kept],
@@ -68,11 +80,78 @@ class Pairs(Layout):
             values[kept],
             self._deviations(measured) if len(columns) > 3 else None,
         )
-        self.notes += doubts.about_pairs(self.data, labels, self._headings[0])
+        self.notes += doubts.about_pairs(self.data, labels, self.headings[2].text)
 
     @cached_property
     def rows(self) -> NDArray[np.intp]:
         return np.arange(self.span.start, self.span.stop)
+
+    @property
+    def measured_rows(self) -> NDArray[np.intp]:
+        """The row of each reading."""
+        return self.rows[self._kept]
+
+    def _name(self, column: int) -> str:
+        return self._names[column] if column < len(self._names) else ""
+
+    def shown(self, column: int) -> str:
+        """A column by its name, or else by its number."""
+        return f"'{name[:40]}'" if (name := self._name(column)) else str(column + 1)
+
+    def _refuse_reading_as_header(self, labels: list[str]) -> None:
+        """Without a header, a first reading with a mistyped distance would pass for one."""
+        ends = [self._name(k) for k in self.columns[:2]]
+        if self.headings[2].role is Role.UNKNOWN and all(x in labels[:1000] for x in ends):
+            raise self._grid.no_number(self._top, self.columns[2])
+
+    @cached_property
+    def unit_columns(self) -> list[int | None]:
+        """Those that hold each row's unit: of its distance, and of its deviation."""
+        headed = [k for k, x in enumerate(self._names) if heading(x).role is Role.UNIT]
+        own = {"unit", "units", "uom", "einheit", "of", *self.headings[2].words.split()}
+        headed = [k for k in headed if set(heading(self._names[k]).words.split()) <= own]
+        spreads = [k + 1 for k in self.columns[3:] if k + 1 not in headed]
+        choices = [self.columns[2] + 1, *headed], spreads
+        return [next((k for k in ks if self._has_units(k, k in headed)), None) for ks in choices]
+
+    def _has_units(self, column: int, headed: bool) -> bool:
+        grid = self._grid
+        if column in self.columns or not (words := self._kinds(column) == WORD).any():
+            return False
+        rows = self.span.start + np.flatnonzero(words)
+        texts = [grid.cell(row, column) for row in rows[sample(_PROBED_ROWS, len(rows))].tolist()]
+        known = sum(units.unit_named(text.strip("()[] ")) is not None for text in texts)
+        if headed:  # a device is a unit too, and the user's own choice of columns leaves it out
+            return known > 0 or not self._told
+        return 2 * known >= len(texts) or (known > 1 and len(set(texts)) <= outline.NARROW)
+
+    def column_units(self) -> dict[int, str]:
+        return {self.columns[2]: unit} if (unit := self.headings[2].unit) else {}
+
+    def roles(self) -> list[str]:
+        """A note on what was read as what, unless there were only three columns to choose from."""
+        first, second, distance, *more = map(self.shown, self.columns)
+        extras = [f"column {x} as its standard deviation" for x in more]
+        extras += [f"column {self.shown(k)} as units" for k in self.unit_columns if k is not None]
+        if not (extras or self.advice or self._unused or first == second):
+            return []
+        ends = f"column {first} is" if first == second else f"columns {first} and {second} are"
+        unit = f" in {self.named_unit}" * bool(self.named_unit)
+        parts = [f"{ends} read as a pair of labels", f"column {distance} as their distance{unit}"]
+        *some, last = parts + extras
+        return [f"{', '.join(some)}, and {last}{self.advice}"]
+
+    @cached_property
+    def _unused(self) -> list[int]:
+        """The columns of numbers that have no role."""
+        grid, rows = self._grid, self.span.start + sample(_PROBED_ROWS, len(self.span))
+        width = int((grid.stops[rows] - grid.starts[rows]).max())
+        others = (k for k in range(max(width, len(self._names))) if k not in self.columns)
+        return [k for k in others if (self._kinds(k) == NUMBER).any()]
+
+    def left_out(self) -> list[str]:
+        titles = outline.left_out(self._grid, range(self._top + (not self._names)))
+        return titles + outline.columns_left_out([self.shown(k) for k in self._unused])
 
     def _lacks(self, column: int) -> NDArray[np.bool_]:
         """Whether each row ends before this column."""
@@ -101,14 +180,7 @@ class Pairs(Layout):
                 f"{grid.place(row, column)}: a standard deviation is a positive number, but this "
                 f"one {found}; to leave them all out, name three columns with --columns"
             )
-        own_units = grid.units is not None and grid.units[cells * there].any()
-        return deviations if own_units else deviations * deviation_scale(*self._headings)
-
-    def deviation_cells(self) -> NDArray[np.int64]:
-        """The cells that hold a standard deviation."""
-        cells = self._grid.starts[self.rows] + self.columns[3]
-        cells = cells[cells < self._grid.stops[self.rows]]
-        return np.asarray(cells[self._grid.values[cells] > 0])
+        return deviations
 
     def _refuse_ragged(self) -> None:
         # An unquoted 12,5 would otherwise be read as 12.
@@ -118,7 +190,7 @@ class Pairs(Layout):
         # Of rows that are equally long, one stands for all.
         rows = np.array(self.span[:1]) if grid.common_length(self.span) else self.rows
         lengths = grid.stops[rows] - grid.starts[rows]
-        header = self.span.start - 1
+        header = self._top
         usual = int(np.sort(lengths)[(len(lengths) - 1) // 2])
         if header >= 0 and not grid.spaced and grid.length(header) > max(self.columns):
             usual = grid.length(header)
@@ -152,14 +224,23 @@ class Pairs(Layout):
     @cached_property
     def label_cells(self) -> list[int]:
         """For each point, a cell that holds its label."""
+        if self.columns[0] == self.columns[1]:
+            raise InputError("rows cannot be added where one cell holds both labels")
         firsts = np.unique(self._points, return_index=True)[1]
-        return [int(cell) for cell in self._ends.take(firsts)]
+        return [int(x) for x in Columns(self._grid, self.span, self.columns[:2]).take(firsts)]
 
     def numbers(self, most: int) -> NDArray[np.int64]:
         grid, rows = self._grid, self.span.start + sample(most, len(self.span))
         cells = grid.starts[rows] + self.columns[2]
         cells = cells[cells < grid.stops[rows]]
         return np.asarray(cells[grid.kinds[cells] == NUMBER])
+
+
+def _holds_units(grid: Grid, row: int, columns: Sequence[int]) -> bool:
+    if grid.kind(row, columns[2]) == NUMBER:
+        return False
+    unlabelled = all(grid.kind(row, k) in (BLANK, MARK) for k in columns[:2])
+    return unlabelled or units.unit_named(grid.cell(row, columns[2]).strip("()[] ")) is not None
 
 
 def _is_footer(grid: Grid, row: int, columns: Sequence[int]) -> bool:
@@ -178,138 +259,3 @@ def _is_footer(grid: Grid, row: int, columns: Sequence[int]) -> bool:
             for column in columns[:2]
         )
     )
-
-
-def find(grid: Grid, asked: bool, columns: Sequence[str | int] | None) -> Pairs | None:
-    """The list of pairs, if the grid looks like one or is said to be."""
-    top = range(min(len(grid), outline.MAX_EXTRA_ROWS))
-    if columns is not None:
-        return _with_columns(grid, top, columns)
-    for row in top:
-        if grid.length(row) > _MOST_COLUMNS:
-            break
-        names = _row(grid, row)
-        if found := pair_columns(names):
-            # R leaves out the header's cell above its row names.
-            below = range(row + 1, min(len(grid), row + _PROBED_ROWS))
-            shift = len(below) > 1 and all(
-                grid.length(k) == len(names) + 1 and grid.cell(k, 0) == str(k - row) for k in below
-            )
-            return Pairs(grid, row + 1, _without_remarks(grid, row + 1, [k + shift for k in found]))
-    return _by_content(grid, top, asked)
-
-
-def _without_remarks(grid: Grid, first: int, columns: list[int]) -> list[int]:
-    """A column called "accuracy" that holds no number holds no standard deviations."""
-    rows = np.arange(first, len(grid) if len(columns) > 3 else 0)
-    return (
-        columns
-        if len(columns) < 4 or outline.holds(grid, rows, columns[3], NUMBER)
-        else columns[:3]
-    )
-
-
-def _row(grid: Grid, row: int) -> list[str]:
-    return [grid.cell(row, k) for k in range(min(grid.length(row), _MOST_COLUMNS))]
-
-
-def _with_columns(grid: Grid, top: range, wanted: Sequence[str | int]) -> Pairs:
-    for row in top:
-        names = [outline.key(name) for name in _row(grid, row)]
-        if all(isinstance(x, int) or outline.key(x) in names for x in wanted):
-            columns = [x if isinstance(x, int) else names.index(outline.key(x)) for x in wanted]
-            if len(set(columns)) < len(columns):
-                raise InputError("--columns must name different columns")
-            named = not all(isinstance(x, int) for x in wanted)
-            return Pairs(grid, row + 1 if named else _first_reading(grid, top, columns), columns)
-    raise InputError(f"no header has the columns {', '.join(map(str, wanted))}")
-
-
-def _first_reading(grid: Grid, top: range, columns: Sequence[int]) -> int:
-    for row in top:
-        length = units.parse(grid.cell(row, columns[2]))
-        if (length or grid.kind(row, columns[2]) in (NUMBER, MARK)) and all(
-            grid.kind(row, k) for k in columns[:2]
-        ):
-            # pandas calls an unnamed column 0.
-            header = row == 0 and grid.cell(row, columns[2]) == "0"
-            if not header or grid.cell(row, columns[0]) == grid.cell(row, columns[1]):
-                return row
-    raise InputError(f"no row starts a list of pairs with a number in column {columns[2] + 1}")
-
-
-def _by_content(grid: Grid, top: range, asked: bool) -> Pairs | None:
-    """Two columns that share their labels, and one column of numbers."""
-    lengths = grid.stops - grid.starts
-    wide = np.flatnonzero(lengths >= 3)
-    rows = [
-        k
-        for k in wide[sample(10 * _PROBED_ROWS, len(wide))].tolist()
-        if (grid.row_kinds(k) == NUMBER).any()
-    ]
-    width = int(np.median(lengths[rows])) if len(rows) else 0
-    if not 3 <= width <= _MOST_COLUMNS:
-        if asked:
-            raise InputError(f"a list of pairs has three columns: from, to and distance; {_ADVICE}")
-        return None
-    texts = [
-        [grid.value(row, k) if grid.kind(row, k) == NUMBER else grid.cell(row, k) for row in rows]
-        for k in range(width)
-    ]
-    words, numbers = (
-        [2 * sum(grid.kind(row, k) == kind for row in rows) > len(rows) for k in range(width)]
-        for kind in (WORD, NUMBER)
-    )
-    whole = [
-        10 * sum(grid.value(row, k).is_integer() for row in rows) > 8 * len(rows)
-        for k in range(width)
-    ]
-    used = [k for k in range(width) if words[k] or numbers[k]]
-    if len(used) > 3 and whole[used[0]]:
-        steps = np.diff([grid.value(row, used[0]) for row in rows[1:]])
-        if np.array_equal(steps, np.diff(rows[1:])):
-            used = used[1:]  # a running number
-    candidates = [k for k in used if words[k]]
-    if len(candidates) < 2 and sum(numbers[k] for k in used) == 3:
-        candidates = [k for k in used if whole[k]]
-    if len(candidates) < 2:
-        if not asked:
-            return None
-        if len(used) != 3:
-            raise InputError(f"it is not clear which columns hold the pairs; {_ADVICE}")
-        candidates = used[:2]
-    shared = {
-        (a, b): len({*texts[a]} & {*texts[b]}) for a, b in itertools.combinations(candidates, 2)
-    }
-    ends = next(two for two in shared if 2 * shared[two] >= max(shared.values()))
-    rest = [k for k in used if numbers[k] and k not in ends]
-    if not asked and (not rest or not set(texts[ends[0]]) & set(texts[ends[1]])):
-        return None
-    if len(rest) != 1:
-        raise InputError(
-            f"it is not clear which column of this list of pairs holds the distance; {_ADVICE}"
-        )
-    columns = [*ends, rest[0]]
-    first = _first_reading(grid, top, columns)
-    if not asked and not words[ends[0]]:
-        # Three columns of numbers may as well be coordinates, or a matrix that is cut short.
-        names = [name.casefold() for name in _row(grid, first - 1)] if first else []
-        labels = set(texts[ends[0]] + texts[ends[1]])
-        loops = sum(
-            a == b and grid.value(row, rest[0]) != 0
-            for row, a, b in zip(rows, texts[ends[0]], texts[ends[1]], strict=True)
-        )
-        if {"x", "y"} <= set(names) or loops > 1 or len(grid) - first < max(1.5 * len(labels), 5):
-            return None
-    try:
-        pairs = Pairs(grid, first, columns)
-    except InputError:
-        if asked or words[ends[0]]:
-            raise
-        return None
-    if not asked and (not words[ends[0]] or len(used) > 3):
-        pairs.notes.append(
-            f"columns {columns[0] + 1} and {columns[1] + 1} are read as a pair of labels, and "
-            f"column {columns[2] + 1} as their distance; otherwise, {_ADVICE}"
-        )
-    return pairs

@@ -16,7 +16,8 @@ from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.sniffing import headers, outline
 from edmfix._io.sniffing.layout import Layout
-from edmfix._io.sniffing.matrix import Block, Indices
+from edmfix._io.sniffing.matrix import Block
+from edmfix._io.sniffing.outline import Indices
 from edmfix._readings import Readings
 from edmfix._words import count
 
@@ -67,6 +68,12 @@ class Rectangle(Layout):
 
     def numbers(self, most: int) -> NDArray[np.int64]:
         return self._block.numbers(most)
+
+    def left_out(self) -> list[str]:
+        return self._block.left_out(self.labels)
+
+    def column_units(self) -> dict[int, str]:
+        return self._block.column_units()
 
 
 def find(grid: Grid, asked: bool, labelled: bool | None) -> Rectangle | None:
@@ -152,9 +159,9 @@ def _header(grid: Grid, asked: bool) -> int | None:
         return None
     above = [row for row in range(first) if not counts[row] and words[row] >= counts[first]]
     if above:
-        unit_row = (
-            len(above) > 1
-            and len({grid.cell(above[-1], k) for k in grid.filled(above[-1])[1:].tolist()}) == 1
+        unit_row = len(above) > 1 and (
+            len({grid.cell(above[-1], k) for k in grid.filled(above[-1])[1:].tolist()}) == 1
+            or outline.is_row_of_units(grid, above[-1], 0)
         )
         return above[-1 - unit_row]
     names = [grid.cell(first, k) for k in grid.filled(first).tolist() if k]

@@ -16,6 +16,7 @@ _OCTAVE = re.compile(
 )
 _TSPLIB = re.compile(rb"(?<![^\r\n])[ \t]*EDGE_WEIGHT_(TYPE|FORMAT)[ \t]*:")
 _PHYLIP = re.compile(rb"\s*([0-9]{1,30})[ \t]*[\r\n]\s*(?![^\r\n]*,(?:[0-9]|[^\s]*,))[^\s]")
+_JSON = re.compile(rb'\s*(\[\s*[\[{]|\{\s*"|\[\s*(-?[0-9][-+.0-9eE]*|null|NaN)\s*,)')
 _COLUMN = re.compile(rb"\s*(?:[-+.0-9eE]{1,30}[ \t]*[\r\n]\s*){3}")
 
 
@@ -65,6 +66,8 @@ def of_text(text: Text, options: Options) -> str:
         return "octave"
     if _TSPLIB.search(data, 0, 4096):
         return "tsplib"
+    if _JSON.match(data) and not options.delimiter:
+        return "json"
     start = _PHYLIP.match(data)  # a count alone on a line, and no commas between cells
     told = options.layout or options.delimiter or options.columns or options.decimal
     return (

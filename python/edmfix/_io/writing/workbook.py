@@ -16,7 +16,7 @@ from xml.parsers import expat
 from xml.sax.saxutils import escape
 
 from edmfix._errors import InputError
-from edmfix._io.cells.sheet import cell_name
+from edmfix._io.cells.sheet import Merge, cell_name
 from edmfix._io.common import archives
 
 _TYPES = "[Content_Types].xml"
@@ -136,10 +136,29 @@ def saved_values(content: bytes) -> dict[tuple[int, int], bytes | None]:
     }
 
 
+def merges(content: bytes) -> list[Merge]:
+    """The merged cells of a sheet."""
+    found = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref\s*=\s*["']([A-Z]+\d+):([A-Z]+\d+)""", content)
+    corners = ((_position(first.decode()), _position(last.decode())) for first, last in found)
+    return [(top, bottom, left) for (top, left), (bottom, _) in corners]
+
+
+def number_formats(archive: zipfile.ZipFile) -> list[str]:
+    """Those that the workbook defines."""
+    part = dict(_links(archive, book_part(archive)).values()).get("styles", "xl/styles.xml")
+    if part not in archive.namelist():
+        return []
+    styles = ElementTree.fromstring(archive.read(part))
+    return [x.get("formatCode", "") for x in styles.iterfind("{*}numFmts/{*}numFmt")]
+
+
 def write(
-    path: Path, sheet: str, cells: Mapping[tuple[int, int], float | str], target: Path
+    path: Path, sheet: str, cells: Mapping[tuple[int, int], float | str], end: int, target: Path
 ) -> None:
-    """Copy the workbook with these values, by (row, column) from 0, in one of its sheets."""
+    """Copy the workbook with these values, by (row, column) from 0, in one of its sheets.
+
+    Tables and filters that end in the row `end` grow to hold the rows that are added below it.
+    """
     with zipfile.ZipFile(path) as archive:
         book, parts = book_part(archive), sheet_parts(archive)
         part = parts[sheet]
@@ -149,6 +168,10 @@ def write(
         scan = _Scan(content, {row for row, _ in cells})
         _refuse_shared_formulas(scan, cells)
         replaced: dict[str, bytes | None] = {part: _changed(content, scan, cells)}
+        if (last := max((row for row, _ in cells), default=0)) > end:
+            linked = _links(archive, part) if _links_part(part) in archive.namelist() else {}
+            for name in [part, *(name for kind, name in linked.values() if kind == "table")]:
+                replaced[name] = _grown(replaced.get(name) or archive.read(name), end, last)
         chain = dict(_links(archive, book).values()).get("calcChain", "xl/calcChain.xml")
         if chain in archive.namelist() and cells.keys() & scan.formulas.keys():
             # Excel calls a workbook damaged when this index lists a formula that is gone.
@@ -158,6 +181,11 @@ def write(
         if cells and any(_FORMULA.search(archive.read(x)) for x in parts.values()):
             replaced[book] = _recalculating(archive.read(book))
     archives.rewrite(path, replaced, target)
+
+
+def _grown(content: bytes, end: int, last: int) -> bytes:
+    area = rb"""(<(?:\w+:)?(?:table|autoFilter)\b[^<>]*?\sref=["'][A-Z]+\d+:[A-Z]+)%d\b"""
+    return re.sub(area % (end + 1), rb"\g<1>%d" % (last + 1), content)
 
 
 def _recalculating(book: bytes) -> bytes:
