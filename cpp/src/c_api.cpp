@@ -208,6 +208,8 @@ void add_model(const edmfix_model& model, Options& options) {
   if (model.offsets != EDMFIX_AUTO) options.offsets = static_cast<Offsets>(model.offsets);
   options.blunders = static_cast<Blunders>(model.blunders);
   options.statistics = model.statistics != 0;
+  // A program that was written before these fields may leave them all zero.
+  if (model.below == 0 && model.above == 0 && model.scale == 0) return;
   if (model.below != HUGE_VAL) options.below = model.below;
   if (model.above != -HUGE_VAL) options.above = model.above;
   options.free_scale = model.scale == double{EDMFIX_FREE};

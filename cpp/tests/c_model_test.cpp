@@ -1,5 +1,6 @@
 #include <array>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -56,6 +57,42 @@ TEST(c_model_places_a_point_and_gives_its_covariance) {
   CHECK(more->error_bounds[5] > axis && more->error_bounds[5] < 2 * axis);
   CHECK(more->estimates[10] == result->points[10] && more->error_bounds[0] == 0);
   CHECK(more->chances[2] > 0 && more->chances[2] < 0.05);
+}
+
+using Owned = std::unique_ptr<edmfix_result, decltype(&edmfix_free_result)>;
+
+Owned solved(const edmfix_table& table, const edmfix_model& model) {
+  edmfix_result* raw = nullptr;
+  CHECK(edmfix_correct_with(&table, nullptr, &model, &raw) == EDMFIX_OK);
+  return {raw, edmfix_free_result};
+}
+
+TEST(c_model_takes_a_side_and_a_scale) {
+  // The sixth point lies 12 from the line of the others, and the readings are twice the distances.
+  const std::array<double, 10> line{0, 0, 5, 0, -9, 0, 16, 0, -35, 0};
+  const std::array<double, 5> ranges{24, 26, 30, 40, 74};
+  for (const double side : {-1.0, 1.0}) {
+    edmfix_model model = EDMFIX_DEFAULT_MODEL;
+    model.known_points = {5, 2, kKnown.data(), line.data()};
+    (side < 0 ? model.below : model.above) = 0;
+    model.scale = side < 0 ? 2 : double{EDMFIX_FREE};
+    const Owned result = solved(cells(ranges), model);
+    CHECK(std::hypot(result->points[10], result->points[11] - 12 * side) < 1e-6);
+    CHECK(std::abs(edmfix_result_adjustment(result.get())->scale - 2) < 1e-6);
+  }
+}
+
+TEST(c_model_from_before_the_side_and_the_scale_still_works) {
+  const std::array<double, 5> ranges{4, 5, 3, 7, 5};
+  edmfix_model shorter = with_known_points();
+  shorter.size = offsetof(edmfix_model, below);
+  shorter.below = -99;
+  edmfix_model zeroed = with_known_points();
+  zeroed.below = zeroed.above = zeroed.scale = 0;
+  for (const edmfix_model& model : {shorter, zeroed}) {
+    const Owned result = solved(cells(ranges), model);
+    CHECK(result->status == EDMFIX_CLEAN && std::abs(result->points[11] - 4) < 1e-6);
+  }
 }
 
 TEST(c_model_refuses_bad_sizes_pointers_and_constants) {

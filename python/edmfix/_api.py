@@ -131,11 +131,17 @@ def correct(
     if found[0] == "clean" and len(found[1]) > 1 and not found[1].any():
         raise InputError(ALL_ZERO)
     again = partial(run, None, table.labels, {**model, "statistics": True})
-    held = () if known is None else tuple(point for point, _ in model["known_points"])
+    # A point that is known only in part is marked as known where that part is contradicted.
+    faulty = () if known is None else set(np.frombuffer(found[7][4], np.intp).tolist())
+    held = tuple(
+        point
+        for point, place in model.get("known_points", ())
+        if point in faulty or not any(map(math.isnan, place))
+    )
     if (ran := found[8]) != joined:  # One of the paper's methods handed over.
         method = _pairing(ran.split("+")) if "+" in ran else ran
     verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
-    framed = bool(held or model.get("near_points"))
+    framed = bool(model.get("known_points") or model.get("near_points"))
     return Result(*verdict, *found[9:13], again, held, framed, *found[13:15])
 
 

@@ -154,7 +154,9 @@ def test_a_worker_may_be_stopped_in_the_middle_of_the_scan(cluster):
 
 @pytest.mark.parametrize("returns", [False, True])
 def test_a_cluster_without_workers_is_waited_for_but_not_for_ever(returns):
-    local = distributed.LocalCluster(0, processes=False, host="127.0.0.1", dashboard_address=None)
+    local = distributed.LocalCluster(
+        n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
     patience = dask.config.set({"edmfix.worker-timeout": "60s" if returns else "0.5s"})
     with (
         local,
@@ -167,5 +169,5 @@ def test_a_cluster_without_workers_is_waited_for_but_not_for_ever(returns):
             check_found(edmfix.correct(UNEVEN[0], DIM, squared=True))
         else:
             for array in (UNEVEN[0], UNEVEN[0] + 0):
-                with pytest.raises(TimeoutError, match="no worker for 0.5 s"):
+                with pytest.raises(TimeoutError, match=r"no worker for 0\.5 s"):
                     edmfix.correct(array, DIM, squared=True)

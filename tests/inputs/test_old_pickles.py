@@ -33,3 +33,4 @@ def test_a_result_of_the_first_release_loads_and_is_applied():
     right = (PLACES[:, None] - PLACES) ** 2
     assert np.array_equal(result.apply(np.where(right == 121, 100, right)), right)
     assert "should be 121" in repr(result)
+    assert result.scale == 1

@@ -108,6 +108,9 @@ def test_plain_distances_with_several_errors(mex):
         ("D, 3, 'noise', ones(3, 4)", "noise must be square"),
         ("D, 3, 'known', ones(3)", "20 rows"),
         ("D, 3, 'near', 'here'", "20 rows"),
+        ("D, 3, 'scale', 'free'", "needs known points"),
+        ("D, 3, 'scale', 0", "scale must be"),
+        ("D, 3, 'below', NaN", "below must be finite"),
         ("D, 3, 'offsets', 'some'", "'none', 'common' or 'per_point', not 'some'"),
         ("D, 3, 'blunders', 1", "row of characters"),
         ("D, 3, 'labels', {'a'}", "20 names"),
@@ -150,6 +153,17 @@ def test_matlab_strings_count_as_text(mex, tmp_path):
     mex.rmpath(str(tmp_path))
     assert (r["method"], r["space"]) == ("sbgt", "flat")
     assert "(c, h)" in r["message"]
+
+
+def test_free_coordinates_a_side_and_a_scale_reach_the_kernel(mex):
+    points = np.random.default_rng(2).uniform([0, 0, -4], [20, 20, -2], (9, 3))
+    points[:4, 2] = -1
+    known = np.vstack([points[:4], np.full((5, 3), np.nan)])
+    known[3, 0] = np.nan
+    options = {"squared": False, "known": known, "below": -1.0, "scale": "free"}
+    r = mex.edmfix_correct(squareform(1.02 * pdist(points)), [], *sum(options.items(), ()))
+    assert (r["status"], r["scale"]) == ("clean", pytest.approx(1.02))
+    assert r["points"] == pytest.approx(points, abs=1e-6)
 
 
 def test_the_models_reach_the_kernel_and_their_results_come_back(mex):

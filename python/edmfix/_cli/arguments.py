@@ -106,7 +106,7 @@ def _add_checking(command: argparse.ArgumentParser) -> None:
         type=lambda text: Path(text).absolute() if text == "./-" else Path(text),
         metavar="FILE",
         help="delimited text, a workbook, PHYLIP, TSPLIB, NumPy, MATLAB, Octave text, HDF5, Zarr, "
-        "Parquet, Arrow or Matrix Market; it may be compressed, and - is standard input",
+        "Parquet, Arrow, JSON or Matrix Market; it may be compressed, and - is standard input",
     )
     group = command.add_argument_group("what you know (worked out when left out)")
     add = group.add_argument

@@ -36,14 +36,15 @@ def read(
 
     Args:
         path: Delimited text, Excel, OpenDocument, PHYLIP, TSPLIB, .npy, .npz, .mat, Octave text,
-            HDF5, Zarr, Parquet, Arrow or Matrix Market. It may be packed as .gz, .bz2, .xz or
-            .zip, or be a pipe; "-" is standard input.
+            HDF5, Zarr, Parquet, Arrow, JSON or Matrix Market. It may be packed as .gz, .bz2, .xz
+            or .zip, or be a pipe; "-" is standard input.
         sheet: The name of a sheet in a workbook, or its position from 0.
         variable: The name of an array in a file that holds several.
         layout: "matrix", "pairs", "condensed" or "rectangle", for text and sheets.
         labels: Whether numbers in the first row or column are labels.
         columns: The from, to and distance columns of a list of pairs, by name or position from 0.
-            A fourth holds each reading's standard deviation.
+            A fourth holds each reading's standard deviation. A column of labels such as "A-B" is
+            both from and to.
         delimiter: One character; a space means any run of spaces and tabs.
         decimal: "." or ",".
         encoding: The code page of text that is not Unicode, such as "cp1251".

@@ -50,9 +50,8 @@ def read(path: Path, options: Options) -> Table:
     ]
     layout = arrange(grid, options)
     data = layout.data
-    if (cells := layout.sample()) and all(
-        map(grid.is_single, cells)
-    ):  # so that the kernel knows their precision
+    # The kernel takes the precision from the type.
+    if (cells := layout.sample()) and all(map(grid.is_single, cells)):
         if isinstance(data, Readings):
             data = dataclasses.replace(data, values=data.values.astype(np.float32))
         else:
@@ -84,7 +83,8 @@ def _load(path: Path, kind: str, whole: bool) -> tuple[Any, list[str]]:
             cells = max(meta.num_rows * len(flat), sum(x.num_values for x in chunks))
             _check_size(path, cells, sum(x.total_uncompressed_size for x in chunks))
             # A label that repeats is then held once.
-            reader = parquet.ParquetFile(file, metadata=meta, read_dictionary=names)
+            plain = [x.name for x in schema if not pyarrow.types.is_nested(x.type)]
+            reader = parquet.ParquetFile(file, metadata=meta, read_dictionary=plain)
             return reader.read(names if nested else None), nested
         dataset = require("pyarrow.dataset", "arrow", _PURPOSE).dataset(str(path), format="ipc")
         _check_size(path, 0, _unpacked_size(path))

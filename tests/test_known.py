@@ -1,0 +1,207 @@
+"""Heights, an origin and an axis, a side and a scale, against planted truth."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist, squareform
+
+import edmfix
+from edmfix._cli import main
+
+NAN = np.nan
+SIGMA = 0.003
+
+
+def site(seed, n=12):
+    return np.random.default_rng(seed).uniform([0, 0, 0], [20, 14, 5], (n, 3))
+
+
+def measured(points, sigma=SIGMA, scale=1, offset=0):
+    lengths = scale * pdist(points) + offset
+    return squareform(np.random.default_rng(7).normal(lengths, scale * sigma))
+
+
+def first(points, count):
+    return dict(enumerate(points[:count]))
+
+
+def named(result):
+    return [(e.i, e.j) for e in result.errors]
+
+
+def under_ceiling(unevenness=0):
+    """Six anchors at a height of about 3, and 20 tags below that range to them alone."""
+    rng = np.random.default_rng(3)
+    corners = [[0, 0], [12, 9], [12, 0], [0, 9], [6, -1], [6, 10]]
+    anchors = np.column_stack([corners, 3 + unevenness * np.array([1, 1, -1, -1, 0, 0.5])])
+    points = np.vstack([anchors, rng.uniform([1, 1, 0.3], [11, 8, 1.5], (20, 3))])
+    table = measured(points)
+    table[6:, 6:] = table[:6, :6] = NAN
+    return points, table
+
+
+@pytest.mark.parametrize("sigma", [0, SIGMA])
+def test_heights_are_held_and_leave_a_turn_about_the_vertical(sigma):
+    points = site(0)
+    table = measured(points, sigma)
+    table[2, 9] = table[9, 2] = table[2, 9] + 0.5
+    result = edmfix.correct(table, known=points * [NAN, NAN, 1])
+    assert (result.status, result.dim, named(result)) == ("corrected", 3, [(2, 9)])
+    assert_allclose(result.points[:, 2], points[:, 2], atol=1e-12)
+    assert_allclose(pdist(result.points[:, :2]), pdist(points[:, :2]), atol=4 * sigma + 1e-9)
+    assert_allclose(result.covariances[:, 2], 0, atol=1e-18)
+    assert "vertical" in result.message
+    assert result._known == ()
+
+
+def test_near_fixes_what_heights_leave_open():
+    points = site(1)
+    result = edmfix.correct(measured(points), known=points * [NAN, NAN, 1], near=points.round())
+    assert_allclose(result.points, points, atol=0.3)
+
+
+@pytest.mark.parametrize("hand", [1, -1])
+def test_an_origin_and_an_axis_give_the_frame(hand):
+    points = site(2) * [1, hand, 1]
+    points[:2, :2] = [[0, 0], [20, 0]]
+    known = points * [NAN, NAN, 1]
+    known[0], known[1, 1] = points[0], 0
+    result = edmfix.correct(measured(points), known=known, near={2: points[2].round()})
+    assert_allclose(result.points, points, atol=5 * SIGMA)
+    assert_allclose(result.covariances[1, 1], 0, atol=1e-18)
+    assert result.covariances[1, 0, 0] > 0
+
+
+def test_a_wrong_height_is_named_and_no_reading_is():
+    points = site(3, 16)
+    known = points * [NAN, NAN, 1]
+    known[5, 2] += 0.8
+    result = edmfix.correct(measured(points), known=known)
+    assert (result.status, result.faulty_points.tolist(), named(result)) == (
+        "inconsistent",
+        [5],
+        [],
+    )
+    assert result.estimates[5, 2] == pytest.approx(points[5, 2], abs=0.05)
+    assert "contradict the known" in str(result)
+
+
+@pytest.mark.parametrize(("side", "sign"), [("below", -1), ("above", 1)])
+def test_a_side_chooses_between_mirror_images(side, sign):
+    points, table = under_ceiling()
+    assert np.isnan(edmfix.correct(table, known=first(points, 6)).points[6:]).all()
+    result = edmfix.correct(table, known=first(points, 6), **{side: 3})
+    points[:, 2] = 3 + sign * (3 - points[:, 2])
+    assert result.status == "clean"
+    assert_allclose(result.points, points, atol=0.04)
+
+
+def test_a_side_that_the_readings_contradict_is_reported():
+    points, table = under_ceiling(0.4)
+    result = edmfix.correct(table, known=first(points, 6), above=3)
+    assert (result.status, named(result)) == ("inconsistent", [])
+    assert "lie above 3" in result.message
+
+
+@pytest.mark.parametrize("sigma", [0, SIGMA])
+@pytest.mark.parametrize("given", [None, "free", "true"])
+@pytest.mark.parametrize(("scale", "words"), [(1.005, "% too long"), (1 / 0.3048, "in feet")])
+def test_a_scale_explains_the_readings(sigma, given, scale, words):
+    points = site(4)
+    table = measured(points, sigma, scale)
+    table[6, 8] = table[8, 6] = table[6, 8] + scale
+    table[7, 9] = table[9, 7] = NAN
+    result = edmfix.correct(table, known=first(points, 5), scale={"true": scale}.get(given, given))
+    assert (result.status, named(result)) == ("corrected", [(6, 8)])
+    assert result.scale == pytest.approx(scale, rel=sigma / 5 + 1e-9)
+    assert_allclose(result.points, points, atol=15 * sigma + 1e-8)
+    assert_allclose(result.complete(table), measured(points, 0, scale), atol=15 * sigma + 1e-8)
+    assert given or words in result.message
+    assert pickle.loads(pickle.dumps(result)).scale == result.scale
+
+
+def test_known_points_that_agree_leave_the_scale_at_one():
+    assert edmfix.correct(measured(site(4)), known=first(site(4), 5)).scale == 1
+
+
+def test_a_scale_that_the_readings_contradict_is_reported():
+    points = site(5)
+    result = edmfix.correct(measured(points, scale=1.005), known=first(points, 5), scale=1)
+    assert (result.status, named(result), len(result.faulty_points)) == ("inconsistent", [], 0)
+    assert "contradict the scale given" in result.message
+
+
+@pytest.mark.parametrize("sigma", [0, SIGMA])
+def test_without_known_points_a_scale_changes_the_unit_of_the_points(sigma):
+    points = site(6)
+    table = measured(points, sigma, 100)
+    plain, scaled = edmfix.correct(table), edmfix.correct(table, scale=100, near=points)
+    assert_allclose(scaled.points, points, atol=10 * sigma + 1e-9)
+    assert_allclose(100 * scaled.error_bounds, plain.error_bounds, rtol=0.05, atol=1e-9)
+    assert_allclose(scaled.readings.fitted, plain.readings.fitted)
+
+
+def test_a_scale_and_an_offset_are_told_apart():
+    points = site(7, 16)
+    table = measured(points, scale=1.02, offset=0.4)
+    result = edmfix.correct(table, known=first(points, 6), scale="free", offsets="common")
+    assert result.scale == pytest.approx(1.02, abs=1e-3)
+    assert_allclose(result.offsets, 0.2, atol=0.01)
+
+
+def test_the_radius_comes_from_all_known_points():
+    points = np.random.default_rng(8).normal([0, 0, 2], 1, (12, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    table = squareform(1000 * 2 * np.arcsin(pdist(points) / 2))
+    known = 1000 * points[:4] * [[1.004], [0.996], [1.002], [0.998]]
+    result = edmfix.correct(table, space="sphere", known=first(known, 4), noise=0.01)
+    assert (result.status, result.radius) == ("clean", pytest.approx(1000))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"scale": "free"}, "needs known points"),
+        ({"scale": "free", "known": {0: (0, 0, 0)}}, "fix a length"),
+        ({"scale": "feet"}, "positive number or 'free'"),
+        ({"scale": 0}, "positive number"),
+        ({"below": 3}, "which way is up"),
+        ({"below": NAN}, "finite"),
+        ({"below": 1, "above": 2, "known": first(site(0), 4)}, "both below 1 and above 2"),
+        ({"known": {0: (1, 0, NAN)}, "space": "sphere"}, "lacks a coordinate"),
+        ({"near": {0: (1, 0, NAN)}}, "coordinate"),
+    ],
+)
+def test_what_cannot_be_used_is_refused(options, words):
+    with pytest.raises(edmfix.InputError, match=words):
+        edmfix.correct(measured(site(0)), **options)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_true_coordinates_leave_a_good_table_clean(seed):
+    rng = np.random.default_rng(seed)
+    points = site(seed)[:, : 2 + seed % 2]
+    known = np.where(rng.random(points.shape) < rng.uniform(0.05, 0.5), points, NAN)
+    known[0, -1] = points[0, -1]
+    result = edmfix.correct(measured(points), known=known, noise=SIGMA)
+    assert result.status == "clean", result.message
+    assert_allclose(result.estimates[np.isfinite(known)], known[np.isfinite(known)], atol=1e-12)
+    assert_allclose(pdist(result.estimates), pdist(points), atol=5 * SIGMA)
+
+
+def test_the_command_line_takes_a_negative_side_and_a_free_scale(tmp_path, capsys):
+    points, table = under_ceiling()
+    points[:, 2] -= 6
+    np.save(tmp_path / "a.npy", 1.01 * table)
+    rows = [f"{k + 1},{x},{y},{z}" for k, (x, y, z) in enumerate(points[:6])]
+    (tmp_path / "k.csv").write_text("\n".join(["id,x,y,z", *rows]))
+    options = ["--below", "-3", "--scale", "free", "--json", "--statistics"]
+    assert (
+        main(["check", str(tmp_path / "a.npy"), "--known", str(tmp_path / "k.csv"), *options]) == 0
+    )
+    report = json.loads(capsys.readouterr().out)
+    assert report["scale"] == pytest.approx(1.01, abs=1e-3)
+    assert_allclose(report["points"], points, atol=0.05)
