@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/tolerance.hpp"
 #include "core/values.hpp"
 
 namespace edmfix::detail {
