@@ -238,7 +238,7 @@ bool Search::try_exact_rank(const ModelKey& base) {
   // Plain distances off a line are irrational, so if they are written coarsely they are rounded.
   const double typical = problem.variance.typical();
   if (problem.variance.rounding().step(typical) > problem.variance.floating_sigma(typical)) {
-    most = std::min(most, base.squared ? std::max(kPhysicalDim, network_.size() / 4) : 0);
+    most = std::min(most, base.squared ? std::max(kPhysicalDim, network_.size() / 4) : 1);
   }
   const auto rank = most < 1 ? std::nullopt
                              : exact_clique_rank(lengths_of(problem), most,
