@@ -3,13 +3,18 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
+#include <iterator>
 #include <limits>
 #include <random>
 #include <vector>
 
 #include "check.hpp"
+#include "core/tolerance.hpp"
+#include "scan/checksums.hpp"
 #include "scan/scanner.hpp"
+#include "table/layout.hpp"
 
 namespace edmfix::detail::scan_test {
 namespace {
@@ -64,7 +69,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
 std::vector<Sieve> all_sieves() {
-  std::vector<Sieve> sieves{{eight_lanes::kWidth, eight_lanes::sift}};
+  std::vector<Sieve> sieves{eight_lanes::kSieve};
   for (const Instructions set : supported_instructions()) sieves.push_back(sieve_for(set));
   return sieves;
 }
@@ -198,21 +203,122 @@ TEST(tables_of_several_tiles_and_bands_agree_with_a_plain_loop) {
   }
 }
 
-// In many dimensions, each distance serves a cell and its mirror image, which differ here.
-TEST(both_triangles_of_a_table_in_many_dimensions_agree_with_a_plain_loop) {
-  unsigned seed = 0;
-  for (const bool squared : {true, false}) {
-    for (const bool varies : {false, true}) {
-      const Index n = std::array{195, 219, 200, 397}[seed++];
-      const Problem problem(n, 41, squared, Blank::none, varies, seed);
-      const std::vector<Cell> expected = problem.plain_loop();
-      Control control = control_with(2);
-      for (const Sieve& sieve : all_sieves()) {
-        const Block whole{problem.cells.data(), {0, n}, {0, n}, n, 1};
-        CHECK(same(Scanner(problem.request, sieve).scan(whole, control).misfits, expected));
-      }
+// An exact table with a far point and two that coincide, under the exact way's own tolerance.
+template <typename T>
+struct Exact {
+  Exact(Index size, Index dim, bool squared) : n(size), points(size, dim), cells(size * size) {
+    std::normal_distribution<double> normal;
+    for (Index k = 0; k < points.size(); ++k) points.data()[k] = normal(random);
+    points.row(7) *= 5;
+    points.row(n - 9) = points.row(3);
+    double scale = 0;
+    for (Index k = 0; k < n * n; ++k) scale = std::max(scale, distance(k / n, k % n));
+    bound = Tolerance(std::numeric_limits<T>::epsilon(), scale, dim).scan();
+    request = {&points, squared, Blank::none, {bound * bound, 0, 0, bound}, n * n};
+    for (Index k = 0; k < n * n; ++k) cells[k] = entry(distance(k / n, k % n));
+  }
+
+  double distance(Index i, Index j) const { return (points.row(i) - points.row(j)).squaredNorm(); }
+  T entry(double s) const { return static_cast<T>(request.squared ? s : std::sqrt(s)); }
+  void plant(Index i, Index j, T value) {
+    cells[i * n + j] = value;
+    if (!std::isnan(value)) planted.push_back({i, j, value});
+  }
+  void shift(Index i, Index j, double bounds) {
+    plant(i, j, entry(distance(i, j) + bounds * bound));
+  }
+
+  void check_every_layout() {
+    std::sort(planted.begin(), planted.end(), RowMajorOrder());
+    std::vector<Cell> upper;
+    std::copy_if(planted.begin(), planted.end(), std::back_inserter(upper),
+                 [](const Cell& cell) { return cell.row < cell.column; });
+    std::vector<T> condensed, triangle(n * n);
+    for (Index k = 0; k < n * n; ++k) {
+      if (k / n < k % n) condensed.push_back(triangle[k] = cells[k]);
+    }
+    const std::vector<T> reversed(cells.rbegin(), cells.rend());
+    std::vector<T> by_columns(n * n);
+    for (Index k = 0; k < n * n; ++k) by_columns[k] = triangle[k % n * n + k / n];
+    ScanRequest blank = request;
+    blank.blank = Blank::lower;
+    Control control = control_with(2);
+    for (const Sieve& sieve : all_sieves()) {
+      const auto misfits = [&](const ScanRequest& asked, const T* data, Index down, Index across) {
+        return Scanner(asked, sieve)
+            .scan(Block{data, {0, n}, {0, n}, down, across}, control)
+            .misfits;
+      };
+      CHECK(same(misfits(request, cells.data(), n, 1), planted));
+      CHECK(same(misfits(request, &reversed.back(), -n, -1), planted));
+      CHECK(same(misfits(blank, triangle.data(), n, 1), upper));
+      CHECK(same(misfits(blank, by_columns.data(), 1, n), upper));
+      const Piece whole{condensed.data(), {0, n * (n - 1) / 2}};
+      CHECK(same(Scanner(request, sieve).scan(whole, control).misfits, upper));
     }
   }
+
+  Index n;
+  std::mt19937 random{11};
+  Matrix points;
+  std::vector<T> cells;
+  std::vector<Cell> planted;
+  double bound = 0;
+  ScanRequest request;
+};
+
+template <typename T>
+void check_faults(Index dim, bool squared) {
+  const Index n = 803;
+  Exact<T> table(n, dim, squared);
+  const auto& weights = checksum_weights();
+  // Each lies in a strip of its own, where no other fault gives it away.
+  table.shift(9, 600, 1.05);
+  table.shift(700, 20, -1.05);
+  table.shift(41, 41, 1.05);
+  table.shift(802, 801, 2);
+  table.shift(50, 520, 2);  // They cancel in a plain sum of the row,
+  table.shift(50, 521, -2);
+  table.shift(66, 530, 9 * weights[31]);  // in its weighted sum,
+  table.shift(66, 543, -9 * weights[18]);
+  table.shift(80, 560, 2);  // and in the column's.
+  table.shift(81, 560, 2);
+  const T first = table.cells[100 * n + 570];
+  table.plant(100, 570, table.cells[100 * n + 7]);
+  table.plant(100, 7, first);
+  table.plant(120, 580, -table.cells[120 * n + 580]);
+  if (!squared) table.plant(3, n - 9, static_cast<T>(-1e-30));
+  table.plant(140, 590, std::numeric_limits<T>::infinity());
+  table.plant(160, 610, std::numeric_limits<T>::quiet_NaN());
+  table.shift(160, 611, 1.05);
+  table.shift(180, 610, 1.05);
+  table.cells[200 * n + 620] = table.entry(table.distance(200, 620) + 0.9 * table.bound);
+  table.check_every_layout();
+}
+
+TEST(checksums_hide_no_wrong_cell) {
+  check_faults<double>(1, true);
+  check_faults<double>(24, false);
+  check_faults<float>(3, true);
+  check_faults<float>(2, false);
+}
+
+std::atomic<Index> sifted;
+
+TEST(checksums_spare_good_cells_and_give_way_to_many_errors) {
+  const Index n = 1024;
+  Exact<double> table(n, 5, true);
+  Sieve counting = sieve_for(Instructions::baseline);
+  counting.sift = [](const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
+    sifted += kStripRows * strip.columns;
+    return sieve_for(Instructions::baseline).sift(strip, mesh, listed);
+  };
+  Control control = control_with(1);
+  const Block whole{table.cells.data(), {0, n}, {0, n}, n, 1};
+  CHECK(Scanner(table.request, counting).scan(whole, control).misfits.empty() && sifted == 0);
+  for (Index k = 5; k < n * n; k += 97) table.shift(k / n, k % n, 3);
+  CHECK(same(Scanner(table.request, counting).scan(whole, control).misfits, table.planted));
+  CHECK(sifted <= n * n);
 }
 
 // A vector passes as a whole unless one of its cells is suspect, so each must speak for itself,

@@ -74,40 +74,29 @@ namespace {
 }  // namespace
 }  // namespace baseline
 
-void subtract_products(Index rows, Index columns, Index depth, const double* A, Index lda,
-                       const double* B, Index ldb, double* C, Index ldc, bool lower_only) {
-  auto* chosen = baseline::subtract_all;
+namespace {
+
+template <bool Fused>
+auto* chosen_loop() {
 #ifdef EDMFIX_X86_64
   const Instructions set = chosen_instructions();
-  if (set == Instructions::avx512) chosen = avx512::subtract_all;
-  if (set == Instructions::avx2) chosen = avx2::subtract_all;
+  if (set == Instructions::avx512) return &avx512::subtract_all<Fused>;
+  if (set == Instructions::avx2) return &avx2::subtract_all<Fused>;
 #endif
-  chosen(rows, columns, depth, {A, lda}, {B, ldb}, C, ldc, lower_only);
+  return &baseline::subtract_all<Fused>;
 }
 
-// This file is compiled without contraction, so each product is rounded before it is subtracted.
+}  // namespace
+
+void subtract_products(Index rows, Index columns, Index depth, const double* A, Index lda,
+                       const double* B, Index ldb, double* C, Index ldc, bool lower_only) {
+  chosen_loop<true>()(rows, columns, depth, {A, lda}, {B, ldb}, C, ldc, lower_only);
+}
+
+// This file is compiled without contraction, and every instruction set sums in the same order.
 void subtract_products_unfused(Index rows, Index columns, Index depth, const double* A, Index lda,
                                const double* B, Index ldb, double* C, Index ldc) {
-  vectorised([=] {
-    constexpr Index kRun = 32;
-    const Index whole = rows / kRun * kRun;
-    for (Index i = 0; i < whole; i += kRun) {
-      for (Index j = 0; j < columns; ++j) {
-        std::array<double, kRun> run;
-        for (Index r = 0; r < kRun; ++r) run[r] = C[j * ldc + i + r];
-        for (Index k = 0; k < depth; ++k) {
-          for (Index r = 0; r < kRun; ++r) run[r] -= A[k * lda + i + r] * B[k * ldb + j];
-        }
-        for (Index r = 0; r < kRun; ++r) C[j * ldc + i + r] = run[r];
-      }
-    }
-    for (Index j = 0; j < columns; ++j) {
-      for (Index k = 0; k < depth; ++k) {
-        const double factor = B[k * ldb + j];
-        for (Index i = whole; i < rows; ++i) C[j * ldc + i] -= A[k * lda + i] * factor;
-      }
-    }
-  });
+  chosen_loop<false>()(rows, columns, depth, {A, lda}, {B, ldb}, C, ldc, false);
 }
 
 }  // namespace edmfix::detail

@@ -7,7 +7,7 @@ constexpr int kTileRows = kTileVectors * kWidth;
 constexpr int kTileColumns = kRegisters / 4;
 
 // A tile of `Vectors` x `Columns`, whose last vector has `last` rows.
-template <int Vectors, int Columns>
+template <bool Fused, int Vectors, int Columns>
 EDMFIX_TARGET void subtract_tile(Index depth, Operand a, Operand b, double* c, Index ldc,
                                  int last) {
   Doubles sums[Columns][Vectors];
@@ -30,7 +30,10 @@ EDMFIX_TARGET void subtract_tile(Index depth, Operand a, Operand b, double* c, I
     for (int j = 0; j < Columns; ++j) {
       const Doubles factor = broadcast(b.data[k * b.stride + j]);
       EDMFIX_UNROLL
-      for (int v = 0; v < Vectors; ++v) sums[j][v] = multiply_add(column[v], factor, sums[j][v]);
+      for (int v = 0; v < Vectors; ++v) {
+        sums[j][v] = Fused ? multiply_add(column[v], factor, sums[j][v])
+                           : add(multiply(column[v], factor), sums[j][v]);
+      }
     }
   }
   // All loads come first: a load that overlaps a masked store would have to wait for it.
@@ -50,10 +53,11 @@ EDMFIX_TARGET void subtract_tile(Index depth, Operand a, Operand b, double* c, I
   }
 }
 
-template <int... Less>
+template <bool Fused, int... Less>
 constexpr auto tiles_of_each_shape(std::integer_sequence<int, Less...> /*columns*/) {
-  return std::array{std::array{&subtract_tile<1, Less + 1>, &subtract_tile<2, Less + 1>,
-                               &subtract_tile<3, Less + 1>}...};
+  return std::array{std::array{&subtract_tile<Fused, 1, Less + 1>,
+                               &subtract_tile<Fused, 2, Less + 1>,
+                               &subtract_tile<Fused, 3, Less + 1>}...};
 }
 
 // Copies `count` rows into slivers of `Height` rows, each contiguous.
@@ -74,10 +78,11 @@ EDMFIX_TARGET Slivers pack(Operand from, Index count, Index depth, double* to) {
 }
 
 // Row i and column j are wanted when i + `slack` >= j.
-inline void subtract_block(Index rows, Index columns, Index depth, Slivers a, Slivers b, double* c,
-                           Index ldc, Index slack) {
+template <bool Fused>
+void subtract_block(Index rows, Index columns, Index depth, Slivers a, Slivers b, double* c,
+                    Index ldc, Index slack) {
   static constexpr auto kTiles =
-      tiles_of_each_shape(std::make_integer_sequence<int, kTileColumns>());
+      tiles_of_each_shape<Fused>(std::make_integer_sequence<int, kTileColumns>());
   for (Index j = 0; j < columns && j < rows + slack; j += kTileColumns) {
     const auto& tiles = kTiles[std::min<Index>(kTileColumns, columns - j) - 1];
     const Index top = std::max<Index>(j - slack, 0) / kWidth * kWidth;
@@ -92,8 +97,9 @@ inline void subtract_block(Index rows, Index columns, Index depth, Slivers a, Sl
   }
 }
 
-inline void subtract_all(Index rows, Index columns, Index depth, Operand a, Operand b, double* c,
-                         Index ldc, bool lower_only) {
+template <bool Fused>
+void subtract_all(Index rows, Index columns, Index depth, Operand a, Operand b, double* c,
+                  Index ldc, bool lower_only) {
   const bool pack_a = columns > kFewUses * kTileColumns && a.stride > kShortStride;
   const bool pack_b = rows > kFewUses * kTileRows && b.stride > kShortStride;
   const Index deepest = std::min(depth, kBlockDepth);
@@ -109,8 +115,8 @@ inline void subtract_all(Index rows, Index columns, Index depth, Operand a, Oper
         const Index height = std::min(kBlockRows, rows - i);
         const Slivers left = pack_a ? pack<kTileRows>(a.from(i, k), height, count, for_a.data())
                                     : Slivers{a.from(i, k), 1};
-        subtract_block(height, width, count, left, right, c + j * ldc + i, ldc,
-                       lower_only ? i - j : width);
+        subtract_block<Fused>(height, width, count, left, right, c + j * ldc + i, ldc,
+                              lower_only ? i - j : width);
       }
     }
   }

@@ -5,16 +5,62 @@
 #include "core/dense.hpp"
 #include "core/memory.hpp"
 #include "core/sample.hpp"
+#include "core/values.hpp"
 
 namespace edmfix::detail {
 
+namespace {
+
+// Finishes the axes from `first` up to `last` for `count` points from `begin` on, as one product
+// with the earlier axes. Each holds the points' inner products with its vertex until then.
+void finish_axes(Simplex& simplex, const Values& scales, Index first, Index last, Index begin,
+                 Index count) {
+  constexpr Index kAtOnce = 1536;
+  Matrix& axes = simplex.axes;
+  const Index n = axes.cols();
+  const Index width = last - first;
+  if (width == 0 || count == 0) return;
+  Matrix vertices(last, width);
+  for (Index a = 0; a < width; ++a)
+    vertices.col(a).head(first + a) = axes.col(simplex.vertices[first + a + 1]).head(first + a);
+  for (Index j = begin; j < begin + count; j += kAtOnce) {
+    const Index size = std::min(kAtOnce, begin + count - j);
+    subtract_products_unfused(size, width, first, &axes(0, j), n, vertices.data(), width,
+                              &axes(first, j), n);
+    for (Index a = 0; a < width; ++a) {
+      subtract_products_unfused(size, 1, a, &axes(first, j), n, &vertices(first, a), width,
+                                &axes(first + a, j), n);
+      auto axis = axes.row(first + a).segment(j, size);
+      axis *= scales[first + a];
+      simplex.heights.segment(j, size) -= axis.cwiseAbs2().transpose();
+    }
+  }
+}
+
+// The first of the highest points, or -1 if none is above `flat`.
+Index highest_of(const Vector& heights, const Index* begin, const Index* end, double flat) {
+  Index highest = -1;
+  for (const Index* point = begin; point < end; ++point) {
+    if (!(heights[*point] > flat && heights[*point] < kInfinity)) continue;
+    flat = heights[*point];
+    highest = *point;
+  }
+  return highest;
+}
+
+}  // namespace
+
+// Heights only fall. So while an early point is high enough beside the late points' last heights,
+// their axes can wait, and are then worked out several at a time.
 Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
                      double flat) {
   using Row = Eigen::Map<const Eigen::RowVectorXd>;
+  constexpr Index kMostWaiting = 16;
   most_rank = std::min(most_rank, static_cast<Index>(eligible.size()) - 1);
   Simplex simplex;
   Matrix& axes = simplex.axes;
-  // most_rank may be far above the rank, and then the room is doubled as needed.
+  const Vector& heights = simplex.heights;
+  // most_rank may be far above the rank. The room then grows as needed.
   constexpr Index kFirstAxes = 8;
   axes = large_matrix(std::min(most_rank, kFirstAxes), n);
   simplex.vertices.reserve(axes.rows() + 1);
@@ -22,34 +68,40 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
   const Eigen::RowVectorXd from_origin = Row(row_of(eligible[0]), n);
   simplex.heights = from_origin.transpose();
 
+  const Index early = early_points(n);
+  const Index* begin = eligible.data();
+  const Index* end = begin + eligible.size();
+  const Index* middle = std::partition_point(begin, end, [&](Index k) { return k < early; });
+  Values scales;
   Index rank = 0;
-  for (; rank < most_rank; ++rank) {
-    Index vertex = -1;
-    Index early = -1;
-    double highest = flat;
-    for (const Index point : eligible) {
-      if (simplex.heights[point] > highest && simplex.heights[point] < kInfinity) {
-        highest = simplex.heights[point];
-        vertex = point;
-        if (point < early_points(n)) early = point;
-      }
+  Index finished = 0;
+  const auto catch_up = [&] {
+    finish_axes(simplex, scales, finished, rank, early, n - early);
+    for (; finished < rank; ++finished) simplex.heights[simplex.vertices[finished + 1]] = 0;
+  };
+  for (Index late = highest_of(heights, middle, end, flat); rank < most_rank; ++rank) {
+    Index vertex = highest_of(heights, begin, middle, flat);
+    const auto will_do = [&] {
+      return vertex >= 0 && (late < 0 || heights[vertex] >= kEarlyShare * heights[late]);
+    };
+    if (rank > finished && (!will_do() || rank - finished == kMostWaiting)) {
+      catch_up();
+      late = highest_of(heights, middle, end, flat);
     }
+    if (!will_do()) vertex = late;
     if (vertex < 0) break;
-    if (early >= 0 && simplex.heights[early] >= kEarlyShare * highest) vertex = early;
-    highest = simplex.heights[vertex];
     if (rank == axes.rows()) {
-      Matrix more = large_matrix(std::min(most_rank, 2 * rank), n);
+      Matrix more = large_matrix(std::min(most_rank, 4 * rank), n);
       more.topRows(rank) = axes;
       axes.swap(more);
     }
-    auto axis = axes.row(rank);
-    axis = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);
-    subtract_products_unfused(n, 1, rank, axes.data(), n, axes.data() + vertex, n, axis.data(), n);
-    axis *= 1 / std::sqrt(highest);
-    simplex.heights -= axis.cwiseAbs2().transpose();
-    simplex.heights[vertex] = 0;
+    scales.push_back(1 / std::sqrt(heights[vertex]));
     simplex.vertices.push_back(vertex);
+    axes.row(rank) = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);
+    finish_axes(simplex, scales, rank, rank + 1, 0, early);
+    if (vertex < early) simplex.heights[vertex] = 0;
   }
+  catch_up();
   axes.conservativeResize(rank, n);
   return simplex;
 }

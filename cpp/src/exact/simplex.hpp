@@ -30,7 +30,7 @@ using RowOf = std::function<const double*(Index)>;
 inline Index early_points(Index n) { return n >= 4096 ? n / 32 : n; }
 constexpr double kEarlyShare = 0.5;
 
-/// Grows a simplex on the `eligible` points, of which there is at least one, until it has
+/// Grows a simplex on the ascending `eligible` points, of which there is at least one, until it has
 /// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates.
 Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
                      double flat);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/dense.hpp"
 #include "exact/frame.hpp"
 #include "exact/simplex.hpp"
 
@@ -13,18 +14,24 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
   Matrix axes(points.cols(), m);
   for (Index a = 0; a < m; ++a) axes.col(a) = points.row(members[a]).transpose();
   axes.colwise() -= axes.rowwise().mean().eval();
-  GaleProducts gale{Matrix::Identity(m, m).array() - 1 / static_cast<double>(m)};
+  Matrix basis(axes.rows() + 1, m);
+  basis.row(0).setConstant(1 / std::sqrt(static_cast<double>(m)));
+  Index rank = 1;
   double thinnest = kInfinity;
-  for (Index step = 0; step < axes.rows(); ++step) {
+  for (; rank <= axes.rows(); ++rank) {
     Index widest = 0;
     const double extent = axes.rowwise().squaredNorm().maxCoeff(&widest);
     if (extent <= tolerance.flat() / 2) break;
     thinnest = extent;
     // Projecting again restores the orthogonality that a thin axis loses to rounding.
-    const Eigen::RowVectorXd axis = axes.row(widest).lazyProduct(gale.products).normalized();
-    for (Index a = 0; a < m; ++a) gale.products.row(a) -= axis[a] * axis;
+    auto axis = basis.row(rank);
+    axis = axes.row(widest);
+    for (Index k = 0; k < rank; ++k) axis -= axis.dot(basis.row(k)) * basis.row(k);
+    axis.normalize();
     for (Index k = 0; k < axes.rows(); ++k) axes.row(k) -= axes.row(k).dot(axis) * axis;
   }
+  GaleProducts gale{Matrix::Identity(m, m)};
+  subtract_products_unfused(m, m, rank, basis.data(), m, basis.data(), m, gale.products.data(), m);
   // A transform's squared length is a squared height in units of the extent. The lower bound
   // is the rounding of the products; the upper keeps a barely thick table from being all free.
   gale.zero = std::clamp(tolerance.flat() / thinnest, 1e-13, 1e-5);

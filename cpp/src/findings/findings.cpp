@@ -4,6 +4,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "core/tolerance.hpp"
 
@@ -85,7 +86,8 @@ Matrix centred(const Matrix& points, Index dim) {
     ++count;
   }
   sum /= static_cast<double>(std::max<Index>(count, 1));
-  Matrix result = Matrix::Zero(points.rows(), dim);
+  Matrix result = large_matrix(points.rows(), dim);
+  result.rightCols(dim - points.cols()).setZero();
   result.leftCols(points.cols()) = points.rowwise() - sum;
   for (Index i = 0; count < points.rows() && i < points.rows(); ++i) {
     if (!fixed(i)) result.row(i).setConstant(kNaN);

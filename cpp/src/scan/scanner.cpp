@@ -8,6 +8,7 @@
 #include <numeric>
 #include <utility>
 
+#include "scan/checksums.hpp"
 #include "table/layout.hpp"
 
 namespace edmfix::detail {
@@ -19,20 +20,16 @@ namespace {
 constexpr Index kBandRows = 64;
 constexpr Index kTileBytes = Index{1} << 18;
 constexpr Index kWidestTile = 16384;
-constexpr Index kWidestStagedTile = 256;
+constexpr Index kWidestStagedTile = kRun;
 
 // Starting a thread takes about as long as scanning this many cells.
 constexpr Index kCellsWorthAThread = Index{1} << 18;
 
 constexpr Index kLineBytes = 64;
 
-// How far ahead of its place in a row the sieve fetches.
-constexpr Index kAheadBytes = 384;
-
-// From this many dimensions for each lane of a vector, a distance costs more than reading its cell
-// out of order. A square table is then cut into square tiles, and each is scanned together with its
-// image across the diagonal.
-constexpr Index kMirroredDim = 4;
+// Checking the columns' sums reads the tile's panels, so a band that is summed has more rows in
+// more dimensions, up to what rounding allows.
+constexpr Index kMostSummedRows = 512;
 
 // Cells in memory, row by row: cell (i, j) is numbers[row_offset(i) + j * column_stride].
 struct Region {
@@ -87,16 +84,18 @@ class Scanner::Pass {
     const bool lower = (request_.blank == Blank::lower) != region.transposed;
     blank_left_ = request_.blank != Blank::none && lower;
     blank_right_ = request_.blank != Blank::none && !lower;
-    mirrored_ = points_.cols() >= kMirroredDim * sieve_.width && in_place_ &&
-                request_.blank == Blank::none && region.numbers.type == Number::float64 &&
-                region.condensed_size == 0 && region.rows.first == region.columns.first &&
-                region.rows.last == region.columns.last && region.rows.first % kStripRows == 0;
-    if (mirrored_) tile_ = kMirroredSide;
+    const Span whole{round_down(region.columns.first + sieve_.width - 1),
+                     round_down(region.columns.last)};
+    if (can_be_summed(request_.tolerance) && whole.size() >= kRun &&
+        region.rows.size() >= kStripRows) {
+      summed_ = whole;
+      runs_ = sum_runs(points_, whole.first, whole.size());
+    }
   }
 
   ScanResult run(Control& control) {
     const Span rows = region_.rows;
-    const Index band = mirrored_ ? tile_ : band_rows(control);
+    const Index band = band_rows(control);
     const Index bands = (rows.size() + band - 1) / band;
     std::vector<std::vector<Cell>> found(bands);
     std::vector<Workspace> workspaces(bands > 1 ? control.threads() : 1);
@@ -121,6 +120,8 @@ class Scanner::Pass {
     Index first_row = 0;
     std::vector<double> points;  // of each strip from `first_row` on, as `Strip` wants them
     std::vector<double> staged;  // a strip of cells that the sieve cannot read in place
+    std::vector<double> column_sums;
+    std::vector<char> failed;  // for each run of each strip, and then for each panel
   };
 
   // Small regions are one task. Others are cut finely enough for the threads to finish together,
@@ -130,34 +131,116 @@ class Scanner::Pass {
     const Index rows = region_.rows.size();
     const Index worth = kCellsWorthAThread / std::max<Index>(region_.columns.size(), 1);
     const Index share = rows > worth ? rows / (kTasksForEachThread * control.threads()) : 0;
-    const Index wanted = std::max({worth, std::min(share, kBandRows), Index{1}});
+    const Index most =
+        runs_.empty() ? kBandRows : std::min(2 * kBandRows + 16 * points_.cols(), kMostSummedRows);
+    const Index wanted = std::max({worth, std::min(share, most), Index{1}});
     return (wanted + kStripRows - 1) / kStripRows * kStripRows;
   }
 
   bool overflowed() const { return count_.load(std::memory_order_relaxed) > request_.limit; }
 
   std::vector<Cell> scan_band(Span rows, Workspace& workspace) {
-    workspace.listed.resize(kStripRows * tile_ * (mirrored_ ? 2 : 1));
+    workspace.listed.resize(kStripRows * tile_);
     pack_band(rows, workspace);
-    if (!in_place_) workspace.staged.resize(kStripRows * tile_);
+    if (!in_place_) workspace.staged.resize(kStripRows * kWidestStagedTile);
     std::vector<Cell> found;
-    const Span all = region_.columns;
-    const bool triangle = mirrored_ || region_.condensed_size > 0;
-    const Index start = triangle ? std::max(all.first, rows.first) : all.first;
-    for (Index c = round_down(start); c < all.last && !overflowed(); c += tile_) {
-      const Span tile{std::max(c, start), std::min(c + tile_, all.last)};
+    const auto counted = [&](const auto& scan_part) {
       const std::size_t before = found.size();
-      for (Index i = rows.first; i < rows.last; i += kStripRows) {
-        const Span strip{i, std::min(i + kStripRows, rows.last)};
-        if (mirrored_ && tile.first >= rows.last) {
-          scan_with_mirror(strip, tile, workspace, found);
-        } else {
-          scan_strip(strip, tile, workspace, found);
-        }
-      }
+      if (!overflowed()) scan_part();
       if (found.size() > before) count_ += static_cast<Index>(found.size() - before);
+    };
+    const auto by_cells = [&](Span part, Span columns) {
+      for (Index c = columns.first; c < columns.last; c = round_down(c) + tile_) {
+        const Span tile{c, std::min(round_down(c) + tile_, columns.last)};
+        counted([&] { scan_cells(part, tile, workspace, found); });
+      }
+    };
+    Span all = region_.columns;
+    if (region_.condensed_size > 0) all.first = std::max(all.first, rows.first);
+    const Span summed = summed_columns(rows, all);
+    by_cells(rows, {all.first, summed.first});
+    const Index step = in_place_ ? kWidestTile : kWidestStagedTile;
+    for (Index c = summed.first; c < summed.last; c += step) {
+      const Span tile{c, std::min(c + step, summed.last)};
+      for (Index i = rows.first; i < rows.last; i += kMostSummedRows) {
+        const Span part{i, std::min(i + kMostSummedRows, rows.last)};
+        Span done{i, part.last - part.size() % kStripRows};
+        counted([&] {
+          if (done.size() > 0 && !scan_sums(done, tile, workspace, found)) done.last = i;
+        });
+        if (done.last < part.last) by_cells({done.last, part.last}, tile);
+      }
     }
+    by_cells(rows, {summed.last, all.last});
     return found;
+  }
+
+  // The whole runs in which all these rows hold distances.
+  Span summed_columns(Span rows, Span all) const {
+    const auto run_at = [&](Index column) {
+      return summed_.first + std::max<Index>(column - summed_.first, 0) / kRun * kRun;
+    };
+    Span span = summed_;
+    if (blank_left_ || region_.condensed_size > 0) span.first = run_at(rows.last + kRun - 1);
+    if (blank_right_) span.last = std::min(span.last, run_at(rows.first));
+    return span.size() > 0 ? span : Span{all.last, all.last};
+  }
+
+  // Takes whole strips. Gives up, with nothing found, once so many sums fail that they do not pay.
+  bool scan_sums(Span rows, Span columns, Workspace& workspace, std::vector<Cell>& found) const {
+    const Index dim = points_.cols();
+    const Index strips = rows.size() / kStripRows;
+    const Index runs = (columns.size() + kRun - 1) / kRun;
+    const Index panels = columns.size() / sieve_.width;
+    workspace.column_sums.assign(columns.size(), 0);
+    workspace.failed.resize(strips * runs + panels);
+    const Sums sums{
+        request_.squared, std::sqrt(request_.tolerance.constant) / 3, checksum_weights().data(),
+        &runs_[(columns.first - summed_.first) / kRun * (dim + 2)], workspace.column_sums.data()};
+    const auto rows_of = [&](Index s) {
+      return Span{rows.first + s * kStripRows, rows.first + (s + 1) * kStripRows};
+    };
+    const auto scan_run = [&](Index s, Span part) {
+      for (Index c = part.first; c < part.last; c += tile_)
+        scan_strip(rows_of(s), {c, std::min(c + tile_, part.last)}, workspace, found);
+    };
+    const std::size_t before = found.size();
+    Index failures = 0;
+    for (Index s = 0; s < strips; ++s) {
+      char* failed = &workspace.failed[s * runs];
+      sieve_.sum_rows(strip_of(rows_of(s), columns, false, workspace), sums, sums.weights[s],
+                      failed);
+      failures += std::count(failed, failed + runs, 1);
+      // A cell costs dim + 3 operations, and each failure in a row brings one in a column.
+      if (2 * (failures - 1) * (dim + 3) > (s + 1) * runs * (dim + 1)) {
+        found.resize(before);
+        return false;
+      }
+      for (Index r = 0; r < runs; ++r) {
+        const Index first = columns.first + r * kRun;
+        if (failed[r]) scan_run(s, {first, std::min(first + kRun, columns.last)});
+      }
+    }
+    const Strip top = strip_of(rows_of(0), columns, false, workspace);
+    char* failed = &workspace.failed[strips * runs];
+    sieve_.sum_columns(top, sums, sum_band(top.points, dim, strips).data(), failed);
+    const Index each = kRun / sieve_.width;
+    for (Index k = 0; (k = std::find(failed + k, failed + panels, 1) - failed) < panels;) {
+      const Index run = k / each;
+      const Index end =
+          std::find(failed + k, failed + std::min((run + 1) * each, panels), 0) - failed;
+      for (Index s = 0; s < strips; ++s) {
+        if (!workspace.failed[s * runs + run])
+          scan_run(s, {columns.first + k * sieve_.width, columns.first + end * sieve_.width});
+      }
+      k = end;
+    }
+    return true;
+  }
+
+  void scan_cells(Span rows, Span columns, Workspace& workspace, std::vector<Cell>& found) const {
+    for (Index i = rows.first; i < rows.last; i += kStripRows)
+      scan_strip({i, std::min(i + kStripRows, rows.last)}, columns, workspace, found);
   }
 
   void pack_band(Span rows, Workspace& workspace) const {
@@ -191,31 +274,6 @@ class Scanner::Pass {
     test_each(rows, {done, columns.last}, found);
   }
 
-  // A strip to the right of its band's diagonal tile.
-  void scan_with_mirror(Span rows, Span columns, Workspace& workspace,
-                        std::vector<Cell>& found) const {
-    const Span panels{columns.first, round_down(columns.last)};
-    test_each(rows, {panels.last, columns.last}, found);
-    test_each({panels.last, columns.last}, rows, found);
-    if (panels.size() == 0) return;
-    Strip strip = strip_of(rows, panels, false, workspace);
-    const auto* data = static_cast<const double*>(region_.numbers.data);
-    strip.mirror = data + (region_.row_offset(columns.first) + rows.first);
-    strip.mirror_stride = region_.row_stride;
-    // Meanwhile, fetch the next strip, and eight rows of the next tile's image.
-    const auto address = [&](Index i, Index j) {
-      return reinterpret_cast<std::uintptr_t>(data) + (region_.row_offset(i) + j) * sizeof(double);
-    };
-    const Index down = (rows.first - region_.rows.first) % tile_;
-    const Index top = rows.first - down;
-    for (int r = 0; r < kStripRows; ++r) {
-      strip.ahead[r] = down + kStripRows < tile_ ? address(rows.last + r, columns.first)
-                                                 : address(top + r, columns.last);
-      strip.mirror_ahead[r] = address(columns.last + down + r, top);
-    }
-    sift(strip, mesh_, rows, panels, workspace, found);
-  }
-
   Index round_down(Index column) const { return column & -sieve_.width; }
 
   void test_each(Span rows, Span columns, std::vector<Cell>& found) const {
@@ -241,8 +299,8 @@ class Scanner::Pass {
                    (columns.first - scanner_.packed_.first) * (strip.dim + 1);
     for (int r = 0; r < kStripRows; ++r) {
       const Index i = std::min(rows.first + r, rows.last - 1);  // A short strip repeats a row.
-      strip.cells[r] = locate(i, columns, workspace.staged.data() + (in_place_ ? 0 : r * tile_));
-      strip.ahead[r] = reinterpret_cast<std::uintptr_t>(strip.cells[r]) + kAheadBytes;
+      strip.cells[r] =
+          locate(i, columns, workspace.staged.data() + (in_place_ ? 0 : r * kWidestStagedTile));
     }
     if (blank) {  // Points all at the origin, and no tolerance: whatever is not 0 is listed.
       static const std::vector<double> origin(kWidestTile);
@@ -256,13 +314,8 @@ class Scanner::Pass {
             std::vector<Cell>& found) const {
     const Index count = sieve_.sift(strip, mesh, workspace.listed.data());
     for (Index k = 0; k < count; ++k) {
-      const std::int32_t listed = workspace.listed[k];
-      const Index r = (listed < 0 ? ~listed : listed) % kStripRows;
-      const Index c = (listed < 0 ? ~listed : listed) / kStripRows;
-      if (listed < 0) {
-        test(columns.first + c, rows.first + r, strip.mirror[c * strip.mirror_stride + r], found);
-        continue;
-      }
+      const Index r = workspace.listed[k] % kStripRows;
+      const Index c = workspace.listed[k] / kStripRows;
       if (r >= rows.size()) continue;
       const double cell = strip.float32 ? static_cast<const float*>(strip.cells[r])[c]
                                         : static_cast<const double*>(strip.cells[r])[c];
@@ -314,7 +367,8 @@ class Scanner::Pass {
   const Scanner& scanner_;
   Region region_;
   bool in_place_;
-  bool mirrored_ = false;
+  Span summed_;  // the columns that `runs_` stands for
+  std::vector<double> runs_;
   Index tile_ = 0;
   Mesh mesh_;
   bool blank_left_ = false;

@@ -59,10 +59,10 @@ Mesh mesh_for(const ScanRequest& request, double largest_norm) {
 
 Sieve sieve_for([[maybe_unused]] Instructions set) {
 #ifdef EDMFIX_X86_64
-  if (set == Instructions::avx512) return {avx512::kWidth, avx512::sift};
-  if (set == Instructions::avx2) return {avx2::kWidth, avx2::sift};
+  if (set == Instructions::avx512) return avx512::kSieve;
+  if (set == Instructions::avx2) return avx2::kSieve;
 #endif
-  return {baseline::kWidth, baseline::sift};
+  return baseline::kSieve;
 }
 
 }  // namespace edmfix::detail

@@ -16,9 +16,11 @@ namespace edmfix::detail {
 /// from memory, which the processor fetches faster than one.
 constexpr int kStripRows = 8;
 
-/// The most columns of a strip that has a mirror image. Two square images of this side, the present
-/// one and the next, fit in the second-level cache.
-constexpr Index kMirroredSide = 192;
+/// The cells of a row in one checksum. Its rounding grows with this, and its cost falls.
+constexpr Index kRun = 256;
+
+/// How far ahead of its place in a row a loop fetches.
+constexpr Index kAheadBytes = 384;
 
 /// With r = x - s and m = max(0, min(x, s)), a cell is listed when |r| > `bound`, or, if `varies`,
 /// when r^2 > constant + linear * m + quadratic * m^2. A negative plain cell is listed too.
@@ -48,25 +50,35 @@ struct Strip {
   const double* panels = nullptr;
   /// A whole number of panels.
   Index columns = 0;
-  /// For each row, the address from which as many cells are fetched into the cache meanwhile.
-  std::array<std::uintptr_t, kStripRows> ahead{};
-
-  /// If set, the strip's image across the diagonal is held against the same distances. This is its
-  /// first cell, and it has `columns` rows, `mirror_stride` numbers apart. Not for `float32`.
-  const double* mirror = nullptr;
-  Index mirror_stride = 0;
-  std::array<std::uintptr_t, kStripRows> mirror_ahead{};
 };
 
 /// Lists column * kStripRows + row, ascending by column within each row, and returns their number.
-/// A cell of the mirror image is listed as the complement, ~, of its original's number. `listed`
-/// has room for every cell.
+/// `listed` has room for every cell.
 using Sift = Index (*)(const Strip& strip, const Mesh& mesh, std::int32_t* listed);
+
+/// The checksums of some whole runs of a band: see checksums.hpp.
+struct Sums {
+  bool squared = true;
+  double bound = 0;
+  const double* weights = nullptr;
+  /// As `sum_runs` gives them.
+  const double* runs = nullptr;
+  /// For each column, the sum over the strips so far.
+  double* columns = nullptr;
+};
+
+/// Says for each run whether a row's sum fails, and adds the strip to the columns' sums.
+using SumRows = void (*)(const Strip& strip, const Sums& sums, double weight, char* failed);
+
+/// Says for each of the strip's panels whether a column's sum fails, given `sum_band`.
+using SumColumns = void (*)(const Strip& strip, const Sums& sums, const double* band, char* failed);
 
 struct Sieve {
   /// Columns in a panel: the doubles in a vector, a power of two up to 8.
   Index width;
   Sift sift;
+  SumRows sum_rows;
+  SumColumns sum_columns;
 };
 
 Sieve sieve_for(Instructions set);

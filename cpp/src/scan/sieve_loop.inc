@@ -36,49 +36,40 @@ struct Worst {
   }
 };
 
-// Lists the suspects of the tile at `row` and `column`, or of its mirror image. Few tiles get here.
+// Lists the suspects of the tile at `row` and `column`. Few tiles get here.
 template <typename T, bool Squared, bool Varies>
 EDMFIX_TARGET EDMFIX_NEVER_INLINE std::int32_t* list_suspects(const Strip& strip, const Mesh& mesh,
                                                               int row, Index column,
                                                               const double* distances, int panels,
-                                                              bool mirror, std::int32_t* listed) {
+                                                              std::int32_t* listed) {
   for (int v = 0; v < panels; ++v, column += kWidth) {
     std::uint64_t flags = 0;
     for (int r = 0; r < kSieveRows; ++r, distances += kWidth) {
       Worst<Squared, Varies> worst;
-      if (mirror) {
-        double cells[kWidth];
-        for (int c = 0; c < kWidth; ++c) {
-          cells[c] = strip.mirror[(column + c) * strip.mirror_stride + row + r];
-        }
-        worst.take(load(cells), load(distances), mesh);
-      } else {
-        worst.take(load(static_cast<const T*>(strip.cells[row + r]) + column), load(distances),
-                   mesh);
-      }
+      worst.take(load(static_cast<const T*>(strip.cells[row + r]) + column), load(distances), mesh);
       flags |= std::uint64_t{worst.suspect_lanes(mesh)} << (r * kWidth);
     }
     for (; flags != 0; flags &= flags - 1) {
       const int bit = lowest_bit(flags);
-      const auto cell =
+      *listed++ =
           static_cast<std::int32_t>((column + bit % kWidth) * kStripRows + row + bit / kWidth);
-      *listed++ = mirror ? ~cell : cell;
     }
   }
   return listed;
 }
 
 template <typename T, int Panels>
-EDMFIX_TARGET EDMFIX_ALWAYS_INLINE void fetch_ahead(std::uintptr_t row, Index column) {
+EDMFIX_TARGET EDMFIX_ALWAYS_INLINE void fetch_ahead(const void* row, Index column) {
   constexpr std::size_t kLine = 64;
+  const auto ahead = reinterpret_cast<std::uintptr_t>(row) + column * sizeof(T) + kAheadBytes;
   EDMFIX_UNROLL
   for (std::size_t byte = 0; byte < sizeof(T) * Panels * kWidth; byte += kLine) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie past the table.
-    prefetch_early(reinterpret_cast<const void*>(row + column * sizeof(T) + byte));
+    prefetch_early(reinterpret_cast<const void*>(ahead + byte));
   }
 }
 
-template <typename T, bool Squared, bool Varies, bool Mirrored, int Panels>
+template <typename T, bool Squared, bool Varies, int Panels>
 EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, const Mesh& mesh,
                                                            int row, Index column,
                                                            std::int32_t* listed) {
@@ -91,42 +82,30 @@ EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, c
   Doubles s[Panels][kSieveRows];
   EDMFIX_UNROLL
   for (int r = 0; r < kSieveRows; ++r) {
-    if constexpr (!Mirrored) fetch_ahead<T, Panels>(strip.ahead[row + r], column);
+    fetch_ahead<T, Panels>(strip.cells[row + r], column);
     EDMFIX_UNROLL
     for (int v = 0; v < Panels; ++v) s[v][r] = add(load(q + v * panel_size), broadcast(p[r]));
   }
-  // A burst of fetches would stall a long sum, so there they are spread over it.
-  constexpr int kParts = Mirrored ? kSieveRows : 1;
-  Index k = 1;
-  for (int part = 0; part < kParts; ++part) {
-    if constexpr (Mirrored) {
-      // One row after another, so that the processor's own prefetcher runs ahead of these.
-      const std::size_t at = column * kStripRows + Index{row + part} * Panels * kWidth;
-      fetch_ahead<T, Panels>(strip.ahead[at / kMirroredSide], at % kMirroredSide);
-      fetch_ahead<T, Panels>(strip.mirror_ahead[at / kMirroredSide], at % kMirroredSide);
+  for (Index k = 1; k <= dim; ++k) {
+    Doubles coordinates[Panels];
+    EDMFIX_UNROLL
+    for (int v = 0; v < Panels; ++v) {
+      coordinates[v] = load(q + v * panel_size + k * kWidth);
+      // The next tile's panels, or else their loads would queue behind the fetches of cells.
+      if constexpr (kWidth == 8) {
+        prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
+            next_panels + (v * panel_size + k * kWidth) * sizeof(double)));
+      }
     }
-    for (const Index last = dim * (part + 1) / kParts; k <= last; ++k) {
-      Doubles coordinates[Panels];
+    EDMFIX_UNROLL
+    for (int r = 0; r < kSieveRows; ++r) {
+      const Doubles factor = broadcast(p[k * kStripRows + r]);
       EDMFIX_UNROLL
-      for (int v = 0; v < Panels; ++v) {
-        coordinates[v] = load(q + v * panel_size + k * kWidth);
-        // The next tile's panels, or else their loads would queue behind the fetches of cells.
-        if constexpr (!Mirrored && kWidth == 8) {
-          prefetch(reinterpret_cast<const void*>(  // NOLINT(performance-no-int-to-ptr)
-              next_panels + (v * panel_size + k * kWidth) * sizeof(double)));
-        }
-      }
-      EDMFIX_UNROLL
-      for (int r = 0; r < kSieveRows; ++r) {
-        const Doubles factor = broadcast(p[k * kStripRows + r]);
-        EDMFIX_UNROLL
-        for (int v = 0; v < Panels; ++v) s[v][r] = multiply_add(coordinates[v], factor, s[v][r]);
-      }
+      for (int v = 0; v < Panels; ++v) s[v][r] = multiply_add(coordinates[v], factor, s[v][r]);
     }
   }
 
   unsigned suspects = 0;
-  unsigned mirror_suspects = 0;
   EDMFIX_UNROLL
   for (int v = 0; v < Panels; ++v) {
     const Index first = column + Index{v} * kWidth;
@@ -136,49 +115,30 @@ EDMFIX_TARGET EDMFIX_ALWAYS_INLINE std::int32_t* sift_tile(const Strip& strip, c
       worst.take(load(static_cast<const T*>(strip.cells[row + r]) + first), s[v][r], mesh);
     }
     suspects |= worst.suspect_lanes(mesh);
-    if constexpr (Mirrored) {
-      Worst<Squared, Varies> in_mirror;
-      EDMFIX_UNROLL
-      for (int r = 0; r < kSieveRows; r += kWidth) {
-        Doubles cells[kWidth];
-        EDMFIX_UNROLL
-        for (int c = 0; c < kWidth; ++c) {
-          cells[c] = load(strip.mirror + (first + c) * strip.mirror_stride + row + r);
-        }
-        transpose(cells);
-        EDMFIX_UNROLL
-        for (int c = 0; c < kWidth; ++c) in_mirror.take(cells[c], s[v][r + c], mesh);
-      }
-      mirror_suspects |= in_mirror.suspect_lanes(mesh);
-    }
   }
-  if ((suspects | mirror_suspects) == 0) return listed;
+  if (suspects == 0) return listed;
 
   double distances[Panels * kSieveRows * kWidth];
   EDMFIX_UNROLL
   for (Index t = 0; t < Index{Panels} * kSieveRows; ++t) {
     store(distances + t * kWidth, s[t / kSieveRows][t % kSieveRows]);
   }
-  const auto list = list_suspects<T, Squared, Varies>;
-  if (suspects != 0) listed = list(strip, mesh, row, column, distances, Panels, false, listed);
-  if (mirror_suspects != 0)
-    listed = list(strip, mesh, row, column, distances, Panels, true, listed);
-  return listed;
+  return list_suspects<T, Squared, Varies>(strip, mesh, row, column, distances, Panels, listed);
 }
 
-template <typename T, bool Squared, bool Varies, bool Mirrored>
+template <typename T, bool Squared, bool Varies>
 EDMFIX_TARGET Index sift_strip(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
   constexpr Index kStep = Index{kSievePanels} * kWidth;
   std::int32_t* end = listed;
   Index column = 0;
   for (; column + kStep <= strip.columns; column += kStep) {
     for (int row = 0; row < kStripRows; row += kSieveRows) {
-      end = sift_tile<T, Squared, Varies, Mirrored, kSievePanels>(strip, mesh, row, column, end);
+      end = sift_tile<T, Squared, Varies, kSievePanels>(strip, mesh, row, column, end);
     }
   }
   for (; column < strip.columns; column += kWidth) {
     for (int row = 0; row < kStripRows; row += kSieveRows) {
-      end = sift_tile<T, Squared, Varies, Mirrored, 1>(strip, mesh, row, column, end);
+      end = sift_tile<T, Squared, Varies, 1>(strip, mesh, row, column, end);
     }
   }
   return end - listed;
@@ -186,9 +146,7 @@ EDMFIX_TARGET Index sift_strip(const Strip& strip, const Mesh& mesh, std::int32_
 
 template <bool Squared, bool Varies>
 Sift sift_for(const Strip& strip) {
-  if (strip.float32) return sift_strip<float, Squared, Varies, false>;
-  if (strip.mirror != nullptr) return sift_strip<double, Squared, Varies, true>;
-  return sift_strip<double, Squared, Varies, false>;
+  return strip.float32 ? sift_strip<float, Squared, Varies> : sift_strip<double, Squared, Varies>;
 }
 
 inline Index sift(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
@@ -196,5 +154,9 @@ inline Index sift(const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
   const auto if_constant = mesh.squared ? sift_for<true, false> : sift_for<false, false>;
   return (mesh.varies ? if_varies : if_constant)(strip)(strip, mesh, listed);
 }
+
+#include "scan/checksum_loop.inc"
+
+constexpr Sieve kSieve{kWidth, sift, sum_rows, sum_columns};
 
 #undef EDMFIX_TARGET
