@@ -17,16 +17,7 @@ class FlatSpace final : public Surface {
 
   double range(const double* a, const double* b, double /*shape*/, double* by_a, double* by_b,
                double* /*by_shape*/) const override {
-    return with_size(dim_, [=](auto dim) {
-      const double length = gap(a, b, dim);
-      if (by_a == nullptr) return length;
-      const double reciprocal = length > 0 ? 1 / length : 0;
-      for (Index k = 0; k < dim; ++k) {
-        by_a[k] = (a[k] - b[k]) * reciprocal;
-        by_b[k] = -by_a[k];
-      }
-      return length;
-    });
+    return flat_range(dim_, a, b, by_a, by_b);
   }
 
   void to_outer(const double* point, double /*shape*/, double* outer) const override {

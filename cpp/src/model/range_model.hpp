@@ -27,7 +27,11 @@ class RangeModel {
  public:
   RangeModel() = default;
   RangeModel(std::shared_ptr<const Surface> surface, Offsets offsets, bool squared)
-      : surface_(std::move(surface)), dim_(surface_->dim()), offsets_(offsets), squared_(squared) {}
+      : surface_(std::move(surface)),
+        dim_(surface_->dim()),
+        offsets_(offsets),
+        squared_(squared),
+        flat_(surface_->space() == Space::flat) {}
 
   const Surface& surface() const { return *surface_; }
   Index dim() const { return dim_; }
@@ -66,7 +70,8 @@ class RangeModel {
 
   double value(const double* a, const double* b, const Shared& shared) const {
     return entry(stretch(shared) *
-                     surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr) +
+                     (flat_ ? flat_range(dim_, a, b, nullptr, nullptr)
+                            : surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr)) +
                  offset(a, shared) + offset(b, shared));
   }
 
@@ -77,7 +82,8 @@ class RangeModel {
     by_shared[kShape] = 0;
     by_shared[kCommonOffset] = 2;
     if (p > dim_) slopes[dim_] = slopes[p + dim_] = 1;
-    double range = surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared);
+    double range = flat_ ? flat_range(dim_, a, b, slopes, slopes + p)
+                         : surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared);
     if (scale_varies_) {
       by_shared[kShape] = range;
       range *= stretch(shared);
@@ -105,6 +111,7 @@ class RangeModel {
   Index dim_ = 0;
   Offsets offsets_ = Offsets::none;
   bool squared_ = false;
+  bool flat_ = false;
   bool scale_varies_ = false;
   double unit_ = 1;
 };

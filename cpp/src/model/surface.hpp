@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "core/compiler.hpp"
 #include "core/values.hpp"
 
 namespace edmfix::detail {
@@ -32,6 +33,21 @@ class Surface {
   /// NaN when flat, and when the shape is none that the surface can have.
   virtual double radius(double shape) const = 0;
 };
+
+/// `Surface::range` in flat space, which the inner loops call directly.
+EDMFIX_ALWAYS_INLINE double flat_range(Index size, const double* a, const double* b, double* by_a,
+                                       double* by_b) {
+  return with_size(size, [=](auto dim) {
+    const double length = gap(a, b, dim);
+    if (by_a == nullptr) return length;
+    const double reciprocal = length > 0 ? 1 / length : 0;
+    for (Index k = 0; k < dim; ++k) {
+      by_a[k] = (a[k] - b[k]) * reciprocal;
+      by_b[k] = -by_a[k];
+    }
+    return length;
+  });
+}
 
 std::shared_ptr<const Surface> flat_space(Index dim);
 /// Without a radius, the curvature is an unknown.

@@ -56,21 +56,23 @@ class Sweep {
     });
   }
 
+  // The same hinge may be met from either side.
+  bool is_new() {
+    std::uint64_t key = 0;
+    for (const Index point : hinge_) key += scrambled(point);
+    Index lowest = embedding_.network.size();
+    embedding_.network.for_neighbours(*std::min_element(hinge_.begin(), hinge_.end()),
+                                      embedding_.out, [&](const Link& link) {
+                                        if (state_[link.point] == kSide && link.point < lowest)
+                                          lowest = link.point;
+                                      });
+    return seen_.insert(key + 3 * scrambled(lowest)).second;
+  }
+
   // Records the flip if it is possible, and returns the point to absorb next, or -1.
   Index examine() {
     const Network& network = embedding_.network;
-    std::uint64_t key = 0;
-    for (const Index point : hinge_) key += scrambled(point);
-    if (hinge_.empty()) return -1;
-    // The same hinge may be met from either side.
-    Index lowest = network.size();
-    network.for_neighbours(*std::min_element(hinge_.begin(), hinge_.end()), embedding_.out,
-                           [&](const Link& link) {
-                             if (state_[link.point] == kSide && link.point < lowest) {
-                               lowest = link.point;
-                             }
-                           });
-    if (side_.size() > 1 && !seen_.insert(key + 3 * scrambled(lowest)).second) return -1;
+    if (hinge_.empty() || (side_.size() > 1 && !is_new())) return -1;
 
     mirror_.fit(embedding_, hinge_);
     crossing_.clear();

@@ -54,10 +54,10 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
   return best;
 }
 
-std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience) {
+std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience, Index most) {
   const Network::Links links = fit.network().links(point);
   std::vector<Tie> ties;
-  for (const Index k : spread_sample(links.size(), 40 + 4 * fit.model().dim())) {
+  for (const Index k : spread_sample(links.size(), most + 4 * fit.model().dim())) {
     const Link& link = links.first[k];
     ties.push_back({row_of(fit.at.points, link.point), fit.network()[link.reading].value,
                     1 / (lenience * fit.sigmas[link.reading])});

@@ -24,7 +24,7 @@ std::vector<Strain> strains_of(const Fit& fit);
 Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots = {});
 
 /// A point's readings, or a sample of many, with deviations `lenience` times their own.
-std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience);
+std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience, Index most = 40);
 
 /// The other places, each a row of a configuration, on which a point's readings agree.
 std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget);

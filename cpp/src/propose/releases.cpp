@@ -48,9 +48,10 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
     Suspect& suspect = suspects.emplace_back(Suspect{point, {own, own + fit.model().width()}, 0});
     const std::vector<Tie> ties = ties_of(fit, point, 1);
     const Seat& seat = resection.locate(ties, fit.model().offset(own, fit.at.shared), true)[0];
-    suspect.gain = (resection.cost_at(own) - seat.cost -
-                    static_cast<double>(problem.anchoring->given(point)) / 2) *
-                       std::sqrt(static_cast<double>(count) / static_cast<double>(ties.size())) -
+    // A seat that a sample of the readings gives is judged by many more.
+    const std::vector<Tie> more = ties_of(fit, point, 1, kEffort.sampled);
+    suspect.gain = resection.cost_at(own, more) - resection.cost_at(seat.point.data(), more) -
+                   static_cast<double>(problem.anchoring->given(point)) / 2 -
                    std::log(static_cast<double>(held));
     // It may have moved too far for any adjustment to follow.
     if (strains[point].blamed > 0) suspect.seat = seat.point;

@@ -42,10 +42,10 @@ void Resection::keep(unsigned axes, const double* point) {
   }
 }
 
-double Resection::cost_at(const double* point) const {
+double Resection::cost_at(const double* point, const std::vector<Tie>& ties) const {
   Likelihood::Cost sum(likelihood_);
-  for (const Tie& tie : *ties_) sum.add(score(tie, point));
-  budget_.spend(static_cast<double>((8 + model_.dim()) * count_of(*ties_)));
+  for (const Tie& tie : ties) sum.add(score(tie, point));
+  budget_.spend(static_cast<double>((8 + model_.dim()) * count_of(ties)));
   return sum.total();
 }
 
@@ -265,7 +265,7 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
     consider(start);
   }
   Indices subset = all_indices(size);
-  if (count <= size + (size <= 3 ? 5 : 2)) {
+  if (count <= std::max<Index>(size + 2, size <= 3 ? 7 : 0)) {
     for (bool more = true; more && trials_needed() > 0; more = next_subset(subset, count)) {
       try_subset(subset);
     }

@@ -41,7 +41,8 @@ class Resection {
                                   bool holds_offset = false);
 
   /// The cost of any position under the ties last given, and whether two share one minimum.
-  double cost_at(const double* point) const;
+  double cost_at(const double* point) const { return cost_at(point, *ties_); }
+  double cost_at(const double* point, const std::vector<Tie>& ties) const;
   bool same_basin(const double* a, const double* b) const;
 
   /// A tie is missed by more than this many standard deviations.

@@ -19,8 +19,7 @@ class Growth {
         dim_(dim),
         random_(random),
         budget_(budget),
-        resection_(RangeModel(flat_space(dim), Offsets::none, false), {}, lengths.one_sided, budget,
-                   kSure),
+        resection_(resection(budget)),
         points_(Matrix::Zero(network_.size(), dim)),
         placed_(network_.size(), 0),
         anchors_(network_.size(), 0),
@@ -33,6 +32,7 @@ class Growth {
       for (Index k = 0; k < count_of(seed.points); ++k) {
         place(seed.points[k], row_of(seed.coordinates, k));
       }
+      seat_tags();
       while (advance()) {
       }
       // What is left has no reading to what is placed.
@@ -50,19 +50,61 @@ class Growth {
     Index previous = -1;
     for (const Link& link : network_.links(point)) {
       if (placed_[link.point] || std::exchange(previous, link.point) == link.point) continue;
-      fresh_.emplace(++anchors_[link.point], --clock_, link.point);
+      arrivals_.emplace_back(++anchors_[link.point], --clock_, link.point);
     }
   }
 
-  const std::vector<Seat>& seats_of(Index point) {
-    ties_.clear();
+  Resection resection(Budget& budget) const {
+    return {
+        RangeModel(flat_space(dim_), Offsets::none, false), {}, lengths_.one_sided, budget, kSure};
+  }
+
+  // Points that have readings to placed ones alone, and to enough of them, do not depend on each
+  // other. Once the first have shown the level, the rest are seated on all threads.
+  void seat_tags() {
+    constexpr Index kAtOnce = 256;
+    Indices tags;
+    for (const auto& [anchors, clock, point] : arrivals_) {
+      if (!placed_[point] && anchors > dim_ && anchors == network_.links(point).size())
+        tags.push_back(point);
+    }
+    if (count_of(tags) >= 2 * kAtOnce) {
+      make_set(tags);
+      for (const Index k : spread_sample(count_of(tags), kAtOnce / 4)) learn(seats_of(tags[k])[0]);
+      budget_.share((count_of(tags) + kAtOnce - 1) / kAtOnce, [&](Index task, Budget& share) {
+        Resection own = resection(share);
+        std::vector<Tie> ties;
+        for (Index k = task * kAtOnce; k < std::min((task + 1) * kAtOnce, count_of(tags)); ++k) {
+          collect_ties(tags[k], ties);
+          std::copy_n(own.locate(ties)[0].point.begin(), dim_, row_of(points_, tags[k]));
+        }
+      });
+      for (const Index point : tags) placed_[point] = 1;
+    }
+    enqueue();
+  }
+
+  void enqueue() {
+    for (const auto& arrival : arrivals_) {
+      const auto& [anchors, clock, point] = arrival;
+      if (!placed_[point] && anchors == anchors_[point]) fresh_.push(arrival);
+    }
+    arrivals_.clear();
+  }
+
+  void collect_ties(Index point, std::vector<Tie>& ties) const {
+    ties.clear();
     for (const Link& link : network_.links(point)) {
       if (!placed_[link.point]) continue;
-      ties_.push_back(
+      ties.push_back(
           {row_of(points_, link.point), lengths_.values[link.reading], 1 / std::sqrt(variance_)});
     }
     const Index most = 24 + 4 * dim_;
-    if (count_of(ties_) > most) ties_ = picked(ties_, spread_sample(count_of(ties_), most, point));
+    if (count_of(ties) > most) ties = picked(ties, spread_sample(count_of(ties), most, point));
+  }
+
+  const std::vector<Seat>& seats_of(Index point) {
+    collect_ties(point, ties_);
     return resection_.locate(ties_);
   }
 
@@ -106,6 +148,7 @@ class Growth {
   }
 
   bool advance() {
+    enqueue();
     while (!fresh_.empty()) {
       const auto [anchors, clock, point] = fresh_.top();
       fresh_.pop();
@@ -151,6 +194,8 @@ class Growth {
   /// Points to try, by their anchors; and those that were not sure, by how nearly they were.
   std::priority_queue<std::tuple<Index, Index, Index>> fresh_;
   std::priority_queue<std::tuple<double, Index, Index>> doubtful_;
+  /// What `fresh_` is still to get.
+  std::vector<std::tuple<Index, Index, Index>> arrivals_;
   std::vector<Tie> ties_;
 };
 

@@ -104,6 +104,7 @@ class Search {
   const Fit& best(const ModelKey& key) const { return pools_.at(key).best(); }
   Outcome conclude();
   Problem problem_for(const ModelKey& key) const;
+  bool has_anchors() const { return !anchors_.empty(); }
 
  private:
   bool allowed(const ModelKey& key) const;
@@ -115,7 +116,7 @@ class Search {
   bool try_exact_rank(const ModelKey& base);
   bool visit(const ModelKey& key, const ModelKey& from, bool afresh);
   bool promises_gain(const Fit& fit, const ModelKey& key);
-  bool try_scale(const ModelKey& from);
+  bool try_scale(const ModelKey& from, bool may_be_far = true);
   bool try_effects(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
@@ -297,10 +298,10 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
 }
 
 // A scale that is far off leaves a fit that says nothing of it, or lets the known points go.
-bool Search::try_scale(const ModelKey& from) {
+bool Search::try_scale(const ModelKey& from, bool may_be_far) {
   const ModelKey key = from.with_scale(true);
   if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
-  const bool lost = poor(best(from)) || strains_known_points(best(from), budget_);
+  const bool lost = may_be_far && (poor(best(from)) || strains_known_points(best(from), budget_));
   if (!lost && !promises_gain(best(from), key)) return false;
   if (!unit_) unit_ = lost ? likeliest_scale(problem_for(key), budget_) : best(from).scale();
   return visit(key, from, lost);
@@ -527,15 +528,19 @@ bool Search::follow(ModelKey key, const Fit& expected) {
            fit.variance.raised() < kPriors.contradicted_level * expected.variance.raised() &&
            share(fit) < 0.03 + 2 * share(expected);
   };
-  const bool rescaled = try_scale(key);
+  // A part with all the known points would have shown a scale that is far off, and a large one any.
+  const auto known = [](const Fit& fit) {
+    return fit.problem.anchoring->known.array().isFinite().count();
+  };
+  const bool unseen = known(expected) < known(best(key));
+  const bool rescaled = (unseen || !network_.large() || anchors_.empty()) && try_scale(key, unseen);
   key.scaled = key.scaled || rescaled;
   // A fold would pass for an effect. Under anchors there are none, and a bias would pass for a
   // move.
   if (anchors_.empty()) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
-
-  if (!at_floor(best(key)) && (!anchors_.empty() || (!network_.large() && !budget_.exhausted())))
+  if (!at_floor(best(key)) && !network_.large() && (!anchors_.empty() || !budget_.exhausted()))
     try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
       best(key).variance.constant() && !pool(key).wide() && anchors_.empty()) {
@@ -587,14 +592,13 @@ Outcome Search::conclude() {
 }
 
 // A well-connected part that is large enough to show the model.
-Part telling_part(const Network& network, Index dim) {
+Part telling_part(const Network& network, Index size) {
   Index centre = 0;
   for (Index point = 0; point < network.size(); ++point) {
     if (network.links(point).size() > network.links(centre).size()) centre = point;
   }
   const Index degree = 2 * network.count() / network.size();
-  const Index size = std::max(kEffort.patch_size(dim), 8 * dim + 16);
-  if (const Network::Links tags = network.links(centre); tags.size() > 4 * size) {
+  if (const Network::Links tags = network.links(centre); tags.size() > 3 * size) {
     // Under anchors, tags that follow each other in a log stand in one place.
     Indices points{centre};
     for (const Index k : spread_sample(tags.size(), size)) points.push_back(tags.first[k].point);
@@ -603,6 +607,39 @@ Part telling_part(const Network& network, Index dim) {
   }
   if (3 * degree > network.size()) return part_of(network, spread_sample(network.size(), size / 2));
   return part_of(network, neighbourhood(network, {centre}, size));
+}
+
+// A large network takes its model from a part. Under anchors a very large one takes it from a part
+// that can show their effects, which in turn has it from a smaller one.
+void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budget) {
+  const Network& network = inquiry.network;
+  const Index dim = inquiry.options.dim.value_or(kPhysicalDim);
+  if (network.size() > 3 * kEffort.patch_size(dim) / 2 ||
+      (network.count() > 2500 && network.size() > 4 * dim + 32)) {
+    const bool staged = network.large() && whole.has_anchors();
+    const Part part = telling_part(
+        network, staged ? kEffort.sampled : std::max(kEffort.patch_size(dim), 8 * dim + 16));
+    const Inquiry smaller{part.network, inquiry.options,
+                          std::make_shared<Anchoring>(inquiry.anchoring->among(part.points)),
+                          inquiry.noise};
+    Search sample(smaller, budget);
+    if (part.network.count() > 0) {
+      if (staged && !part.network.large()) {
+        explain(smaller, sample, false, budget);
+      } else {
+        sample.begin();
+        sample.run(false);
+      }
+      const ModelKey key = sample.leader(false);
+      const Fit& expected = sample.best(key);
+      if (expected.freedom > 20 && key.tied() == sample.leader(true).tied() &&
+          whole.follow(key, expected)) {
+        return;
+      }
+    }
+  }
+  whole.begin();
+  whole.run(concludes);
 }
 
 }  // namespace
@@ -628,29 +665,8 @@ double score_near(const Inquiry& inquiry, const Matrix& points, bool squared, Fl
 }
 
 Outcome search(const Inquiry& inquiry, Budget& budget) {
-  const Network& network = inquiry.network;
-  const Index dim = inquiry.options.dim.value_or(kPhysicalDim);
   Search whole(inquiry, budget);
-  if (network.size() > 3 * kEffort.patch_size(dim) / 2 ||
-      (network.count() > 2500 && network.size() > 4 * dim + 32)) {
-    const Part part = telling_part(network, dim);
-    const Inquiry smaller{part.network, inquiry.options,
-                          std::make_shared<Anchoring>(inquiry.anchoring->among(part.points)),
-                          inquiry.noise};
-    Search sample(smaller, budget);
-    if (part.network.count() > 0) {
-      sample.begin();
-      sample.run(false);
-      const ModelKey key = sample.leader(false);
-      const Fit& expected = sample.best(key);
-      if (expected.freedom > 20 && key.tied() == sample.leader(true).tied() &&
-          whole.follow(key, expected)) {
-        return whole.conclude();
-      }
-    }
-  }
-  whole.begin();
-  whole.run();
+  explain(inquiry, whole, true, budget);
   return whole.conclude();
 }
 
