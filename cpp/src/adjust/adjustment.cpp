@@ -1,5 +1,7 @@
 #include "adjust/adjustment.hpp"
 
+#include <array>
+
 #include "adjust/datum.hpp"
 #include "core/compiler.hpp"
 #include "core/tolerance.hpp"
@@ -107,7 +109,7 @@ double Adjustment::cost_of(const Configuration& at, const Values& fitted, const 
 }
 
 // Leaves in `slopes_` the derivatives by the two points and by `shared_`, and returns the value.
-inline double Adjustment::slopes_at(const Configuration& at, Index r) {
+EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r) {
   const Reading& reading = network_[r];
   double* slopes = slopes_.data();
   const double value = model_.linearise(row_of(at.points, reading.i), row_of(at.points, reading.j),
@@ -146,15 +148,21 @@ void Adjustment::assemble(const Configuration& at, const Values& precisions,
   const Index n = network_.size();
   const Index dim = model_.dim();
   const Index shared = count_of(shared_);
-  double *a = slopes_.data(), *b = a + p, *c = b + p;
+  // Slopes on the stack stay in registers, since no entry of the matrix can alias them.
+  std::conditional_t<(Width > 0), std::array<double, Width>, Values> a{}, b{};
+  if constexpr (Width == 0) a = b = Values(p);
+  const double* c = &slopes_[2 * p];
   const auto add = [&](const SparseLdl::Block& block, double weight, const double* down,
                        const double* across, Index rows, Index columns) {
+    double* entries = &normal_.at(block, 0, 0);
     for (Index k = 0; k < rows; ++k) {
       const double scaled = weight * down[k];
-      for (Index l = 0; l < columns; ++l) normal_.at(block, k, l) += scaled * across[l];
+      for (Index l = 0; l < columns; ++l)
+        entries[k * block.down + l * block.across] += scaled * across[l];
     }
   };
   const bool large = network_.large();
+  const Index each = border_ > 0 ? shared / border_ : 0;
   for (Index r = 0; r < network_.count(); ++r) {
     if (precisions[r] == 0) continue;
     const Index i = network_[r].i;
@@ -163,32 +171,39 @@ void Adjustment::assemble(const Configuration& at, const Values& precisions,
     const double residual = network_[r].value - slopes_at(at, r);
     const double weight = likelihood.weight(residual * precisions[r]) * square(precisions[r]);
     const double stiffness = damped ? damping_[r] * weight : 0;
-    const double at_i = stiffness * dot(a, a, dim);
-    const double at_j = stiffness * dot(b, b, dim);
-    const double *free_i = &moving_[i * p], *free_j = &moving_[j * p];
-    for (Index k = 0; k < p; ++k) {
-      a[k] *= free_i[k];
-      b[k] *= free_j[k];
-    }
-    add_scaled(&gradient_[i * p], weight * residual, a, p);
-    add_scaled(&gradient_[j * p], weight * residual, b, p);
-    const SparseLdl::Block own_i = own_blocks_[i], own_j = own_blocks_[j], cross = cross_blocks_[r];
-    add(own_i, weight, a, a, p, p);
-    add(own_j, weight, b, b, p, p);
-    if (cross.down != 0) add(cross, weight, a, b, p, p);
-    for (Index k = 0; damped && k < dim; ++k) {
-      normal_.at(own_i, k, k) += at_i * free_i[k];
-      normal_.at(own_j, k, k) += at_j * free_j[k];
-      normal_.at(cross, k, k) -= std::min(at_i, at_j) * free_i[k] * free_j[k];
+    // Returns how stiffly the reading resists any motion of that end.
+    const auto add_end = [&](Index point, const double* slopes, auto& own) {
+      const double* free = &moving_[point * p];
+      double resistance = 0, moves = 0;
+      for (Index k = 0; k < p; ++k) {
+        resistance += k < dim ? stiffness * square(slopes[k]) : 0;
+        own[k] = slopes[k] * free[k];
+        moves += free[k];
+      }
+      if (moves == 0) return resistance;
+      add_scaled(&gradient_[point * p], weight * residual, own.data(), p);
+      const SparseLdl::Block block = own_blocks_[point];
+      double* entries = &normal_.at(block, 0, 0);
+      for (Index k = 0; k < p; ++k) {
+        const double extra = k < dim ? resistance * free[k] : 0;
+        for (Index l = 0; l < p; ++l)
+          entries[k * block.across + l] += weight * own[k] * own[l] + (k == l ? extra : 0);
+      }
+      for (Index k = 0; k < border_; ++k)
+        add(shared_blocks_[point * border_ + k], weight, own.data(), c + k, p, each);
+      return resistance;
+    };
+    const double at_i = add_end(i, slopes_.data(), a);
+    const double at_j = add_end(j, &slopes_[p], b);
+    if (const SparseLdl::Block cross = cross_blocks_[r]; cross.down != 0) {
+      add(cross, weight, a.data(), b.data(), p, p);
+      for (Index k = 0; damped && k < dim; ++k)
+        normal_.at(cross, k, k) -= std::min(at_i, at_j) * moving_[i * p + k] * moving_[j * p + k];
     }
     if (shared == 0) continue;
     add_scaled(&gradient_[n * p], weight * residual, c, shared);
-    const Index each = shared / border_;
-    for (Index k = 0; k < border_; ++k) {
-      add(shared_blocks_[i * border_ + k], weight, a, c + k, p, each);
-      add(shared_blocks_[j * border_ + k], weight, b, c + k, p, each);
+    for (Index k = 0; k < border_; ++k)
       add(shared_blocks_[n * border_ + k], weight, c, c + k, each, each);
-    }
     if (border_ > 1) add(own_blocks_.back(), weight, c + 1, c + 1, 1, 1);
   }
 }
@@ -201,6 +216,8 @@ void Adjustment::factorise(const Configuration& at, const Values& precisions,
     assemble<2>(at, precisions, likelihood, damped);
   } else if (width_ == 3) {
     assemble<3>(at, precisions, likelihood, damped);
+  } else if (width_ == 4) {
+    assemble<4>(at, precisions, likelihood, damped);
   } else {
     assemble<0>(at, precisions, likelihood, damped);
   }
@@ -302,6 +319,9 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     ++steps;
     // Near a minimum with small residuals each step gains far less than the one before.
     if (gain < (std::abs(ratio - 1) < 0.02 ? 30 : 1) * enough) break;
+    // An exact fit gains a little from its rounding errors for ever.
+    const bool dust = cost < 0.01 * count && gain < cost;
+    if (dust && stop.gain >= Stop().gain) break;
     converged_ = steps < stop.steps;
   }
   return cost;

@@ -1,5 +1,7 @@
 #include "adjust/datum.hpp"
 
+#include <numeric>
+
 #include <Eigen/SVD>
 #include <utility>
 
@@ -109,27 +111,27 @@ Values nearest_orthogonal(const Values& products, Index dim) {
 }
 
 void align(Matrix& points, const Matrix& targets, const Values& weights, bool slides) {
-  const Index dim = targets.cols();
-  Values from(dim, 0), to(dim, 0), products(dim * dim, 0), x(dim);
-  double total = 0;
-  for (const double weight : weights) total += weight;
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   if (!(total > 0)) return;
-  for (Index i = 0; slides && i < points.rows(); ++i) {
-    if (weights[i] == 0) continue;
-    add_scaled(from.data(), weights[i] / total, row_of(points, i), dim);
-    add_scaled(to.data(), weights[i] / total, row_of(targets, i), dim);
-  }
-  for (Index i = 0; i < points.rows(); ++i) {
-    add_scaled(row_of(points, i), -1, from.data(), dim);
-    for (Index k = 0; weights[i] > 0 && k < dim; ++k) {
-      add_scaled(&products[k * dim], weights[i] * (targets(i, k) - to[k]), row_of(points, i), dim);
+  with_size(targets.cols(), [&](auto dim) {
+    auto from = zeros(dim), to = zeros(dim), x = zeros(dim);
+    for (Index i = 0; slides && i < points.rows(); ++i) {
+      if (weights[i] == 0) continue;
+      add_scaled(from.data(), weights[i] / total, row_of(points, i), dim);
+      add_scaled(to.data(), weights[i] / total, row_of(targets, i), dim);
     }
-  }
-  const Values turn = nearest_orthogonal(products, dim);
-  for (Index i = 0; i < points.rows(); ++i) {
-    std::copy_n(row_of(points, i), dim, x.begin());
-    for (Index k = 0; k < dim; ++k) points(i, k) = to[k] + dot(&turn[k * dim], x.data(), dim);
-  }
+    Values products(dim * dim, 0);
+    for (Index i = 0; i < points.rows(); ++i) {
+      for (Index k = 0; k < dim; ++k) x[k] = points(i, k) - from[k];
+      for (Index k = 0; weights[i] > 0 && k < dim; ++k)
+        add_scaled(&products[k * dim], weights[i] * (targets(i, k) - to[k]), x.data(), dim);
+    }
+    const Values turn = nearest_orthogonal(products, dim);
+    for (Index i = 0; i < points.rows(); ++i) {
+      for (Index k = 0; k < dim; ++k) x[k] = points(i, k) - from[k];
+      for (Index k = 0; k < dim; ++k) points(i, k) = to[k] + dot(&turn[k * dim], x.data(), dim);
+    }
+  });
 }
 
 Index spanned_axes(const Matrix& points, const Indices& members, bool slides, Values& axes) {

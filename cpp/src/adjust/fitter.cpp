@@ -246,7 +246,9 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     const bool alone = !c.out && !order[0].second.out && fit.redundancy(c.reading) > 2.0 / 3;
     bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions
                                : !alone && (!demote || overshadowed);
-    if (demotes(c) && !alone)
+    // Of two wide readings at a point, each may look narrow only while the other is wide.
+    const bool narrows = !demotes(c) && !fit.out[c.reading] && !blocked;
+    if ((demotes(c) && !alone) || narrows)
       for_ends(c, [&](Index end) { blocked = std::exchange(busy[end], 1) || blocked; });
     if (blocked) continue;
     if (!demotes(c)) ++readmissions[c.reading];

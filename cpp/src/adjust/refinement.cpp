@@ -9,7 +9,7 @@ namespace {
 
 // A reading counts when it is within this many standard deviations.
 constexpr double kCounted = 5;
-constexpr Index kRefinedAtOnce = 128;
+constexpr Index kRefinedAtOnce = 256;
 
 }  // namespace
 
@@ -22,16 +22,16 @@ Refinement::Refinement(const RangeModel& model, const VarianceModel& variance, C
       gradients_(Matrix::Zero(at.points.rows(), model.width())),
       normals_(Matrix::Zero(at.points.rows(), model.width() * model.width())) {}
 
-void Refinement::add_any(const Indices& anchors, const Matrix& rows, Index first, Index last) {
+void Refinement::add_any(const Indices& anchors, const Rows& rows, Index first, Index last) {
   const Index p = model_.width();
   // Close neighbours that outweighed the rest would only hand their errors to each other.
   const double least = variance_.level() / 2;
   Values slopes(model_.slope_count());
-  for (Index a = 0; a < rows.rows(); ++a) {
+  for (Index a = 0; a < count_of(rows); ++a) {
     for (Index j = first; j < last; ++j) {
       const double value = model_.linearise(row_of(at_.points, j), row_of(at_.points, anchors[a]),
                                             at_.shared, slopes.data());
-      const double residual = rows(a, j) - value;
+      const double residual = rows[a][j] - value;
       if (std::isnan(residual) || j == anchors[a]) continue;
       const double sigma = std::max(variance_.sigma(value), least);
       if (!(std::abs(residual) < kCounted * sigma)) continue;
@@ -45,8 +45,7 @@ void Refinement::add_any(const Indices& anchors, const Matrix& rows, Index first
 
 // The same for plain distances with one level of noise, vectorised over the points.
 template <int Dim>
-void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index first,
-                               Index last) {
+void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last) {
   using Lane = std::array<double, kRefinedAtOnce>;
   struct Sums {
     std::array<Lane, Dim> gradient;
@@ -55,8 +54,7 @@ void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index
   const Index count = last - first;
   const double reach = kCounted * variance_.level();
   const double* points = at_.points.data();
-  const double* cells = rows.data() + first;
-  const Index stride = rows.cols();
+  const double* const* cells = rows.data();
   // The loop over j is vectorised only if all that it writes is local, and the inner ones unroll.
   const Sums sums = vectorised([=, &anchors] {
     Sums local{};
@@ -68,7 +66,9 @@ void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index
       double anchor[Dim];
       std::copy_n(points + anchors[a] * Dim, Dim, anchor);
       if (std::isnan(anchor[0])) continue;
-      const double* values = cells + a * stride;
+      const double* values = cells[a] + first;
+      const double* ahead = cells[std::min(a + 4, count_of(anchors) - 1)] + first;
+      for (Index j = 0; j < count; j += 8) prefetch(ahead + j);
       for (Index j = 0; j < count; ++j) {
         double edge[Dim];
         double squared = 0;
@@ -98,7 +98,7 @@ void Refinement::add_euclidean(const Indices& anchors, const Matrix& rows, Index
   }
 }
 
-void Refinement::add(const Indices& anchors, const Matrix& rows) {
+void Refinement::add(const Indices& anchors, const Rows& rows) {
   const Index n = at_.points.rows();
   const bool plain = model_.euclidean() && !model_.squared() && variance_.constant();
   control_.parallel_for((n + kRefinedAtOnce - 1) / kRefinedAtOnce, [&](Index task, int) {

@@ -10,12 +10,14 @@ namespace edmfix::detail {
 
 class Refinement {
  public:
+  using Rows = std::vector<const double*>;
+
   /// Holds on to `at`, whose rows of NaN are passed over.
   Refinement(const RangeModel& model, const VarianceModel& variance, Configuration& at,
              Control& control);
 
   /// Adds the readings `rows`, one row for each of the points `anchors`, but for gross errors.
-  void add(const Indices& anchors, const Matrix& rows);
+  void add(const Indices& anchors, const Rows& rows);
 
   /// Moves each point by this share of its Gauss-Newton step.
   void step(double share);
@@ -26,9 +28,9 @@ class Refinement {
   Values covariance(Index point) const;
 
  private:
-  void add_any(const Indices& anchors, const Matrix& rows, Index first, Index last);
+  void add_any(const Indices& anchors, const Rows& rows, Index first, Index last);
   template <int Dim>
-  void add_euclidean(const Indices& anchors, const Matrix& rows, Index first, Index last);
+  void add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last);
 
   const RangeModel& model_;
   const VarianceModel& variance_;

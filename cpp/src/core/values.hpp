@@ -2,10 +2,12 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <type_traits>
 #include <vector>
 
+#include "core/compiler.hpp"
 #include "edmfix/types.hpp"
 
 namespace edmfix::detail {
@@ -51,11 +53,18 @@ inline void add_scaled(double* to, double factor, const double* from, Index size
 
 /// Calls loop(size) with the size as a constant if it is 1, 2 or 3, so that loops over it unroll.
 template <class Loop>
-auto with_size(Index size, const Loop& loop) {
+EDMFIX_ALWAYS_INLINE auto with_size(Index size, const Loop& loop) {
   if (size == 2) return loop(std::integral_constant<Index, 2>());
   if (size == 3) return loop(std::integral_constant<Index, 3>());
   if (size == 1) return loop(std::integral_constant<Index, 1>());
   return loop(size);
+}
+
+/// So many zeros; on the stack, where they can stay in registers, if the size is a constant.
+inline Values zeros(Index size) { return Values(size); }
+template <Index Size>
+std::array<double, Size> zeros(std::integral_constant<Index, Size> /*size*/) {
+  return {};
 }
 
 /// 0 for no values.

@@ -76,7 +76,8 @@ class RangeModel {
   }
 
   /// Also writes the `slope_count` derivatives: by a, by b, and by the shared unknowns.
-  double linearise(const double* a, const double* b, const Shared& shared, double* slopes) const {
+  EDMFIX_ALWAYS_INLINE double linearise(const double* a, const double* b, const Shared& shared,
+                                        double* slopes) const {
     const Index p = width();
     double* by_shared = slopes + 2 * p;
     by_shared[kShape] = 0;

@@ -55,6 +55,12 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
                    std::log(static_cast<double>(held));
     // It may have moved too far for any adjustment to follow.
     if (strains[point].blamed > 0) suspect.seat = seat.point;
+    // Very many readings show even a slight shift, of which their redundancy is the share seen.
+    const double seen = strains[point].expected / static_cast<double>(count);
+    if (more.size() > ties.size() && gap(own, seat.point.data(), fit.model().dim()) <
+                                         seen * kPriors.smallest_move * fit.length_sigma() / 3) {
+      suspects.pop_back();
+    }
   }
   std::stable_sort(suspects.begin(), suspects.end(),
                    [](const Suspect& a, const Suspect& b) { return a.gain > b.gain; });

@@ -103,14 +103,20 @@ void Resection::refine(Values& point, double scale) {
 void Resection::consider(const Values& start) {
   const auto& ties = *ties_;
   const Index count = count_of(ties);
+  scores_.clear();
+  for (const Tie& tie : ties) scores_.push_back(std::abs(score(tie, start.data())));
+  // A minimal subset magnifies its errors, which refinement takes out again. A tie that is far off
+  // stays a miss, and the margin pays for few of those.
+  const auto far =
+      std::count_if(scores_.begin(), scores_.end(), [](double z) { return z > 3 * kMiss; });
+  if (!seats_.empty() && static_cast<double>(far - count_of(seats_[0].misses)) >
+                             std::ceil(margin_ / kPriors.negligible))
+    return;
   const double raw = cost_at(start.data());
-  // A minimal subset magnifies its errors, which refinement takes out again.
   if (!seats_.empty() && !(raw < seats_[0].cost + margin_ + 1.5 * static_cast<double>(count))) {
     return;
   }
   Seat seat{start, raw, {}, 0};
-  scores_.clear();
-  for (const Tie& tie : ties) scores_.push_back(std::abs(score(tie, start.data())));
   const auto quartile = scores_.begin() + std::min(count - 1, (count + 3 * model_.dim()) / 4);
   std::nth_element(scores_.begin(), quartile, scores_.end());
   if (const double scale = *quartile; scale > 2) {
@@ -273,7 +279,11 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
   }
   Random random(count);
   Indices order = all_indices(count);
-  for (Index trial = 0; trial < trials_needed(); ++trial) {
+  double subsets = 1;
+  for (Index k = 0; k < size; ++k)
+    subsets *= static_cast<double>(count - k) / static_cast<double>(k + 1);
+  for (Index trial = 0; trial < trials_needed() && static_cast<double>(trial) < 1.5 * subsets;
+       ++trial) {
     random.draw(order, size);
     std::copy_n(order.begin(), size, subset.begin());
     // A rival to the best seat trusts a tie that the best one misses.

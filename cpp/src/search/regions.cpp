@@ -246,7 +246,16 @@ void Explorer::reflect(const Flip& flip) {
   for (Index a = 0; a < count_of(region.points()); ++a) {
     if (contains(flip.side, region.points()[a])) flip.mirror.reflect(row_of(changed.at.points, a));
   }
-  if (region.approach(changed)) region.offer(std::move(changed), found, small ? nullptr : &places);
+  const auto slid_back = [&](Index point) {
+    const double *own = row_of(fit_.at.points, point),
+                 *now = row_of(changed.at.points, std::max<Index>(region.place_of(point), 0));
+    return region.place_of(point) >= 0 &&
+           gap(own, now, dim_) < std::abs(flip.mirror.height(own)) / 2;
+  };
+  if (region.approach(changed) && !(small && changed.out == region.fit().out &&
+                                    std::all_of(flip.side.begin(), flip.side.end(), slid_back))) {
+    region.offer(std::move(changed), found, small ? nullptr : &places);
+  }
   // Across a flat layout the mirror image may lie in the same wide hollow, which the covariance
   // does not show. It is no other place, but it widens the bound.
   if (count_of(flip.side) > 1) return;

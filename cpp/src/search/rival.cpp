@@ -93,11 +93,15 @@ Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core) {
   const double noise = square(kPriors.widening * fit.length_sigma());
   Values weights(ours.rows());
   for (int round = 0; round < kRounds; ++round) {
+    double change = 0, total = 0;
     for (Index i = 0; i < ours.rows(); ++i) {
       const double apart = round > 0 ? squared_gap(row_of(ours, i), row_of(theirs, i), dim) : 0;
       const double say = constraints[i] != Hold::nothing ? 1e6 : core.empty() || core[i] ? 1 : 1e-3;
-      weights[i] = fit.network().links(i).size() == 0 ? 0 : say * noise / (noise + apart);
+      const double weight = fit.network().links(i).size() == 0 ? 0 : say * noise / (noise + apart);
+      change += std::abs(weight - std::exchange(weights[i], weight)) / say;
+      total += weight / say;
     }
+    if (change < total / 20) break;
     if (count_set(constraints.axes) == 0) {
       align(theirs, ours, weights, fit.model().surface().slides());
       continue;

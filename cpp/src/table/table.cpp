@@ -7,6 +7,7 @@
 #include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "core/tolerance.hpp"
+#include "edmfix/sources.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -146,6 +147,15 @@ Matrix Table::stored_rows(const Indices& points) const {
     }
   }
   return rows;
+}
+
+const double* Table::row_in_place(Index point) const {
+  const auto* array = dynamic_cast<const ArraySource*>(source_);
+  if (array == nullptr || array->symmetric() || array->numbers().type != Number::float64 ||
+      array->column_stride() != 1 || blank_ != Blank::none || sample_.hasNaN()) {
+    return nullptr;
+  }
+  return static_cast<const double*>(array->numbers().data) + point * array->row_stride();
 }
 
 Matrix Table::rows(const Indices& points) const {

@@ -46,6 +46,8 @@ class Table {
 
   /// Whole rows as stored. A cell that is no reading is taken from its mirror, the diagonal is 0.
   Matrix stored_rows(const Indices& points) const;
+  /// A row as it lies in memory, if the table is a square of doubles that shows no gap; else null.
+  const double* row_in_place(Index point) const;
 
   /// The same in squared distances. A block keeps both cells of a pair, so it may be asymmetric.
   Matrix rows(const Indices& points) const;

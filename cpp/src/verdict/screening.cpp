@@ -52,12 +52,17 @@ ScanTolerance scan_tolerance(const RangeModel& model, const VarianceModel& varia
   return tolerance;
 }
 
-template <class Visit>
-void in_batches(const Table& table, const Indices& points, const Visit& visit) {
+// Rows that cannot be read where they lie are copied, a few at a time.
+void add_rows(const Table& table, const Indices& points, Refinement& refinement) {
+  const bool in_place = table.row_in_place(0) != nullptr;
   for (auto first = points.begin(); first != points.end();) {
-    const auto last = first + std::min(kRowsAtOnce, points.end() - first);
+    const auto last = in_place ? points.end() : first + std::min(kRowsAtOnce, points.end() - first);
     const Indices batch(std::exchange(first, last), last);
-    visit(batch, table.stored_rows(batch));
+    const Matrix copies = in_place ? Matrix() : table.stored_rows(batch);
+    Refinement::Rows rows(batch.size());
+    for (Index a = 0; a < count_of(batch); ++a)
+      rows[a] = in_place ? table.row_in_place(batch[a]) : row_of(copies, a);
+    refinement.add(batch, rows);
   }
 }
 
@@ -122,7 +127,9 @@ bool Screening::judge_unplaced() {
 void Screening::refine() {
   const Index n = table_.size();
   const Indices few = spread_sample(n, 96, 4);
-  const Matrix rows = table_.stored_rows(few);
+  const Matrix copies = table_.stored_rows(few);
+  Refinement::Rows rows(few.size());
+  for (Index a = 0; a < copies.rows(); ++a) rows[a] = row_of(copies, a);
   for (int pass = 0; pass < (layout_.thick ? 2 : 8); ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     refinement_->add(few, rows);
@@ -134,9 +141,7 @@ void Screening::refine() {
   const Indices partners = spread_sample(n, quick ? kMostPartners : kMostPartners / 4, 5);
   for (int pass = 0; pass < (layout_.thick && n > 1000 ? 1 : 3); ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
-    in_batches(table_, partners, [&](const Indices& batch, const Matrix& values) {
-      refinement_->add(batch, values);
-    });
+    add_rows(table_, partners, *refinement_);
     refinement_->step(pass == 1 ? 0.5 : 1);
   }
   sample_noise();
