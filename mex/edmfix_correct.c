@@ -322,6 +322,11 @@ static void add_adjustment(mxArray* r, const edmfix_result* result) {
   add_field(r, "space", mxCreateString(adjustment->space == EDMFIX_SPHERE ? "sphere" : "flat"));
   add_field(r, "radius", mxCreateDoubleScalar(adjustment->radius));
   add_field(r, "scale", mxCreateDoubleScalar(adjustment->scale));
+  add_field(r, "headline", mxCreateString(adjustment->headline));
+  mxArray* caveats = mxCreateCellMatrix((mwSize)adjustment->caveat_count, 1);
+  for (int64_t k = 0; k < adjustment->caveat_count; ++k)
+    mxSetCell(caveats, (mwIndex)k, mxCreateString(adjustment->caveats[k]));
+  add_field(r, "caveats", caveats);
   add_pairs(r, "suggestions", adjustment->suggestions, adjustment->suggestion_count);
   add_field(r, "readings", write_readings(adjustment));
 

@@ -29,6 +29,7 @@ function r = edmfix_correct(varargin)
     %     r.score          how many standard deviations each wrong entry is off
     %     r.uncertainty    standard deviation of each corrected value
     %     r.faulty_points  points most of whose distances are wrong, and known points that moved
+    %     r.headline, r.caveats   the parts of r.message: one sentence, and a cell of remarks
     %     r.suggestions    k x 2 pairs to measure next, best first
     %     r.offsets        n x 1: reading = scale * distance + offsets(i) + offsets(j)
     %     r.readings       columns i, j, observed, fitted, sigma, redundancy, score, detectable

@@ -10,7 +10,7 @@ import pytest
 PACKAGE = Path(__file__).resolve().parents[1] / "python" / "edmfix"
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    "_core _errors _lapack _words _kinds _packed _readings",
+    "_core _errors _lapack _basics",
     "_io.precision _io.storage _io.table",
     "_io.cells",
     "_io.sniffing",
@@ -20,9 +20,11 @@ LAYERS = [
     "_io",
     "_inputs",
     "_findings",
-    "*",  # what is made from findings: copies, reports and plots
+    "_fitted",
+    "_fixing",
+    "_views",
     "_result",
-    "_api",
+    "_api _cone datasets geometry",
     "__init__",
     "_cli __main__",
 ]
@@ -55,7 +57,7 @@ GRAPH = {name: set(imported(path.read_text("utf-8"))) for name, path in MODULES.
 def layer(module):
     ranks = {name: k for k, names in enumerate(LAYERS) for name in names.split()}
     prefixes = itertools.accumulate(module.split("."), "{}.{}".format)
-    return [ranks["*"], *(ranks[prefix] for prefix in prefixes if prefix in ranks)][-1]
+    return [ranks[prefix] for prefix in prefixes if prefix in ranks][-1]
 
 
 def test_no_module_imports_from_a_later_layer():

@@ -123,7 +123,7 @@ Result best_explanation(const Table& table, const Options& options, Control& con
     const bool simplex = weak->status == Status::unverifiable && weak->dim > kPhysicalDim;
     if (assumed && simplex && measured.status == Status::unverifiable && !measured.squared)
       return measured;
-    if (assumed) append(weak->message, triangle_note(table, control));
+    if (assumed) remark(*weak, triangle_note(table, control));
     return std::move(*weak);
   }
   if (measured.status == Status::inconsistent || measured.status == Status::unverifiable)
@@ -187,7 +187,7 @@ Matrix embed_auto(const Table& table, const Options& options, Control& control) 
   }
   Result result = solve_auto(table, options, control);
   if (result.status == Status::inconsistent && result.faulty_points.empty())
-    throw InputError(result.message);
+    throw InputError(joined(result.caveats));
   return std::move(result.points);
 }
 

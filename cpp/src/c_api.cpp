@@ -275,6 +275,9 @@ class OwnedResult : public edmfix_result {
     adjustment_.has_statistics = result_.has_statistics ? 1 : 0;
     adjustment_.radius = result_.radius;
     adjustment_.scale = result_.scale;
+    adjustment_.headline = result_.headline.c_str();
+    for (const std::string& caveat : result_.caveats) caveats_.push_back(caveat.c_str());
+    expose(caveats_, adjustment_.caveats, adjustment_.caveat_count);
     adjustment_.offsets = result_.offsets.data();
     expose(suggestions_, adjustment_.suggestions, adjustment_.suggestion_count);
     expose(readings_, adjustment_.readings, adjustment_.reading_count);
@@ -298,6 +301,7 @@ class OwnedResult : public edmfix_result {
   std::vector<std::int64_t> faulty_points_;
   std::vector<edmfix_pair> suggestions_;
   std::vector<edmfix_reading> readings_;
+  std::vector<const char*> caveats_;
   edmfix_adjustment adjustment_{};
 };
 

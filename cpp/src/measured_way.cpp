@@ -67,7 +67,7 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   const bool refused = result.points.size() > 0;
   Result bare = refused ? result : Result();
   if (result.status == Status::ambiguous || result.status == Status::unverifiable)
-    append(result.message, triangle_of(table, options, fit, sound));
+    remark(result, triangle_of(table, options, fit, sound));
   if (!verdict.moved.empty()) report_moved_points(verdict.moved, result);
   report_sides(table, options, fit, verdict.fixed, result);
   result.dim = std::max(result.dim, fit.model().surface().outer_dim());
@@ -104,7 +104,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
       judged(table, options, measurements, frame, outcome.allowed, flaw == Flaw::none, budget);
   if (flaw == Flaw::none) {
     if (outcome.other && flaw_of(outcome.other->best) == Flaw::none)
-      append(result.message, other_model(outcome.other->best, fit.model(), options));
+      remark_on_model(result, outcome.other->best, fit.model(), options);
     return result;
   }
   // What the vote is certain of stays certain, unless most entries would have to be wrong.
@@ -118,7 +118,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
     for (Index r = 0; r < count_of(result.chances); ++r)
       result.chances[r] = verdict.chances[measurements.place(r)];
   } else {
-    append(refused.message, triangle_of(table, options, fit, false));
+    remark(refused, triangle_of(table, options, fit, false));
   }
   if (flaw != Flaw::outvoted) {
     refused.errors = std::move(result.errors);
@@ -241,7 +241,7 @@ Result solve_measured(const Table& table, const Options& options, Control& contr
 Matrix embed_by_landmarks(const Table& table, const Options& options, Control& control) {
   const Layout layout = lay_out(table, options, control);
   if (layout.flaw != Flaw::none)
-    throw InputError(refusal(table, options, layout.outcome, layout.flaw).message);
+    throw InputError(joined(refusal(table, options, layout.outcome, layout.flaw).caveats));
   if (layout.at.points.size() == 0) return Matrix::Constant(table.size(), 1, kNaN);
   return layout.at.points.leftCols(layout.model().dim());
 }

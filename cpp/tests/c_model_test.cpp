@@ -45,6 +45,10 @@ TEST(c_model_places_a_point_and_gives_its_covariance) {
 
   const edmfix_adjustment* more = edmfix_result_adjustment(result.get());
   CHECK(more->size == static_cast<std::int64_t>(sizeof(edmfix_adjustment)));
+  std::string parts = more->headline;
+  for (std::int64_t k = 0; k < more->caveat_count; ++k)
+    parts += std::string(" ") + more->caveats[k];
+  CHECK(parts == result->message);
   CHECK(more->space == EDMFIX_FLAT && std::isnan(more->radius) && more->offsets[5] == 0);
   CHECK(more->has_statistics == 1 && more->reading_count == 5);
   CHECK(more->readings[2].i == 2 && std::abs(more->readings[2].sigma - 0.02) < 1e-12);

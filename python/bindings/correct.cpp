@@ -154,7 +154,8 @@ py::tuple run_correct(const edmfix::Source& source, std::optional<edmfix::Index>
                      bytes_of(r.unchecked), bytes_of(r.faulty_points), r.trace.blocks,
                      r.trace.caught, r.trace.steps),
       r.method, r.space == edmfix::Space::sphere ? py::cast(r.radius) : py::none(), take_offsets(r),
-      bytes_of(r.suggestions), take_statistics(r), take_estimates(r), r.scale);
+      bytes_of(r.suggestions), take_statistics(r), take_estimates(r), r.scale,
+      py::tuple(py::cast(r.caveats)), r.headline);
 }
 
 py::array run_embed(const edmfix::Source& source, edmfix::Index dim, std::optional<bool> squared) {

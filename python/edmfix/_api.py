@@ -14,8 +14,8 @@ import numpy as np
 from edmfix import _core
 from edmfix._errors import ALL_ZERO, InputError
 from edmfix._inputs import as_input
-from edmfix._noise import noise_model
-from edmfix._positions import from_files, positions
+from edmfix._inputs.given_points import from_files, positions
+from edmfix._inputs.noise import noise_model
 from edmfix._result import Result, Status
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ def correct(
     if callable(progress) or not progress:
         found = run(progress or None, table.labels, model)
     else:
-        from edmfix._progress import Bar
+        from edmfix._views.progress import Bar
 
         with Bar() as bar:
             found = run(bar, table.labels, model)
@@ -142,7 +142,7 @@ def correct(
         method = _pairing(ran.split("+")) if "+" in ran else ran
     verdict = (_STATUSES[found[0]], *found[1:7], method, table.labels, found[7], table)
     framed = bool(model.get("known_points") or model.get("near_points"))
-    return Result(*verdict, *found[9:13], again, held, framed, *found[13:15])
+    return Result(*verdict, *found[9:13], again, held, framed, *found[13:])
 
 
 def embed(distances: Any, dim: int, *, squared: bool | None = None) -> NDArray[np.float64]:

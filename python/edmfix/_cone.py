@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import squareform
 
 from edmfix import _core
-from edmfix._dense import as_dense, as_integer
+from edmfix._basics.dense import as_dense, as_integer
 from edmfix._errors import InputError
 
 

@@ -84,6 +84,8 @@ _Found = tuple[
     _Statistics | None,
     _Estimates | None,
     float,
+    tuple[str, ...],
+    str,
 ]
 
 def correct(

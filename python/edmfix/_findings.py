@@ -98,6 +98,14 @@ class Findings:
     _estimates: _Estimates | None = None
     scale: float = 1.0
     """As given or worked out: reading = `scale` x distance + offsets."""
+    caveats: tuple[str, ...] = ()
+    """The remarks on the verdict. `message` holds the headline and these."""
+    _headline: str = ""
+
+    @property
+    def headline(self) -> str:
+        """The verdict in one sentence."""
+        return self._headline or self.message
 
     @cached_property
     def errors(self) -> Records:
@@ -198,9 +206,10 @@ class Findings:
             self._computed()
         return self._estimates or (self.points, np.full(len(self.points), np.inf))
 
-    def _has_quick_statistics(self) -> bool:
+    def _has_quick_statistics(self, most_listed: int = 0) -> bool:
         """Whether `readings` and `covariances` are at hand, after little work at most."""
-        if len(self.points) <= _QUICK_POINTS:
+        listed = self._input is not None and self._input.is_listed
+        if len(self.points) <= max(_QUICK_POINTS, most_listed * listed):
             with contextlib.suppress(InputError):
                 self._computed()
         return self._statistics is not None

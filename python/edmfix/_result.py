@@ -25,43 +25,43 @@ class Result(Findings):
 
         Good entries keep their bits.
         """
-        from edmfix import _apply
+        from edmfix._fixing import apply
 
-        return _apply.apply(self, distances)
+        return apply.apply(self, distances)
 
     def complete(self, distances: Any) -> NDArray[np.float64]:
         """The corrected table as a square array, with every gap that the data determines filled.
 
         A gap at a point that the data does not fix stays NaN.
         """
-        from edmfix import _complete
+        from edmfix._fixing import complete
 
-        return _complete.complete(self, distances)
+        return complete.complete(self, distances)
 
     def plot(self, distances: Any = None, **options: Any) -> Any:
         """A Matplotlib figure of the points and wrong distances, beside a map of the residuals."""
-        from edmfix import _plot
+        from edmfix._views import plot
 
-        return _plot.plot(self, distances, **options)
+        return plot.plot(self, distances, **options)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """The report as one interactive page that needs no network; also written to `path`."""
-        from edmfix import _page
+        from edmfix._views import page
 
-        text = _page.page(self)
+        text = page.page(self)
         if path is not None:
-            _page.save(text, path)
+            page.save(text, path)
         return text
 
     def __repr__(self) -> str:
-        from edmfix import _report
+        from edmfix._views import report
 
-        return _report.summary(self)
+        return report.summary(self)
 
     def _repr_html_(self) -> str:
-        from edmfix import _page
+        from edmfix._views import page
 
-        return _page.for_notebook(self)
+        return page.for_notebook(self)
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result carries the verdict, not the table.

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edmfix import _core
-from edmfix._dense import as_dense, as_integer, as_real
+from edmfix._basics.dense import as_dense, as_integer, as_real
 
 __all__ = [
     "K",

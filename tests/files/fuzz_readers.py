@@ -56,7 +56,7 @@ def exercise(content, folder):
 
     import edmfix
     from edmfix._inputs import Readings
-    from edmfix._io.positions import read_positions
+    from edmfix._io.point_files import read_positions
     from edmfix._io.precision import Precision
     from edmfix._io.storage import Change
 
@@ -119,7 +119,7 @@ def main():
 
     for name in edmfix._io.registry.FORMATS:
         importlib.import_module(f"edmfix._io.formats.{name}")
-    importlib.import_module("edmfix._io.positions")
+    importlib.import_module("edmfix._io.point_files")
 
     # The loader of an editable install hides its code from `instrument_imports`, without an error.
     package = str(Path(edmfix.__file__).parent)

@@ -14,7 +14,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import edmfix
 from edmfix._inputs import as_input
-from edmfix._io.positions import read_positions
+from edmfix._io.point_files import read_positions
 
 N = 9
 POINTS = np.random.default_rng(3).uniform(0, [60, 40, 9], (N, 3)).round(3)

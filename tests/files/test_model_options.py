@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 import edmfix
-from edmfix._page import content
+from edmfix._views.page import content
 
 NAMES = list("ABCDEFGHIJKL")
 RNG = np.random.default_rng(5)

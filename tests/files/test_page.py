@@ -12,8 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import edmfix
-from edmfix import _page
-from edmfix._page import content
+from edmfix._views.page import content, plotly_script
 
 
 def data_of(page):
@@ -58,7 +57,7 @@ def test_a_large_table_gives_its_errors_and_a_bounded_sample(half, monkeypatch):
 def test_without_plotly_a_notebook_gets_the_words_and_the_page_says_what_to_install(
     survey, monkeypatch
 ):
-    monkeypatch.setattr(_page, "plotly_script", _page.plotly_script.__wrapped__)
+    monkeypatch.setattr("edmfix._views.page.plotly_script", plotly_script.__wrapped__)
     monkeypatch.setitem(sys.modules, "plotly", None)
     result = edmfix.correct(survey.bad)
     assert "1745" in result._repr_html_()

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 import edmfix
 from edmfix._inputs import as_input
-from edmfix._io.positions import read_positions
+from edmfix._io.point_files import read_positions
 
 ANCHORS = np.array([[0, 0], [40, 1], [41, 30], [-1, 29], [20, -9], [19, 42]])
 TAGS = np.random.default_rng(0).integers(2, 28, (12, 2))

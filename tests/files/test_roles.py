@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import edmfix
 from edmfix._inputs import as_input
-from edmfix._io.positions import read_positions
+from edmfix._io.point_files import read_positions
 
 ROWS = "A,B,30{0}\nA,C,40{1}\nB,C,50{1}\n"
 

@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import squareform
 
 import edmfix
-from edmfix import _repair
+from edmfix._fixing import repair
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change
 
@@ -163,7 +163,7 @@ def test_what_is_written_is_read_and_can_be_changed(form):
             cells = [(k, 0)]
         changes = [Change(*ij, float(table.values[ij]), new / scale) for ij in cells]
         precision = Precision(table._storage.samples(), 0)
-        _repair.write(table, changes, precision, source, None, copy)
+        repair.write(table, changes, precision, source, None, copy)
         D[0, k] = D[k, 0] = new
         again = edmfix.read(copy, **options)
         assert_allclose(again.values[off] * scale, D[off], rtol=1e-15)

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import edmfix
-from edmfix import _plot, _progress
+from edmfix._basics.words import number
 from edmfix._inputs import as_input
-from edmfix._words import number
+from edmfix._views import plot, progress
 
 HOSTILE = [
     "Oak",
@@ -72,7 +72,7 @@ def test_one_wrong_entry_survives_the_shrinking_of_the_map(triangle):
     table = np.triu(problem.distances) if triangle else problem.distances
     result = edmfix.correct(table)
     table[500, 700] += 0.25  # which the result does not know of
-    image, side, _ = _plot.residual_map(result, as_input(table).source)
+    image, side, _ = plot.residual_map(result, as_input(table).source)
     expected = [[3, 1000], [500, 700]] + [[1000, 3]] * (not triangle)
     assert np.argwhere(image > 1e-9).tolist() == (np.array(expected) // side).tolist()
     assert image[500 // side, 700 // side] == pytest.approx(0.25)
@@ -97,8 +97,8 @@ def test_the_command_line_draws_any_labels_and_any_verdict(cli, survey):
 
 def test_the_bar_shows_only_on_long_work_and_erases_itself(monkeypatch):
     now, stream = [0.0], io.StringIO()
-    monkeypatch.setattr(_progress.time, "monotonic", lambda: now[0])
-    with _progress.Bar(stream=stream) as bar:
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    with progress.Bar(stream=stream) as bar:
         bar(0.1)
         assert stream.getvalue() == ""
         now[0] = 2

@@ -13,7 +13,7 @@ from planted import DIM, PAIR, TRUE, WRONG, N, check_found, check_repaired
 from scipy.spatial.distance import cdist, squareform
 
 import edmfix
-from edmfix import _apply
+from edmfix._fixing import apply
 from edmfix._inputs import as_input, stores, streams
 
 LAYOUTS = pytest.mark.parametrize("table", [WRONG, squareform(WRONG)], ids=["square", "condensed"])
@@ -82,7 +82,7 @@ def test_a_store_is_corrected_and_copied(table, kind, block_bytes, tmp_path, mon
     assert getattr(fixed, "chunks", None) == getattr(store, "chunks", None)
     assert dict(getattr(fixed, "attrs", {})) == dict(getattr(store, "attrs", {}))
     check_repaired(fixed[...], store[...])
-    _apply.overwrite(result, store)
+    apply.overwrite(result, store)
     assert np.array_equal(store[...], fixed[...])
 
 

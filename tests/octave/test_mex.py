@@ -184,6 +184,7 @@ def test_the_models_reach_the_kernel_and_their_results_come_back(mex):
     np.testing.assert_allclose(np.transpose(r["covariances"]), python.covariances, atol=1e-12)
     np.testing.assert_allclose(r["estimates"], python.estimates, atol=1e-9)
     assert r["error_bounds"].ravel() == pytest.approx(python.error_bounds)
+    assert [r["headline"], *np.ravel(r["caveats"])] == [python.headline, *python.caveats]
     assert r["chances"].ravel() == pytest.approx(python.chances)
     assert r["readings"]["j"].ravel().tolist() == (python.readings.j + 1).tolist()
     assert r["readings"]["redundancy"].ravel() == pytest.approx(python.readings.redundancy)

@@ -209,6 +209,10 @@ typedef struct edmfix_adjustment {
   const double* error_bounds;
   const double* chances; /**< For each of `readings`, that it is a blunder. */
   double scale;          /**< As given or worked out. */
+  /** The parts of `message`: the verdict in one sentence, and the remarks on it. */
+  const char* headline;
+  const char* const* caveats;
+  int64_t caveat_count;
 } edmfix_adjustment;
 
 /** Options that work everything out from the data. */

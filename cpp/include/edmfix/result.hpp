@@ -129,6 +129,9 @@ struct Result {
   std::vector<double> chances;
   /// As given or worked out: reading = scale * distance + offsets.
   double scale = 1;
+  /// The parts of `message`: the verdict in one sentence, and the remarks on it.
+  std::string headline;
+  std::vector<std::string> caveats;
 };
 
 }  // namespace edmfix

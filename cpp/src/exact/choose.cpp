@@ -27,8 +27,8 @@ std::optional<Result> best_of(Table table, const std::vector<bool>& readings, Di
     if (!best || preference(*result) < preference(*best)) {
       best = std::move(result);
     } else if (preference(*result) == preference(*best)) {
-      best->message =
-          "The data cannot tell plain distances from squared ones, so plain ones were assumed.";
+      best->caveats = {
+          "The data cannot tell plain distances from squared ones, so plain ones were assumed."};
     }
   }
   return best;

@@ -95,6 +95,14 @@ Matrix centred(const Matrix& points, Index dim) {
   return result;
 }
 
+void remark(Result& result, std::string sentence) {
+  if (!sentence.empty()) result.caveats.push_back(std::move(sentence));
+}
+
+void give_reason(Result& result, std::string sentence) {
+  result.caveats.insert(result.caveats.begin(), std::move(sentence));
+}
+
 Result inconsistent(const Table& table, Index dim, std::string reason) {
   Result result;
   result.status = Status::inconsistent;
@@ -103,7 +111,7 @@ Result inconsistent(const Table& table, Index dim, std::string reason) {
   result.points = Matrix::Constant(table.size(), dim, kNaN);
   result.noise = kNaN;
   result.noise_model = "unknown";
-  result.message = std::move(reason);
+  remark(result, std::move(reason));
   return result;
 }
 

@@ -41,4 +41,10 @@ Matrix centred(const Matrix& points, Index dim);
 /// A result that says why no points explain the data.
 Result inconsistent(const Table& table, Index dim, std::string reason);
 
+/// Adds a caveat, unless it is empty.
+void remark(Result& result, std::string sentence);
+
+/// Says why a result is inconsistent. Its first caveat becomes its headline.
+void give_reason(Result& result, std::string sentence);
+
 }  // namespace edmfix::detail

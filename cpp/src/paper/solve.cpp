@@ -281,7 +281,7 @@ Result run_method(const Table& table, const Options& options, const Locator& sea
   Result located = search(table, exact, control);
   located.method = kAutomatic;
   if (located.status == Status::inconsistent) {
-    located.message += " Method " + scope + "; 'auto' also handles noise.";
+    remark(located, "Method " + scope + "; 'auto' also handles noise.");
     return located;
   }
   reading.set_squared(located.squared);
@@ -298,9 +298,9 @@ Result solve_with_method(const Table& table, const Options& options, const Locat
   if (result.method.empty()) {
     result.method = options.method;
   } else {
-    result.message += (result.message.empty() ? "The blocks of '" : " The blocks of '") +
-                      options.method + "' could not isolate the errors, so it handed over to '" +
-                      result.method + "'.";
+    remark(result, "The blocks of '" + options.method +
+                       "' could not isolate the errors, so it handed over to '" + result.method +
+                       "'.");
   }
   return result;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/values.hpp"
 #include "findings/findings.hpp"
 
 namespace edmfix {
@@ -25,6 +26,9 @@ const char* to_string(Status status) {
 
 namespace detail {
 namespace {
+
+// In a headline, which should fit on one line.
+constexpr std::size_t kLongestList = 70;
 
 std::string entries(std::size_t count) {
   return counted(static_cast<Index>(count), "entry", "entries");
@@ -66,10 +70,6 @@ std::string verdict(const Result& result, const Table& table) {
         ends.insert(ends.end(), {repair.i, repair.j});
       std::sort(ends.begin(), ends.end());
       ends.erase(std::unique(ends.begin(), ends.end()), ends.end());
-      const std::string certain =
-          result.errors.empty()
-              ? "Something is wrong"
-              : "Besides " + entries(result.errors.size()) + " certainly wrong, something is wrong";
       const bool lone =
           result.candidates.size() == 1 && result.candidates[0].low == result.candidates[0].high;
       if (lone && result.errors.empty()) {
@@ -81,9 +81,13 @@ std::string verdict(const Result& result, const Table& table) {
         return "Entry " + pair_name(table, ends[0], ends[1]) +
                " is wrong, but the data cannot tell its value: several fit.";
       }
-      return certain + (ends.empty() ? "" : " among " + named_points(table, ends)) +
-             ", but the data cannot tell what: several repairs fit in " + dimensions(result.dim) +
-             ".";
+      if (!result.errors.empty()) {
+        return counted(count_of(result.errors), "entry is", "entries are") +
+               " certainly wrong, and something else is too, but the data cannot tell what.";
+      }
+      const std::string among = ends.empty() ? "" : " among " + named_points(table, ends);
+      return "Something is wrong" + (among.size() <= kLongestList ? among : "") +
+             ", but the data cannot tell what: several repairs fit.";
     }
     case Status::unverifiable:
       return "There are too few distances to check any in " + dimensions(result.dim) + ".";
@@ -95,8 +99,10 @@ std::string verdict(const Result& result, const Table& table) {
 
 }  // namespace
 
-void append(std::string& text, const std::string& sentence) {
-  if (!sentence.empty()) text += (text.empty() ? "" : " ") + sentence;
+std::string joined(const std::vector<std::string>& sentences) {
+  std::string text;
+  for (const std::string& sentence : sentences) text += (text.empty() ? "" : " ") + sentence;
+  return text;
 }
 
 void take_estimates(Result&& from, Result& to) {
@@ -125,11 +131,10 @@ void limit_errors(Result& result, Index needed, const Table& table, const Option
 void describe(Result& result, const Table& table, const Options& options) {
   const Index uncertain = result.status == Status::ambiguous ? 1 : 0;
   limit_errors(result, static_cast<Index>(result.errors.size()) + uncertain, table, options);
-  std::string text = verdict(result, table);
-  append(text, result.message);
   if (result.status == Status::inconsistent && !result.errors.empty()) {
-    append(text, result.errors.size() == 1 ? one_error(table, result.errors[0]) + "."
-                                           : entries(result.errors.size()) + " are wrong as well.");
+    remark(result, result.errors.size() == 1
+                       ? one_error(table, result.errors[0]) + "."
+                       : entries(result.errors.size()) + " are wrong as well.");
   }
   Indices faulty = result.faulty_points;
   for (const Position& known : options.known_points) {
@@ -140,20 +145,25 @@ void describe(Result& result, const Table& table, const Options& options) {
     faulty.erase(std::remove(faulty.begin(), faulty.end(), known.point), faulty.end());
   }
   if (!faulty.empty()) {
-    append(text, "Most distances of " + named_points(table, faulty) +
-                     " are wrong, so the fault lies with the point.");
+    (result.status == Status::inconsistent && result.caveats.size() == 1 ? give_reason : remark)(
+        result, "Most distances of " + named_points(table, faulty) +
+                    " are wrong, so the fault lies with the point.");
   }
   if (result.status == Status::clean || result.status == Status::corrected) {
     Indices loose;
     for (Index i = 0; i < result.points.rows(); ++i) {
       if (std::isnan(result.points(i, 0))) loose.push_back(i);
     }
-    if (!loose.empty()) append(text, "The data does not fix " + named_points(table, loose) + ".");
+    if (!loose.empty()) remark(result, "The data does not fix " + named_points(table, loose) + ".");
     if (!result.unchecked.empty()) {
-      append(text, entries(result.unchecked.size()) + " could be wrong without showing.");
+      remark(result, entries(result.unchecked.size()) + " could be wrong without showing.");
     }
   }
-  result.message = std::move(text);
+  if (result.status != Status::inconsistent) give_reason(result, verdict(result, table));
+  result.message = joined(result.caveats);
+  if (result.caveats.empty()) return;
+  result.headline = std::move(result.caveats.front());
+  result.caveats.erase(result.caveats.begin());
 }
 
 }  // namespace detail

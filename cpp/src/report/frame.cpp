@@ -1,6 +1,7 @@
 #include "report/frame.hpp"
 
 #include "adjust/datum.hpp"
+#include "findings/findings.hpp"
 #include "report/describe.hpp"
 
 namespace edmfix::detail {
@@ -104,13 +105,13 @@ void report_offsets(const Problem& problem, const Configuration& at, const Flags
     result.offsets[i] *= model.unit();
   }
   if (!plain.empty()) {
-    append(result.message, "Each anchor adds a bias of its own to its readings.");
+    remark(result, "Each anchor adds a bias of its own to its readings.");
   } else if (model.offsets() == Offsets::per_point) {
-    append(result.message, "Each point adds an offset of its own to its readings.");
+    remark(result, "Each point adds an offset of its own to its readings.");
   } else if (model.offsets() == Offsets::common) {
     const double sum = 2 * model.unit() * at.shared[kCommonOffset];
-    append(result.message, "Every reading is " + to_text(std::abs(sum), 2) +
-                               (sum < 0 ? " too short." : " too long."));
+    remark(result, "Every reading is " + to_text(std::abs(sum), 2) +
+                       (sum < 0 ? " too short." : " too long."));
   }
 }
 
@@ -197,8 +198,7 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
     if (!known && !fixed[i]) result.points.row(i).setConstant(kNaN);
   }
   result.scale = model.unit() * model.stretch(at.shared);
-  if (model.scale_varies())
-    append(result.message, scale_in_words(result.scale, problem.scale.value_or(1)));
+  if (model.scale_varies()) remark(result, scale_in_words(result.scale, problem.scale.value_or(1)));
   report_offsets(problem, at, fixed, result);
   if (targets.rows() == 0) return;
   Values axes;
@@ -208,8 +208,7 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
       : anchoring.partial ? freedom_left(anchoring, outer, turning)
                           : freedom_left(spanned_axes(targets, guides, slides, axes), dim, slides);
   if (!freedom.empty() && count_set(fixed) > (anchoring.partial ? 0 : count_of(guides))) {
-    append(result.message,
-           "The positions given do not fix the frame: they leave " + freedom + " free.");
+    remark(result, "The positions given do not fix the frame: they leave " + freedom + " free.");
   }
   for (const Index point : moved) {
     const std::string by =
@@ -217,9 +216,9 @@ void report_points(const Table& table, const UserFrame& frame, const Problem& pr
             ? ": they put it " + to_text(anchoring.miss(point, row_of(outer, point)), 3) + " away"
             : "";
     const bool height = anchoring.given(point) == 1 && anchoring.has_height(point) && dim == 3;
-    append(result.message, std::string("The readings contradict the known ") +
-                               (height ? "height" : "position") + " of point " + table.name(point) +
-                               by + ".");
+    give_reason(result, std::string("The readings contradict the known ") +
+                            (height ? "height" : "position") + " of point " + table.name(point) +
+                            by + ".");
   }
 }
 
@@ -235,11 +234,11 @@ void report_sides(const Table& table, const Options& options, const Fit& fit, co
     if (points.empty()) continue;
     const bool sure = std::any_of(points.begin(), points.end(), [&](Index i) { return fixed[i]; });
     if (sure) result.status = Status::inconsistent;
-    append(result.message, std::string("The readings ") + (sure ? "" : "may ") +
-                               "contradict that the points lie " + (high ? "below " : "above ") +
-                               to_text((high ? options.below : options.above).value_or(0)) +
-                               ": they put " + named_points(table, points) +
-                               (high ? " above" : " below") + " that.");
+    (sure ? give_reason : remark)(
+        result, std::string("The readings ") + (sure ? "" : "may ") +
+                    "contradict that the points lie " + (high ? "below " : "above ") +
+                    to_text((high ? options.below : options.above).value_or(0)) + ": they put " +
+                    named_points(table, points) + (high ? " above" : " below") + " that.");
   }
 }
 

@@ -44,25 +44,24 @@ void set_status(Result& result, bool in_doubt, bool lost) {
   if (!lost) return;
   result.status = Status::inconsistent;
   result.candidates.clear();
-  result.message = "No points in " + dimensions(result.dim) + " explain all the distances.";
+  result.caveats = {"No points in " + dimensions(result.dim) + " explain all the distances."};
 }
 
 void add_noise_caveats(Result& result, const VarianceModel& variance,
                        const Likelihood& likelihood) {
   if (result.status == Status::inconsistent || result.status == Status::unverifiable) return;
   if (variance.raised() > 1) {
-    append(result.message, "The noise given looks a little low: the readings scatter by about " +
-                               to_text(variance.level(), 2) + ".");
+    remark(result, "The noise given looks a little low: the readings scatter by about " +
+                       to_text(variance.level(), 2) + ".");
   }
-  if (result.message.empty() && result.status != Status::ambiguous && variance.estimated() &&
+  if (result.caveats.empty() && result.status != Status::ambiguous && variance.estimated() &&
       !variance.only_rounding() && variance.roughness() > kPriors.rough) {
-    result.message = "That is " + percent(variance.roughness()) +
-                     " of a typical distance. If the readings are better than that, wrong entries "
-                     "are passing for noise: give the noise level.";
+    remark(result, "The noise is " + percent(variance.roughness()) +
+                       " of a typical distance. If the readings are better than that, wrong "
+                       "entries are passing for noise: give the noise level.");
   }
   if (likelihood.wide_share() > 0) {
-    append(result.message,
-           "The noise has long tails, and entries that they explain are not named.");
+    remark(result, "The noise has long tails, and entries that they explain are not named.");
   }
 }
 
@@ -77,18 +76,18 @@ void weigh_evidence(Result& result, const Fit& fit, const Options& options) {
   }
   if (spare < 0.5) {
     result.status = Status::unverifiable;
-    if (!options.squared) result.message = "Plain distances were assumed.";
+    if (!options.squared) result.caveats = {"Plain distances were assumed."};
   } else if (!variance.stated() && !variance.exact() && spare < kFewSpare - 0.5) {
-    result.message = "With only " +
-                     counted(std::lround(spare), "spare distance", "spare distances") +
-                     ", a wrong entry can pass for noise: give the noise level for a sharper test.";
+    result.caveats = {
+        "With only " + counted(std::lround(spare), "spare distance", "spare distances") +
+        ", a wrong entry can pass for noise: give the noise level for a sharper test."};
     if (rough ||
         relative_misfit(fit) > (spare < kHardlyAnySpare - 0.5 ? kTightFit : kPriors.rough)) {
       result.status = Status::unverifiable;
     }
   }
   if (result.status == Status::unverifiable && !options.squared && result.squared) {
-    result.message = "Squared distances were assumed.";
+    result.caveats = {"Squared distances were assumed."};
   }
 }
 
@@ -236,26 +235,25 @@ Index Reporter::blamed_pairs() const {
 
 }  // namespace
 
-std::string other_model(const Fit& better, const RangeModel& allowed, const Options& options) {
+void remark_on_model(Result& result, const Fit& better, const RangeModel& allowed,
+                     const Options& options) {
   const RangeModel& other = better.model();
-  std::string text;
   if (other.squared() != options.squared.value_or(other.squared()))
-    text = other_reading(other.squared());
+    remark(result, other_reading(other.squared()));
   if (other.surface().space() == Space::sphere && allowed.surface().space() == Space::flat) {
-    append(text,
+    remark(result,
            "These look like distances along a sphere, not in flat space: give the sphere as the "
            "space.");
   } else if (options.dim && other.dim() > *options.dim) {
-    append(text, other_dimension(other.dim(), *options.dim));
+    remark(result, other_dimension(other.dim(), *options.dim));
   }
   if (other.offsets() != options.offsets.value_or(other.offsets())) {
-    append(text, "These readings look as if a device adds offsets to them.");
+    remark(result, "These readings look as if a device adds offsets to them.");
   }
   if (other.scale_varies() && options.scale) {
-    append(text, "The readings contradict the scale given, " + to_text(*options.scale) + ".");
-    append(text, scale_in_words(better.scale(), *options.scale));
+    remark(result, "The readings contradict the scale given, " + to_text(*options.scale) + ".");
+    remark(result, scale_in_words(better.scale(), *options.scale));
   }
-  return text;
 }
 
 std::string other_reading(bool squared) {
@@ -305,19 +303,20 @@ Result refusal(const Table& table, const Options& options, const Outcome& outcom
       inconsistent(table, like.dim, no_points + ": most entries would have to be wrong.");
   result.squared = like.squared;
   if (flaw == Flaw::other_model) {
-    result.message = other_model(outcome.other->best, fit.model(), options);
+    result.caveats.clear();
+    remark_on_model(result, outcome.other->best, fit.model(), options);
   } else if (flaw == Flaw::too_rough) {
-    result.message =
-        no_points + ": the best fit misses them by " + percent(relative_misfit(fit)) + ".";
+    result.caveats = {no_points + ": the best fit misses them by " + percent(relative_misfit(fit)) +
+                      "."};
   } else if (options.noise == 0.0 && options.noise_per_length == 0) {
-    result.message = no_points + " exactly, as noise = 0 demands.";
+    result.caveats = {no_points + " exactly, as noise = 0 demands."};
   } else if (flaw == Flaw::noise_too_low) {
     result.noise = variance.level();
     result.noise_model = variance.name();
-    result.message = no_points + " to within the noise given, " +
-                     to_text(variance.level() / variance.raised(), 3) +
-                     ". It looks too low: they scatter by about " + to_text(variance.level(), 2) +
-                     ".";
+    result.caveats = {
+        no_points + " to within the noise given, " +
+            to_text(variance.level() / variance.raised(), 3) + ".",
+        "It looks too low: they scatter by about " + to_text(variance.level(), 2) + "."};
   }
   return result;
 }
@@ -336,8 +335,8 @@ Result network_result(const Table& table, const Options& options, const Measurem
       "Adjusted " + std::to_string(fit.network().count() - count_set(fit.out)) + " of " +
       std::to_string(fit.network().count()) + " readings by least squares, and tested each.");
   if (!reporter.troubled.empty()) {
-    result.message =
-        "The entries among " + named_points(table, reporter.troubled) + " contradict each other.";
+    result.caveats = {"The entries among " + named_points(table, reporter.troubled) +
+                      " contradict each other."};
   }
   const bool in_doubt =
       reporter.in_doubt || !reporter.troubled.empty() || !verdict.suspect_known.empty();
@@ -345,22 +344,22 @@ Result network_result(const Table& table, const Options& options, const Measurem
   if (result.status == Status::clean && fit.problem.moved.empty())
     weigh_evidence(result, fit, options);
   if (verdict.noise_in_doubt && reporter.in_doubt) {
-    append(result.message, "It may also be that the noise given is too low.");
+    remark(result, "It may also be that the noise given is too low.");
   }
   if (count_set(contest.unsearched) > 0 && reporter.in_doubt) {
-    append(result.message,
+    remark(result,
            "The search for a better fit ran out of its budget, so some entries are not blamed.");
   }
   if (verdict.own_shape) {
-    append(result.message,
+    remark(result,
            "Some entries stand out but break no triangle, so they are taken for the table's own "
            "shape.");
   }
   if (!verdict.suspect_known.empty()) {
-    append(result.message,
-           "The readings contradict the known " + named_points(table, verdict.suspect_known) +
-               (verdict.scale_in_doubt ? ", and cannot tell a move from another scale."
-                                       : ", and cannot tell which has moved."));
+    remark(result, "The readings contradict the known " +
+                       named_points(table, verdict.suspect_known) +
+                       (verdict.scale_in_doubt ? ", and cannot tell a move from another scale."
+                                               : ", and cannot tell which has moved."));
   }
   add_noise_caveats(result, fit.variance, fit.likelihood);
   limit_errors(result, verdict.own_shape ? count_set(fit.out) : reporter.blamed_pairs(), table,
@@ -392,8 +391,8 @@ Result screened_result(const Table& table, const Options& options, const Layout&
       "Adjusted " + std::to_string(layout.landmarks.size()) + " landmarks by least squares.",
       "Placed every other point by consensus, and scanned the whole table."};
   if (!screening.troubled.empty()) {
-    result.message = "The entries of " + named_points(table, united(screening.troubled, {})) +
-                     " contradict each other.";
+    result.caveats = {"The entries of " + named_points(table, united(screening.troubled, {})) +
+                      " contradict each other."};
   }
   for (const Cell& cell : screening.doubted) {
     const auto [i, j] = std::minmax(cell.row, cell.column);

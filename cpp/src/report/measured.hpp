@@ -21,7 +21,8 @@ Result screened_result(const Table& table, const Options& options, const Layout&
 std::string other_reading(bool squared);
 /// "These distances fit 3 dimensions, not 2."
 std::string other_dimension(Index fits, Index given);
-std::string other_model(const Fit& better, const RangeModel& allowed, const Options& options);
+void remark_on_model(Result& result, const Fit& better, const RangeModel& allowed,
+                     const Options& options);
 
 /// A sentence on the triangle that breaks the triangle inequality most, if one does by more than
 /// `slack`. Among very many readings only some are tried.

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "adjust/covariance.hpp"
+#include "findings/findings.hpp"
 #include "report/describe.hpp"
 #include "verdict/bounds.hpp"
 
@@ -104,7 +105,7 @@ void report_statistics(const Measurements& measurements, const Contest& contest,
     if (!verdict.fixed[i] || !fit.variance.informed()) std::fill_n(block, dim * dim, kNaN);
   }
   if (found.offset_sigma > 10 * fit.length_sigma()) {
-    append(result.message,
+    remark(result,
            "This layout can hardly separate the offsets from the positions or from each other: "
            "they are uncertain by up to " +
                to_text(fit.model().unit() * found.offset_sigma, 2) + ".");

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import edmfix
+from edmfix._basics.words import printable
 from edmfix._cli import check, fix, generate
+from edmfix._inputs.noise import growing
 from edmfix._io.reading import LAYOUTS
-from edmfix._noise import growing
-from edmfix._words import printable
 
 _METHODS = ("auto", "biev", "mbfv", "sbgt")
 _CUTS = ("bisection", "multiblock", "smallblock")

@@ -36,6 +36,8 @@ def document(
     return {
         "status": result.status.value,
         "message": result.message,
+        "headline": result.headline,
+        "caveats": result.caveats,
         "n": len(result.points),
         "dim": result.dim,
         "squared": result.squared,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import dataclasses
+import shutil
 import sys
 from collections.abc import Iterator
 from functools import cached_property
@@ -12,16 +13,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import edmfix
-from edmfix import _repair, _report
+from edmfix._basics.words import count, printable
 from edmfix._cli import as_csv, outputs
 from edmfix._cli.console import EXIT_CODES, shares_a_screen, warn
 from edmfix._errors import InputError
+from edmfix._fixing import repair
 from edmfix._inputs import on_cluster
+from edmfix._inputs.given_points import from_files
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
 from edmfix._io.writing.atomic import replacing
-from edmfix._positions import from_files
-from edmfix._words import count, printable
+from edmfix._views import report
+from edmfix._views.contents import ROWS, Wording
 
 _READING = [option.name for option in dataclasses.fields(Options)]
 
@@ -61,13 +64,13 @@ class Job(NamedTuple):
 
 def read(options: argparse.Namespace) -> Job:
     if options.plot:
-        from edmfix import _plot
+        from edmfix._views import plot
 
-        _plot.check_suffix(options.plot)
+        plot.check_suffix(options.plot)
     if options.html:
-        from edmfix import _page
+        from edmfix._views import page
 
-        _page.plotly_script()
+        page.plotly_script()
     table = edmfix.read(options.file, **{name: getattr(options, name) for name in _READING})
     files = {"noise": edmfix.read(options.noise)} if isinstance(options.noise, Path) else {}
     notes = [f"{options.noise}: {note}" for file in files.values() for note in file.notes]
@@ -125,7 +128,7 @@ class Verdict:
                 self.result._computed()  # while the cluster is there, and before any output
             if options.estimates:
                 self.result._estimated()
-        self.precision = _repair.precision_of(table, self.result)
+        self.precision = repair.precision_of(table, self.result)
 
     def write_extras(self) -> None:
         """Write the further files that were asked for."""
@@ -138,13 +141,13 @@ class Verdict:
                 as_csv.write_readings(self.result, draft)
         if options.plot:
             with replacing(options.plot) as draft:
-                from edmfix import _plot
+                from edmfix._views import plot
 
-                _plot.save(self.result, self._table, draft, options.plot.suffix)
+                plot.save(self.result, self._table, draft, options.plot.suffix)
         if options.html:
-            from edmfix import _page
+            from edmfix._views import page
 
-            _page.save(_page.page(self.result, options.file.name, self._wording), options.html)
+            page.save(page.page(self.result, options.file.name, self._wording), options.html)
 
     def show(self, **more: Any) -> None:
         """Print the report, or the JSON object with `more` in it."""
@@ -158,20 +161,30 @@ class Verdict:
             return
         size = count(len(result.points), "point")
         print(printable(f"{options.file}: {size} ({table._storage.description})"))
-        for note in table.notes:
-            print(printable(f"Note: {note}."))
-        print(_report.summary(result, self._wording, None if options.all else _report.ROWS))
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else report.LONGEST_LINE
+        print(report.summary(result, self._wording, None if options.all else ROWS, width))
         if options.trace:
-            print(f"\n{_report.trace(result)}")
+            print(f"\n{report.trace(result)}")
 
     @property
-    def _wording(self) -> _report.Wording:
-        return _report.Wording(lambda i, j: "; ".join(self._places(i, j)), self.precision.spell)
+    def _wording(self) -> Wording:
+        options = self._options
+        return Wording(
+            places=lambda i, j: "; ".join(self._places(i, j)),
+            spell=self.precision.spell,
+            unit=self._table._storage.unit,
+            notes=self._table.notes,
+            fix="" if "fill" in options else "edmfix fix FILE -o OUT",
+            fix_certain="" if "fill" in options else "edmfix fix FILE -o OUT --certain",
+            readings="" if options.readings else "--readings OUT",
+            estimates="" if options.estimates else "--points OUT --estimates",
+            max_errors="--max-errors",
+        )
 
     @cached_property
     def _wrong_cells(self) -> dict[tuple[int, int], list[tuple[int, int, float | None]]]:
         cells: dict[tuple[int, int], list[tuple[int, int, float | None]]] = {}
-        for row, column, observed, _ in _repair.corrections(self.result):
+        for row, column, observed, _ in repair.corrections(self.result):
             cells.setdefault((min(row, column), max(row, column)), []).append(
                 (row, column, observed)
             )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
+from edmfix._basics.words import printable
 from edmfix._result import Status
-from edmfix._words import printable
 
 REFUSED = 2
 EXIT_CODES = {

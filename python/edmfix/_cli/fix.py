@@ -8,16 +8,16 @@ import gc
 import io
 from pathlib import Path
 
-from edmfix import _repair
+from edmfix._basics.words import count, printable
 from edmfix._cli import check
 from edmfix._cli.console import EXIT_CODES, warn
 from edmfix._errors import InputError
+from edmfix._fixing import repair
 from edmfix._io.containers import is_stream
 from edmfix._io.sniffing.signatures import is_zarr
 from edmfix._io.storage import Change
 from edmfix._io.writing.atomic import replacing
 from edmfix._result import Status
-from edmfix._words import count, printable
 
 
 def run(options: argparse.Namespace) -> int:
@@ -35,13 +35,13 @@ def _draft(options: argparse.Namespace, pending: contextlib.ExitStack) -> int:
     source: Path = options.file
     target: Path = options.output or source
     _check_outputs(options)
-    read_at = _repair.stamp(source)
+    read_at = repair.stamp(source)
     job = check.read(options)
     table = job.table
-    _repair.refuse_conversion(source, target, table._storage.description)
+    repair.refuse_conversion(source, target, table._storage.description)
     if options.fill:
         with check.naming(source):
-            _repair.check_fillable(table)
+            repair.check_fillable(table)
     verdict = check.Verdict(options, job)
     result = verdict.result
     settled = result.status in (Status.CLEAN, Status.CORRECTED)
@@ -52,16 +52,16 @@ def _draft(options: argparse.Namespace, pending: contextlib.ExitStack) -> int:
         warn(f"nothing was written, because the table is {result.status}{hint}")
         return EXIT_CODES[result.status]
 
-    corrected = _repair.corrections(result)
+    corrected = repair.corrections(result)
     filled: list[Change] = []
     with check.naming(source):
         if options.fill:
-            filled, left = _repair.fillings(table, result)
+            filled, left = repair.fillings(table, result)
             if left:
                 warn(f"note: {count(left, 'pair')} left empty, which the data does not determine")
         verdict.write_extras()
         draft = pending.enter_context(replacing(target))
-        _repair.write(table, corrected + filled, verdict.precision, source, read_at, draft)
+        repair.write(table, corrected + filled, verdict.precision, source, read_at, draft)
     verdict.show(output=str(target), changed=len(corrected), filled=len(filled))
     if not options.json:
         gaps = f", {len(filled):,} filled" if options.fill else ""

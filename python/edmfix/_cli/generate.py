@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from edmfix._basics.words import count, number, printable
 from edmfix._cli import outputs
 from edmfix._errors import InputError
 from edmfix._io.writing import export
 from edmfix._io.writing.atomic import replacing
-from edmfix._report import ROWS
-from edmfix._words import count, number, printable
+from edmfix._views.contents import ROWS
 
 if TYPE_CHECKING:
     from edmfix import datasets
@@ -63,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _maker(options: argparse.Namespace) -> tuple[int, Callable[..., datasets.Problem]]:
     from edmfix import datasets
-    from edmfix._io.positions import read_positions
+    from edmfix._io.point_files import read_positions
 
     shared = {
         "errors": options.errors,

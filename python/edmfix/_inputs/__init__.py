@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from edmfix import _core
+from edmfix._basics.kinds import is_a
+from edmfix._basics.listed_cells import Readings, as_source, from_sparse
+from edmfix._basics.packed import Packed
 from edmfix._inputs import arrays, mapped, stores
 from edmfix._inputs.lazy import LazyMatrix, LazyStream
 from edmfix._io.reading import read
 from edmfix._io.table import Table
-from edmfix._kinds import is_a
-from edmfix._packed import Packed
-from edmfix._readings import Readings, as_source, from_sparse
 
 __all__ = ["Input", "LazyMatrix", "Readings", "as_input", "on_cluster"]
 
@@ -35,6 +35,8 @@ class Input:
     """Of the distances, where their file or their header names it."""
     cells: Any = None
     """With `unit`: what `source` was made from."""
+    is_listed: bool = False
+    """Whether it holds only its measured cells."""
 
 
 def as_input(distances: Any) -> Input:
@@ -58,9 +60,9 @@ def as_input(distances: Any) -> Input:
     if is_a(distances, "skbio.stats.distance", "DissimilarityMatrix", "PairwiseMatrix"):
         return Input(mapped.source(distances.data), tuple(distances.ids))
     if isinstance(distances, Readings):
-        return Input(as_source(distances), None, _deviations(distances))
+        return Input(as_source(distances), None, _deviations(distances), is_listed=True)
     if is_a(distances, "scipy.sparse", "sparray", "spmatrix"):
-        return Input(as_source(from_sparse(distances)))
+        return Input(as_source(from_sparse(distances)), is_listed=True)
     if isinstance(distances, LazyMatrix):
         return Input(LazyStream(distances).source())
     if stores.is_store(distances):

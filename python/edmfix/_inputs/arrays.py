@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 
 
 def source(array: NDArray[Any]) -> _core.Source:
     """A view of the array where the kernel can read it in place, else of a converted copy."""
-    _kinds.table_size(array.shape)
-    view = _core.array_source(readable(array), _kinds.epsilon(array.dtype))
+    kinds.table_size(array.shape)
+    view = _core.array_source(readable(array), kinds.epsilon(array.dtype))
     assert view is not None
     return view
 
@@ -27,7 +28,7 @@ def readable(array: NDArray[Any]) -> NDArray[Any]:
     """The array itself, or a copy in aligned native numbers with NaN for each masked cell."""
     if array.dtype.kind == "O":
         return _from_objects(array)
-    _kinds.check_dtype(array.dtype)
+    kinds.check_dtype(array.dtype)
     if is_readable(array):
         return np.asarray(array)
     narrow = array.dtype.kind == "f" and array.dtype.itemsize <= 4
@@ -44,7 +45,7 @@ def is_readable(array: NDArray[Any]) -> bool:
 
 
 def _may_be_masked(array: NDArray[Any]) -> bool:
-    return _kinds.is_a(array, "numpy.ma", "MaskedArray")
+    return kinds.is_a(array, "numpy.ma", "MaskedArray")
 
 
 def as_array(distances: Any) -> NDArray[Any]:
@@ -84,7 +85,7 @@ def _from_objects(array: NDArray[Any]) -> NDArray[np.float64]:
         if masked[index] or cell is None or is_na(cell):
             continue
         if isinstance(cell, bool) or not (
-            isinstance(cell, numbers.Real) or _kinds.is_a(cell, "decimal", "Decimal")
+            isinstance(cell, numbers.Real) or kinds.is_a(cell, "decimal", "Decimal")
         ):
             place = ", column ".join(str(k + 1) for k in index)
             raise InputError(

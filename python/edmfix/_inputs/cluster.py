@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
+from edmfix._basics.packed import Packed
 from edmfix._errors import InputError, require
 from edmfix._inputs import arrays, stores, streams
 from edmfix._inputs.chunked import KEPT_BLOCKS, Chunk, ChunkedStream, Pick, crossing
 from edmfix._inputs.streams import Indices, Request, Steps
 from edmfix._inputs.watch import watched
-from edmfix._packed import Packed
 
 _PURPOSE = "Checking a table with Dask"
 _CONNECT_SECONDS = 10
@@ -45,7 +46,7 @@ class DaskStream(ChunkedStream):
     def _client(self) -> Any:
         scheduler = self._given_client or self._dask.base.get_scheduler(collections=[self.array])
         client = getattr(scheduler, "__self__", scheduler)
-        return client if _kinds.is_a(client, "distributed", "Client") else None
+        return client if kinds.is_a(client, "distributed", "Client") else None
 
     def pick(self, picks: list[Pick]) -> list[NDArray[Any]]:
         # Dask's own indexing goes an axis at a time, and so would compute whole rows of chunks.
@@ -109,7 +110,7 @@ def _memory_limit(dask_worker: Any) -> int:
 def _lives_in_this_process(array: Any) -> bool:
     """Whether the graph holds the numbers themselves, as after `from_array` of a NumPy array."""
     nodes = [getattr(node, "value", node) for node in dict(array.__dask_graph__()).values()]
-    if any(_kinds.is_a(node, "distributed", "Future") for node in nodes):
+    if any(kinds.is_a(node, "distributed", "Future") for node in nodes):
         return False
     return bool(2 * sum(x.size for x in nodes if isinstance(x, np.ndarray)) >= array.size)
 
@@ -121,7 +122,7 @@ def connected(store: Any, address: str) -> Iterator[_core.Source]:
     The few rows that give the points are read here. The workers need edmfix and the same store.
     """
     stored = store.stored if isinstance(store, Packed) else store
-    if not _kinds.is_a(stored, "zarr", "Array"):
+    if not kinds.is_a(stored, "zarr", "Array"):
         raise InputError("a scheduler's workers can read only a Zarr store")
     array = require("dask.array", "dask", _PURPOSE).from_array(store, chunks="auto", name=False)
     distributed = require("distributed", "dask", _PURPOSE)

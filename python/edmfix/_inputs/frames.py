@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _kinds
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 from edmfix._inputs import arrays
 
@@ -39,7 +39,7 @@ def cells(frame: Any) -> NDArray[Any]:
 
 def numpy_dtype(dtype: Any) -> np.dtype[Any]:
     """The NumPy type behind a column's, which may be nullable or sparse; else object."""
-    plain = dtype.subtype if _kinds.is_a(dtype, "pandas", "SparseDtype") else dtype
+    plain = dtype.subtype if kinds.is_a(dtype, "pandas", "SparseDtype") else dtype
     plain = getattr(plain, "numpy_dtype", plain)
     return plain if isinstance(plain, np.dtype) else np.dtype(object)
 
@@ -61,7 +61,7 @@ def column_order(frame: Any) -> NDArray[np.intp] | None:
             f"a distance matrix is square, but this one is {len(rows)} x {len(columns)}; "
             "if its first column holds the labels, make that the index"
         )
-    _kinds.table_size(frame.shape)
+    kinds.table_size(frame.shape)
     if rows.equals(columns):
         return None
     # pandas.read_csv makes numbers of the row labels and leaves those of the columns as text.

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError, require
 from edmfix._inputs import frames
 from edmfix._io.cells import units
 from edmfix._io.sniffing import doubts, headers, rectangle
-from edmfix._readings import Readings
 
 
 class Listing(NamedTuple):

@@ -13,19 +13,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
+from edmfix._basics.packed import Packed, coding_of, unpacked
 from edmfix._errors import InputError, require
 from edmfix._inputs import arrays, mapped, streams
 from edmfix._inputs.chunk_files import ChunkFiles
 from edmfix._inputs.chunked import KEPT_BLOCKS, Chunk, ChunkedStream, Pick, crossing
 from edmfix._inputs.streams import Indices, Region, Stream
 from edmfix._io.common.filters import load_filters
-from edmfix._packed import Packed, coding_of, unpacked
 
 
 def is_store(value: Any) -> bool:
     """Whether `value` is an HDF5 dataset or a Zarr array."""
-    return _kinds.is_a(value, "h5py", "Dataset") or _kinds.is_a(value, "zarr", "Array")
+    return kinds.is_a(value, "h5py", "Dataset") or kinds.is_a(value, "zarr", "Array")
 
 
 def stream(store: Any) -> Stream:
@@ -34,7 +35,7 @@ def stream(store: Any) -> Stream:
         return PackedStream(store)
     if isinstance(store, np.ndarray):
         return mapped.ArrayStream(store)
-    if _kinds.is_a(store, "zarr", "Array"):
+    if kinds.is_a(store, "zarr", "Array"):
         return ZarrStream(store)
     if not store:
         raise InputError("the HDF5 dataset's file is closed")

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
 from edmfix._inputs import arrays
 
 BLOCK_BYTES = 32 << 20
@@ -50,8 +51,8 @@ class Stream(abc.ABC):
         self.shape: tuple[int, ...] = tuple(array.shape)
         self.dtype: np.dtype[Any] = np.dtype(array.dtype)
         self.threads: int | None = None
-        self.n = _kinds.table_size(self.shape)
-        _kinds.check_dtype(self.dtype)
+        self.n = kinds.table_size(self.shape)
+        kinds.check_dtype(self.dtype)
 
     @abc.abstractmethod
     def take(self, *indices: Indices) -> NDArray[Any]:
@@ -95,7 +96,7 @@ class Stream(abc.ABC):
         for first in range(0, len(rows), step):
             some = rows[first : first + step, None]
             stored = some != columns
-            positions, order = _ascending(_kinds.condensed_positions(self.n, some, columns)[stored])
+            positions, order = _ascending(kinds.condensed_positions(self.n, some, columns)[stored])
             if len(positions):
                 block[first : first + step][stored] = arrays.readable(self.take(positions))[order]
         return block
@@ -104,7 +105,7 @@ class Stream(abc.ABC):
         """The stream as the kernel sees it; `scan` replaces its own."""
         return _core.stream_source(
             self.n,
-            _kinds.epsilon(self.dtype),
+            kinds.epsilon(self.dtype),
             len(self.shape) == 1,
             self.read,
             lambda *request: (scan or self.scan)(Request(*request)),

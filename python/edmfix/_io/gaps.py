@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from edmfix._basics.listed_cells import Readings
+from edmfix._basics.packed import Coding, Packed
 from edmfix._errors import ALL_ZERO, InputError
 from edmfix._io.sniffing import doubts
 from edmfix._io.table import Table, stored_half
-from edmfix._packed import Coding, Packed
-from edmfix._readings import Readings
 
 _CORNER = 1024  # the rows and columns in which a repeated mark is looked for
 _READINGS = 1 << 17  # likewise, of a list

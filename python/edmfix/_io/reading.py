@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from edmfix._basics.words import printable
 from edmfix._errors import InputError
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
-from edmfix._words import printable
 
 LAYOUTS = ("matrix", "pairs", "condensed", "rectangle")
 

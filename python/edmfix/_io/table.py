@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _kinds
+from edmfix._basics import kinds
+from edmfix._basics.listed_cells import Readings
 from edmfix._io.storage import Storage
-from edmfix._readings import Readings
 
 
 class Table:
@@ -36,7 +36,7 @@ class Table:
     ) -> None:
         self._data = data  # the stored cells, in the cheapest form that `as_input` takes
         self._storage = storage
-        self._size = data.n if isinstance(data, Readings) else _kinds.table_size(data.shape)
+        self._size = data.n if isinstance(data, Readings) else kinds.table_size(data.shape)
         self.labels = None if labels is None else tuple(labels)
         self.notes = tuple(notes)
 
@@ -115,7 +115,7 @@ def zero_readings(data: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         zero = (data.values == 0) & (data.rows != data.columns)
         return data.rows[zero], data.columns[zero]
     if data.ndim == 1:
-        rows, columns = np.triu_indices(_kinds.table_size(data.shape), 1)
+        rows, columns = np.triu_indices(kinds.table_size(data.shape), 1)
         return rows[data == 0], columns[data == 0]
     zero, half = data == 0, stored_half(data)
     above, below = np.triu(zero, 1), np.tril(zero, -1)

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edmfix import _kinds
+from edmfix._basics import kinds
+from edmfix._basics.listed_cells import Readings, from_sparse
+from edmfix._basics.packed import Coding
+from edmfix._basics.words import count
 from edmfix._errors import InputError
 from edmfix._io.cells import numbers
 from edmfix._io.precision import SAMPLES, Precision
 from edmfix._io.sniffing.layout import condensed_index
 from edmfix._io.storage import Change, Storage
-from edmfix._packed import Coding
-from edmfix._readings import Readings, from_sparse
-from edmfix._words import count
 
 MAX_POINTS = 10_000_000
 MAX_LOADED_BYTES = 1 << 33
@@ -57,7 +57,7 @@ def check_shape(shape: tuple[int, ...]) -> int:
     """The number of points."""
     if min(shape, default=1) <= 0:
         raise InputError("the array is empty")
-    n = _kinds.table_size(flat_shape(shape))
+    n = kinds.table_size(flat_shape(shape))
     if n > MAX_POINTS:
         raise InputError(f"the header claims {n:,} points, and the limit is {MAX_POINTS:,}")
     return n
@@ -100,7 +100,7 @@ def choose(variables: Mapping[str, Variable], wanted: str | None) -> tuple[str, 
     fitting = []
     for name in arrays:
         with contextlib.suppress(InputError):
-            _kinds.table_size(flat_shape(variables[name].shape))
+            kinds.table_size(flat_shape(variables[name].shape))
             fitting.append(name)
     squares = [name for name in fitting if len(flat_shape(variables[name].shape)) == 2]
     found = squares or [name for name in arrays if variables[name].labelled] or fitting
@@ -165,7 +165,7 @@ class ArrayStorage(Storage):
         self._size = check_shape(shape) if room is None else data.n
         self._condensed = len(flat_shape(shape)) == 1
         sparse = isinstance(data, Readings)
-        _kinds.check_dtype(data.values.dtype if sparse else data.dtype)
+        kinds.check_dtype(data.values.dtype if sparse else data.dtype)
         layout = "sparse" if sparse else "condensed" if self._condensed else "square"
         if room is not None:
             layout = f"{count(shape[0], 'row')} by {count(shape[1], 'column')}"

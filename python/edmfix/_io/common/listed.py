@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import TextGrid, sample
 from edmfix._io.cells.numbers import WORD
 from edmfix._io.precision import SAMPLES, Precision
 from edmfix._io.storage import Change, Storage, is_meant
-from edmfix._readings import Readings
 
 
 def numbers_in(grid: TextGrid, rows: range, width: int, count: int) -> NDArray[np.int64]:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmfix import _core
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError, require
 from edmfix._io.cells import numbers
 from edmfix._io.cells.grid import Cells, Distinct, Grid, matrix_of
@@ -25,7 +26,6 @@ from edmfix._io.sniffing.arrange import arrange
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
-from edmfix._readings import Readings
 
 MAX_CELLS = 1 << 26
 MAX_UNPACKED_BYTES = 1 << 31

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from edmfix._basics.listed_cells import Readings
+from edmfix._basics.packed import Coding, coding_of, text_of, unpacked
 from edmfix._errors import InputError, require
 from edmfix._io.cells import units
 from edmfix._io.common import arrays, dimensions
@@ -23,8 +25,6 @@ from edmfix._io.formats.matlab import NUMERIC_CLASSES
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
-from edmfix._packed import Coding, coding_of, text_of, unpacked
-from edmfix._readings import Readings
 
 _MOST_LINKS = 16  # that HDF5 follows in one path
 

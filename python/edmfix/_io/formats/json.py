@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from edmfix._basics.words import listing
 from edmfix._errors import InputError
 from edmfix._io.cells.sheet import MAX_CELLS, SheetGrid
 from edmfix._io.cells.text import Text
@@ -17,7 +18,6 @@ from edmfix._io.sniffing import headers
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.storage import Options
 from edmfix._io.table import Table
-from edmfix._words import listing
 
 MAX_BYTES = 1 << 28
 _DEEPEST = 3  # objects around the table

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from edmfix import _kinds
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 from edmfix._io.common import arrays
 from edmfix._io.precision import Precision
@@ -39,7 +39,7 @@ def read(path: Path, options: Options) -> Table:
         with path.open("rb") as file:
             shape, _, dtype = read_header(file)
             offset = file.tell()
-        _kinds.check_dtype(dtype)
+        kinds.check_dtype(dtype)
         check_length(shape, dtype, path.stat().st_size - offset)
         arrays.check_shape(shape)
     try:

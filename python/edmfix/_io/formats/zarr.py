@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from edmfix._basics.packed import coding_of, text_of, unpacked
 from edmfix._errors import InputError, require
 from edmfix._io.cells import units
 from edmfix._io.common import arrays, dimensions
@@ -18,7 +19,6 @@ from edmfix._io.precision import Precision
 from edmfix._io.sniffing.signatures import ZARR_METADATA
 from edmfix._io.storage import Change, Options
 from edmfix._io.table import Table
-from edmfix._packed import coding_of, text_of, unpacked
 
 
 def read(path: Path, options: Options) -> Table:

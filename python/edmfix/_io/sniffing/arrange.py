@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from edmfix._basics.words import count
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import NUMBER
@@ -12,7 +13,6 @@ from edmfix._io.sniffing.layout import Condensed, Layout
 from edmfix._io.sniffing.matrix import Matrix
 from edmfix._io.sniffing.outline import MAX_EXTRA_ROWS, Outline
 from edmfix._io.storage import Options
-from edmfix._words import count
 
 
 def arrange(grid: Grid, options: Options) -> Layout:

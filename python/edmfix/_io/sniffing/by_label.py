@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edmfix._basics.words import listing
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import BLANK, MARK, NUMBER, WORD
 from edmfix._io.sniffing import outline
 from edmfix._io.sniffing.matrix import Block, Matrix
 from edmfix._io.sniffing.outline import NARROW, Outline, key
-from edmfix._words import listing
 
 
 @dataclass

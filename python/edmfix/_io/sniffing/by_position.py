@@ -10,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.words import count
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import BLANK, NUMBER, WORD
 from edmfix._io.sniffing import outline
 from edmfix._io.sniffing.matrix import Block, Matrix, not_distances
 from edmfix._io.sniffing.outline import NARROW, Outline, key
-from edmfix._words import count
 
 OTHER_LAYOUTS = "for a list of pairs, use --layout pairs, and for tags by anchors, rectangle"
 _MOST_DETAILS = 20  # rows such as "Readings, 45" above a triangle

@@ -8,10 +8,10 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.words import listing
 from edmfix._io.cells import numbers
 from edmfix._io.cells.grid import TextGrid, sample
 from edmfix._io.cells.numbers import NUMBER, WORD
-from edmfix._words import listing
 
 _SPREADSHEET_ERROR = re.compile(rb"#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _MARK = re.compile(r"[#%/]+\s*")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.listed_cells import Readings
+from edmfix._basics.words import count
 from edmfix._errors import InputError
-from edmfix._readings import Readings
-from edmfix._words import count
 
 _SIMILARITY = re.compile(r"similar|correl|\bcorr?\b|affinity|identity|pearson|spearman|\br2?\b")
 _FEW = 3  # times fewer readings than the typical point has

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _kinds
+from edmfix._basics.kinds import table_size
 from edmfix._errors import InputError
 from edmfix._io.cells.grid import Grid, sample
 from edmfix._io.cells.numbers import MARK, NUMBER, WORD
@@ -70,7 +70,7 @@ class Condensed(Layout):
         if len(words := np.flatnonzero(grid.kinds[self._cells] == WORD)):
             raise grid.no_number(*self._at(int(words[0])))
         try:
-            self._size = _kinds.table_size((len(self._cells),))
+            self._size = table_size((len(self._cells),))
         except InputError as error:
             shape = "row" if across else "column"
             raise InputError(f"{grid.where(first)}: the table is one {shape}; {error}") from error

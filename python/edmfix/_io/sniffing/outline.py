@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.words import listing
 from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import MARK, NUMBER, WORD
-from edmfix._words import listing
 
 Indices = NDArray[np.intp]
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError
 from edmfix._io.cells import units
 from edmfix._io.cells.grid import Columns, Grid, sample
@@ -17,7 +18,6 @@ from edmfix._io.sniffing.headers import Role, heading
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pair_labels import name_points, split_names
 from edmfix._io.storage import is_meant
-from edmfix._readings import Readings
 
 _MOST_COLUMNS = 50
 _PROBED_ROWS = 200

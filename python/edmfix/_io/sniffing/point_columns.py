@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from edmfix._basics.words import listing
 from edmfix._errors import InputError
 from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid
 from edmfix._io.cells.numbers import NUMBER, WORD
 from edmfix._io.sniffing import outline
 from edmfix._io.sniffing.headers import HEIGHT, Heading, Role, heading
-from edmfix._words import listing
 
 _NAMELESS = heading("")
 _NO_AXES = (Role.DEVIATION, Role.UNIT, Role.TIME, Role.REMARK, Role.DEGREES, Role.LABEL)

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.listed_cells import Readings
+from edmfix._basics.words import count
 from edmfix._errors import InputError
 from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid
@@ -18,8 +20,6 @@ from edmfix._io.sniffing import headers, outline
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.matrix import Block
 from edmfix._io.sniffing.outline import Indices
-from edmfix._readings import Readings
-from edmfix._words import count
 
 _PROBED_ROWS = 200
 _FEWEST_ANCHORS = 3  # two ranges check nothing, and are likelier to be coordinates

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from edmfix._words import printable
+from edmfix._basics.words import printable
 
 _FORMULA = re.compile(r"(?![-+][0-9.]+$)\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError
 from edmfix._io.precision import Precision
 from edmfix._io.sniffing.layout import condensed_index
 from edmfix._io.storage import Change
 from edmfix._io.table import Table
-from edmfix._readings import Readings
 
 _CELLS_AT_ONCE = 1 << 22
 

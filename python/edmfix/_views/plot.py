@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edmfix import _core
+from edmfix._basics.words import point_name
 from edmfix._errors import InputError, require
 from edmfix._findings import Findings
 from edmfix._fitted import fitted
 from edmfix._inputs import as_input
-from edmfix._scene import POINT, SUSPECT, Scene, marked_pairs, spans
-from edmfix._words import point_name
+from edmfix._views.scene import POINT, SUSPECT, Scene, marked_pairs, spans
 
 _SIZE = (11.0, 4.8)  # inches
 _PIXELS = 200  # a side of the map, so that each is two or more dots wide on a screen

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.kinds import is_a
+from edmfix._basics.words import count, printable
 from edmfix._errors import InputError
 from edmfix._inputs import Input
-from edmfix._kinds import is_a
-from edmfix._words import count, printable
 
 Position = tuple[int, list[float]]
 
@@ -27,19 +27,19 @@ def from_files(
     given = [known, near]
     for k, path in enumerate(given):
         if isinstance(path, str | os.PathLike):
-            from edmfix._io.positions import read_positions
+            from edmfix._io.point_files import read_positions
 
             names = {*map(printable, labels or range(1, n + 1))}
             names |= {f"'{name}" for name in names if name[:1] in "=+-@"}
             given[k] = read_positions(path, dim, names).in_unit(unit)
-            if k and is_a(given[0], "edmfix._io.positions", "Positions"):
+            if k and is_a(given[0], "edmfix._io.point_files", "Positions"):
                 given[1] = given[1].in_order(given[0].axes)
     return given[0], given[1]
 
 
 def positions(name: str, given: Any, table: Input) -> list[Position]:
     """The points that `given` places, by their indices in the table."""
-    if is_a(given, "edmfix._io.positions", "Positions"):
+    if is_a(given, "edmfix._io.point_files", "Positions"):
         name, rows = f"{name} ({printable(given.path)})", given.coordinates
         points = None if given.labels is None else _by_text(name, given.labels, table)
     elif is_a(given, "pandas", "DataFrame"):

@@ -11,9 +11,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from edmfix._basics.kinds import is_a
 from edmfix._errors import require
 from edmfix._inputs import mapped, stores, streams
-from edmfix._kinds import is_a
 
 _ZARR_2_LAYOUT = ("shape", "chunks", "dtype", "compressor", "filters", "order", "fill_value")
 

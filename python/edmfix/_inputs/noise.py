@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from edmfix import _core
+from edmfix._basics.words import printable
 from edmfix._errors import InputError
 from edmfix._inputs import Input, Readings, as_input
-from edmfix._words import printable
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _GROWING = re.compile(rf"\s*(?:({_NUMBER})\s*\+\s*)?({_NUMBER})\s*(ppm|%)\s*", re.IGNORECASE)

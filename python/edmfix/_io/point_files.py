@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.words import count, printable
 from edmfix._errors import InputError
 from edmfix._io.cells import units
 from edmfix._io.cells.grid import Grid
@@ -17,7 +18,6 @@ from edmfix._io.cells.numbers import MARK, NUMBER, WORD
 from edmfix._io.sniffing import outline
 from edmfix._io.sniffing.headers import Heading, Role, heading
 from edmfix._io.sniffing.point_columns import PointColumns
-from edmfix._words import count, printable
 
 
 class Positions(NamedTuple):

@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix._complete import complete
+from edmfix._basics.listed_cells import Readings
 from edmfix._errors import InputError
 from edmfix._findings import Findings
+from edmfix._fixing.complete import complete
 from edmfix._io import registry
 from edmfix._io.containers import is_stream
 from edmfix._io.precision import Precision
 from edmfix._io.storage import Change
 from edmfix._io.table import Table, stored_half
 from edmfix._io.writing import proof
-from edmfix._readings import Readings
 
 MAX_FILLED_POINTS = 3000
 # Suffixes that promise a format, with how the descriptions of the formats that keep it start.

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 from edmfix._findings import Findings
 from edmfix._inputs import Input
@@ -28,7 +29,7 @@ class Edits(NamedTuple):
         """The cells' places in a square or condensed array."""
         if len(shape) == 2:
             return self.rows, self.columns
-        return (_kinds.condensed_positions(_kinds.table_size(shape), self.rows, self.columns),)
+        return (kinds.condensed_positions(kinds.table_size(shape), self.rows, self.columns),)
 
     def values(self, dtype: np.dtype[Any]) -> NDArray[Any]:
         """The corrected values in the table's own type; integers are rounded."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _core, _kinds
+from edmfix import _core
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 
 
@@ -27,8 +28,8 @@ class Readings:
 def as_source(cells: Readings) -> _core.Source:
     """The kernel's own copy of the cells."""
     values = np.asarray(cells.values)
-    _kinds.check_dtype(values.dtype)
-    precision = _kinds.epsilon(values.dtype)
+    kinds.check_dtype(values.dtype)
+    precision = kinds.epsilon(values.dtype)
     return _core.sparse_source(cells.n, cells.rows, cells.columns, values, precision)
 
 
@@ -40,7 +41,7 @@ def from_sparse(matrix: Any) -> Readings:
     """
     if matrix.ndim != 2:
         raise InputError(f"a sparse table is square, but this one has shape {matrix.shape}")
-    n = _kinds.table_size(matrix.shape)
+    n = kinds.table_size(matrix.shape)
     cells = matrix.tocoo(copy=True)
     cells.sum_duplicates()
     if matrix.format in ("bsr", "dia"):

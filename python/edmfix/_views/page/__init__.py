@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import functools
 import gzip
 import json
@@ -12,12 +13,13 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from edmfix import _report
+from edmfix._basics.words import count, printable
 from edmfix._errors import require
 from edmfix._findings import Findings
 from edmfix._io.writing.atomic import replacing
-from edmfix._page import content
-from edmfix._words import count, printable
+from edmfix._views import report
+from edmfix._views.contents import IN_PYTHON, Wording
+from edmfix._views.page import content
 
 
 @functools.cache
@@ -28,20 +30,20 @@ def plotly_script() -> str:
     return base64.b64encode(gzip.compress(script.encode(), 6, mtime=0)).decode()
 
 
-def page(result: Findings, title: str | None = None, wording: _report.Wording | None = None) -> str:
+def page(result: Findings, title: str | None = None, wording: Wording = IN_PYTHON) -> str:
     heading = escape(printable(title or f"Distances of {count(len(result.points), 'point')}"))
-    return _filled(result, heading, f"<h1>{heading}</h1>\n{_report.html(result, wording)}")
+    headline, details = report.html(result, wording)
+    return _filled(result, heading, f"<h1>{heading}</h1>\n{headline}", details)
 
 
 def for_notebook(result: Findings) -> str:
     """The verdict as plain markup, which shows where scripts do not run, above the pictures."""
-    try:
-        pictures = escape(_filled(result, "edmfix", ""))
-    except ImportError:
-        return _report.html(result)
-    frame = 'title="Pictures and readings" sandbox="allow-scripts" width="100%" height="900"'
-    below = f'<iframe {frame} style="border: 0" srcdoc="{pictures}"></iframe>'
-    return _report.html(result, below=below)
+    parts = list(report.html(result))
+    with contextlib.suppress(ImportError):
+        pictures = escape(_filled(result, "edmfix", "", ""))
+        frame = 'title="Pictures and readings" sandbox="allow-scripts" width="100%" height="900"'
+        parts.append(f'<iframe {frame} style="border: 0" srcdoc="{pictures}"></iframe>')
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "\n".join(parts) + "</div>"
 
 
 def save(text: str, path: str | os.PathLike[str]) -> None:
@@ -49,7 +51,7 @@ def save(text: str, path: str | os.PathLike[str]) -> None:
         draft.write_bytes(text.encode())
 
 
-def _filled(result: Findings, title: str, verdict: str) -> str:
+def _filled(result: Findings, title: str, verdict: str, details: str) -> str:
     def source(name: str) -> str:
         return resources.files(__name__).joinpath(name).read_text("utf-8")
 
@@ -60,6 +62,7 @@ def _filled(result: Findings, title: str, verdict: str) -> str:
         title=title,
         status=result.status.value,
         verdict=verdict,
+        details=details,
         style=source("report.css"),
         data=data.replace("<", "\\u003c"),
         plotly=plotly,

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _copies
-from edmfix._edits import Edits, listed, located
+from edmfix._basics.kinds import is_a
+from edmfix._basics.packed import Packed
 from edmfix._errors import InputError
 from edmfix._findings import Findings
+from edmfix._fixing import copies
+from edmfix._fixing.edits import Edits, listed, located
 from edmfix._inputs import LazyMatrix, Readings, arrays, as_input, frames, lazy, listings, stores
 from edmfix._io.reading import read
 from edmfix._io.table import Table
-from edmfix._kinds import is_a
-from edmfix._packed import Packed
 
 _SAME_NUMBER = 1e-12
 """Above the relative error of a corrected exact value, below any digit that people record."""
@@ -61,10 +61,10 @@ def apply(result: Findings, distances: Any) -> Any:
     if isinstance(distances, list | tuple):
         return _nested(distances, edits)
     if isinstance(distances, Packed):
-        packed = Packed(_copies.copy(distances.stored), distances.coding)
+        packed = Packed(copies.copy(distances.stored), distances.coding)
         _write(packed, edits)
         return packed
-    copy = _copies.copy(distances if stores.is_store(distances) else arrays.as_array(distances))
+    copy = copies.copy(distances if stores.is_store(distances) else arrays.as_array(distances))
     _write(copy, edits)
     return copy
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edmfix import _kinds
+from edmfix._basics import kinds
 from edmfix._errors import InputError
 
 # What netCDF stores where nothing was written. Bytes have no such value.
@@ -121,7 +121,7 @@ def coding_of(store: Any) -> Coding:
     """What the attributes of an HDF5 dataset or a Zarr array say."""
     attributes, dtype = store.attrs, np.dtype(store.dtype)
     fills = _numbers(attributes, "_FillValue") + _numbers(attributes, "missing_value")
-    if _kinds.is_a(store, "h5py", "Dataset"):
+    if kinds.is_a(store, "h5py", "Dataset"):
         default = _NETCDF_FILLS.get(dtype.str[1:])
         unfilled = dtype.kind != "f" and "_Netcdf4Coordinates" in attributes
         if default and "_FillValue" not in attributes and (unfilled or store.fillvalue == default):

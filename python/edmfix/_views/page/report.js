@@ -12,7 +12,9 @@ const readings = data.readings.i.map((_, k) => {
   const reading = { path: data.paths[k] };
   for (const [name, column] of Object.entries(data.readings)) reading[name] = column[k];
   const { i, j, observed, fitted } = reading;
-  const residual = observed === null || fitted === null ? null : observed - fitted;
+  // What a good entry of an exact table misses by is floating-point dust.
+  const dust = data.noise === 0 && reading.verdict !== "wrong" && reading.verdict !== "suspect";
+  const residual = observed === null || fitted === null ? null : dust ? 0 : observed - fitted;
   return { ...reading, from: data.names[i], to: data.names[j], residual };
 });
 
@@ -27,6 +29,9 @@ const digits = (count) => (value) => String(Number(value.toPrecision(count)));
 const places = data.noise > 0 ? Math.max(1 - Math.floor(Math.log10(data.noise)), 0) : Infinity;
 const length = (value) => (places <= 12 ? value.toFixed(places) : digits(12)(value));
 const small = (value) => (places <= 12 ? length(value) : digits(3)(value));
+const percent = (value) =>
+  value > 0.999 ? "> 99.9 %" : value < 0.001 ? "< 0.1 %" : `${digits(value > 0.99 ? 3 : 2)(100 * value)} %`;
+const bound = (value) => (value === null ? "none" : digits(2)(value));
 const COLUMNS = [
   ["from", String],
   ["to", String],
@@ -34,6 +39,7 @@ const COLUMNS = [
   ["fitted", length],
   ["residual", small, "observed less fitted"],
   ["score", (value) => (value < 1e5 ? value.toFixed(1) : value.toExponential(1)), "how many standard deviations it lies from what the others predict"],
+  ["chance", percent, "that it is a blunder"],
   ["sigma", small, "the standard deviation of a good reading"],
   ["redundancy", (value) => value.toFixed(2), "the share of a blunder that would show in its residual"],
   ["detectable", small, "the smallest blunder that would be found"],
@@ -61,6 +67,20 @@ function fillTable() {
     table.tBodies[0].append(row);
   }
   element("all").onclick = () => listOnly(null);
+}
+
+function fillBounds() {
+  const { indices, bounds, fixed } = data.bounded;
+  const fold = element("bounds");
+  fold.hidden = !indices.length;
+  const fill = () =>
+    indices.forEach((point, k) => {
+      const row = fold.querySelector("tbody").insertRow();
+      for (const text of [data.names[point], fixed[k] ? "fixed" : "estimated", bound(bounds[k])]) {
+        row.insertCell().textContent = text;
+      }
+    });
+  fold.addEventListener("toggle", fill, { once: true });
 }
 
 function sortBy(name, head) {
@@ -111,7 +131,7 @@ function networkTraces() {
     traces.push(lines(data.bounds.at, data.bounds.label, data.bounds.colour, 1, "dot"));
   }
   const marked = data.markedPairs.map(({ at, label, colour, word }) =>
-    lines(at, label, colour, at.length > 300 ? 1 : 2.5, word === "suggested" ? "dash" : "solid"),
+    lines(at, label, colour, at.length > 60 ? 1 : 2.5, word === "suggested" ? "dash" : "solid"),
   );
   for (const { at, label, colour, word } of data.markedPoints) {
     const known = data.solid ? "diamond" : "triangle-up";
@@ -119,10 +139,13 @@ function networkTraces() {
     const marker = { symbol, color: colour, size: (word === "known" ? 13 : 10) * scale };
     traces.push(trace(at, { mode: "markers", name: label, marker }));
   }
+  const bounds = new Map(data.bounded.indices.map((point, k) => [point, data.bounded.bounds[k]]));
+  const within = (point) => (bounds.get(point) > 0 ? ` \u00b1 ${bound(bounds.get(point))}` : "");
   const points = trace(at, {
     mode: at.length <= MOST_NAMED ? "markers+text" : "markers",
     marker: { color: data.colour, size: (at.length > 500 ? 3 : 6) * scale },
     text: indices.map((point) => literal(data.names[point])),
+    hovertext: indices.map((point) => literal(data.names[point]) + within(point)),
     textposition: "top center",
     cliponaxis: false,
     customdata: indices,
@@ -151,7 +174,7 @@ function residualTraces() {
 
 function draw(id, traces, layout, onClick) {
   const legend = { orientation: "h", y: 1, yanchor: "bottom", x: 0 };
-  const shared = { font: FONT, legend, margin: { l: 60, r: 10, t: 50, b: 45 }, hovermode: "closest" };
+  const shared = { font: FONT, legend, margin: { l: 40, r: 10, t: 30, b: 30 }, hovermode: "closest" };
   const config = {
     responsive: true,
     displaylogo: false,
@@ -199,7 +222,9 @@ async function main() {
   element("title").textContent = data.title;
   element("caption").textContent = data.caption;
   fillTable();
+  fillBounds();
   await loadPlotly();
+  element("network").hidden = !data.points.at.length;
   if (data.points.at.length) {
     const axis = { zeroline: false, exponentformat: "none", gridcolor: "#f0f2f4", automargin: true };
     const depth = { ...axis, visible: !data.graticule, showspikes: false };
@@ -215,6 +240,7 @@ async function main() {
     const layout = { xaxis: axis("fitted"), yaxis: axis("observed \u2212 fitted") };
     await draw("residuals", residualTraces(), layout, reveal);
   } else {
+    element("residuals").hidden = true;
     element("residuals").after("There are none without points.");
   }
   document.body.dataset.ready = "true";

@@ -2,31 +2,39 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edmfix import _core
+from edmfix._basics.words import count, point_name
+from edmfix._errors import InputError
 from edmfix._findings import Findings
 from edmfix._fitted import fitted
-from edmfix._scene import POINT, SUSPECT, Scene, marked_pairs
-from edmfix._words import count, point_name
+from edmfix._views.scene import POINT, SUSPECT, Scene, marked_pairs
 
 Columns = dict[str, NDArray[Any]]
 
 MOST_READINGS = 2000
 MOST_POINTS = 5000
+_MOST_RECHECKED = (
+    50_000  # points of a list of readings that is checked again for the sake of its statistics
+)
 _WORST = 500
 _SAMPLED_POINTS = 200
 
 
 def of(result: Findings) -> dict[str, Any]:
+    result._has_quick_statistics(_MOST_RECHECKED)
     scene, rng = Scene(result), np.random.default_rng(0)
     complete = result._has_quick_statistics() and len(result.readings) > 0
     readings = _adjusted(result) if complete else _sampled(result, rng)
     total = len(readings["i"])
     readings = _worst_and_sample(readings, rng)
+    if result.noise == 0:  # these would measure floating point
+        readings = {k: x for k, x in readings.items() if k not in ("score", "sigma", "detectable")}
     pairs = np.column_stack([readings["i"], readings["j"]])
     all_read = complete or (result._input is not None and len(result.points) <= _SAMPLED_POINTS)
     sampled = not all_read or total > MOST_READINGS
@@ -48,6 +56,7 @@ def of(result: Findings) -> dict[str, Any]:
         "noise": _plain(np.array(result.noise)),
         "names": {k: point_name(result.labels, k) for k in points.tolist()},
         "points": {"indices": drawn.tolist(), "at": _plain(scene.points[drawn])},
+        "bounded": _bounded(result, points, scene.placed),
         "graticule": _plain(scene.graticule()) if globe else None,
         "ellipses": ellipses and {"at": _plain(ellipses[0]), "label": ellipses[1]},
         "bounds": bounds and {"at": _plain(bounds[0]), "label": bounds[1], "colour": SUSPECT},
@@ -62,6 +71,20 @@ def of(result: Findings) -> dict[str, Any]:
         "caption": caption,
         "readings": {name: _plain(column) for name, column in readings.items()},
         "paths": _plain(scene.paths(pairs, 8)),
+    }
+
+
+def _bounded(
+    result: Findings, points: NDArray[np.intp], fixed: NDArray[np.bool_]
+) -> dict[str, Any]:
+    """The points with their bounds, the widest first. Exact points that are fixed need none."""
+    bounds = result._estimates[1] if result._estimates else np.zeros(len(fixed))
+    points = points[(bounds[points] > 0) & ((result.noise != 0) | ~fixed[points])]
+    points = points[np.argsort(-bounds[points], kind="stable")]
+    return {
+        "indices": points.tolist(),
+        "bounds": _plain(bounds[points]),
+        "fixed": fixed[points].tolist(),
     }
 
 
@@ -88,6 +111,8 @@ def _adjusted(result: Findings) -> Columns:
     # Of a pair that was read more than once, only the readings that are edited are wrong.
     wrong = _among(result, readings, result.errors.i, result.errors.j)
     wrong &= np.isin(readings["observed"], result._edits.observed)
+    with contextlib.suppress(InputError):  # an old pickle has none
+        readings["chance"] = result.chances
     return readings | {"verdict": _verdicts(result, readings, wrong)}
 
 

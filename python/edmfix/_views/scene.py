@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edmfix._basics.words import count
 from edmfix._findings import Findings
-from edmfix._words import count
 
 Floats = NDArray[np.float64]
 

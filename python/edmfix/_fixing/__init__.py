@@ -1,0 +1,1 @@
+"""From findings to a corrected copy of an array or a file."""
