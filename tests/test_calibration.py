@@ -105,7 +105,7 @@ def test_the_yardstick_takes_a_reading_out_as_a_new_fit_would():
     np.testing.assert_allclose(residuals.redundancy[1:], expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", [130, 5009])
+@pytest.mark.parametrize("seed", [130, 5009, 5039, 5101])
 def test_a_part_beyond_an_unresolved_neck_is_not_given_as_fixed(seed):
     case = make("holes-100-1000", seed, None)
     result = edmfix.correct(case.table(), **case.options)

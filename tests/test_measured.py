@@ -218,6 +218,14 @@ def test_rounding_is_not_mistaken_for_exact_structure():
     assert (result.status, result.dim, result.squared) == ("clean", 2, False)
 
 
+@pytest.mark.parametrize("n", [7, 10, 14])
+def test_whole_numbers_along_a_line_are_exact_despite_a_gap(n):
+    table = squareform(pdist(np.random.default_rng(n).choice(99, (n, 1), replace=False)))
+    table[2, 5] = table[5, 2] = np.nan
+    result = edmfix.correct(table)
+    assert (result.status, result.dim, result.noise) == ("clean", 1, 0)
+
+
 @pytest.mark.parametrize("offset", [0, 1, 30, 1000])
 @pytest.mark.parametrize("n", [20, 300])
 def test_the_cancellation_error_of_a_gram_matrix_is_no_alarm(offset, n):
@@ -430,7 +438,7 @@ def test_a_rough_fit_says_how_rough_it_is(n):
     rough = squareform(distances * rng.normal(1, 0.06, len(distances)))
     result = edmfix.correct(rough)
     assert result.status == "clean"
-    share = re.search(r"That is (\S+) % of a typical distance", result.message)
+    share = re.search(r"The noise is (\S+) % of a typical distance", result.message)
     assert 4 < float(share[1]) < 8
     fine = squareform(distances * rng.normal(1, 0.001, len(distances)))
     assert "typical distance" not in edmfix.correct(fine).message

@@ -97,13 +97,19 @@ def test_an_ambiguous_table_lists_its_repairs_and_is_not_fixed(cli):
 def test_the_report_has_labels_values_and_places(cli, survey):
     lines = cli("check", save(survey.bad, survey.labels)).out.splitlines()
     assert lines[0] == "a.csv: 9 points (text, square)"
-    assert lines[2] == "Assumed: 2 dimensions, squared distances, no noise."
-    assert lines[-1] == "  Elm   Yew      1475       1745  line 3, column 6; line 6, column 3"
+    assert lines[1].startswith("corrected: Entry (Elm, Yew) is 1475 but should be 1745")
+    assert lines[5:] == [
+        "  Elm   Yew      1475       1745  line 3, column 6; line 6, column 3",
+        "",
+        "For a corrected copy: edmfix fix FILE -o OUT",
+        "",
+        "Assumed: 2 dimensions, squared distances, no noise.",
+    ]
 
 
 def test_a_long_list_is_cut_short_unless_all_is_asked_for(cli):
     assert cli("generate", "-o", "a.npy", "-n", 200, "--errors", 30).code == 0
-    assert cli("check", "a.npy").out.endswith("... and 10 more\n")
+    assert "\n  ... and 10 more\n" in cli("check", "a.npy").out
     assert cli("check", "a.npy", "--all").out.count("; row ") == 30
 
 

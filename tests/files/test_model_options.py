@@ -151,7 +151,7 @@ def test_corrected_and_filled_values_follow_the_model(kind):
     assert_allclose(result.complete(table), true, atol=0.003)
     assert result.apply(table)[5, 1] == pytest.approx(true[5, 1], abs=0.003)
     said = {
-        "common": r"every reading 0.(50|49)\d* too long",
+        "common": r"Every reading is 0.5 too long",
         "per_point": r"point +offset\n +1 +0.(10|09)",
         "sphere": "a sphere of radius 6371",
     }
@@ -243,7 +243,9 @@ def test_the_command_line_refuses(cli, arguments, text):
 
 def test_the_report_names_a_moved_point_and_what_to_measure():
     moved = pd.DataFrame(POINTS, NAMES).iloc[:5] + np.outer([0, 0, 1, 0, 0], [0.4, 0.3])
-    assert "contradict the known position of: C." in repr(edmfix.correct(FRAME, known=moved))
+    assert "known position of point C: they put it 0.5 away" in repr(
+        edmfix.correct(FRAME, known=moved)
+    )
     loose = FRAME.copy()
     loose.iloc[11, 2:11] = loose.iloc[2:11, 11] = np.nan
     result = edmfix.correct(loose, 2)

@@ -35,7 +35,7 @@ def test_the_report_and_the_notes_say_what_was_read_as_what(cli):
     ]
     assert cli("check", "a.csv", "--known", "k.csv", "--json").json["notes"] == expected
     report = cli("check", "a.csv", "--known", "k.csv").out.splitlines()
-    assert report[1:7] == [f"Note: {note}." for note in expected]
+    assert report[2:8] == [f"Note: {note}." for note in expected]
 
 
 @pytest.mark.parametrize(

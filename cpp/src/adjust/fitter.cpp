@@ -247,7 +247,7 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions
                                : !alone && (!demote || overshadowed);
     // Of two wide readings at a point, each may look narrow only while the other is wide.
-    const bool narrows = !demotes(c) && !fit.out[c.reading] && !blocked;
+    const bool narrows = !demotes(c) && !fit.out[c.reading] && readmissions[c.reading] == 1;
     if ((demotes(c) && !alone) || narrows)
       for_ends(c, [&](Index end) { blocked = std::exchange(busy[end], 1) || blocked; });
     if (blocked) continue;

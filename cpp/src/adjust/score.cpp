@@ -153,15 +153,17 @@ double moves_price(const Fit& fit) {
 }
 
 // Short numbers close cliques exactly by chance, and such a reading is no likelier than one step of
-// its grid. Plain distances off a line are irrational, so all of theirs do. Any others may truly
-// lie on a grid, and show it once as many close as were set aside to find them.
+// its grid. Plain distances off a line are irrational, so all of theirs do. Squares may truly
+// lie on a grid, and show it once as many close as were set aside to find them. So may the points
+// of a line, but most of its rounded readings close too: each counts just more than a rounded one
+// can.
 double grid_price(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
   if (!variance.exact() || variance.stated()) return 0;
   const double step = variance.rounding().step(variance.typical());
-  const bool rational = fit.model().squared() || fit.model().dim() == 1;
-  if (rational && fit.freedom + 0.5 > fit.blamed) return 0;
-  return fit.freedom * std::max(std::log(step / variance.level()) - kLogRootTwoPi, 0.0);
+  if (fit.model().squared() && fit.freedom + 0.5 > fit.blamed) return 0;
+  const double credit = kLogRootTwoPi + (fit.model().dim() == 1 ? 1 : 0);
+  return fit.freedom * std::max(std::log(step / variance.level()) - credit, 0.0);
 }
 
 // A rough table has a shape of its own, some of which any richer model explains without being true.

@@ -307,26 +307,26 @@ void Ballot::find_mirror_values() {
   }
 }
 
-// A rival moves only its own region. What hangs on nothing but the points that it moves goes along.
+// An open point with a suspect reading may be part of a fold that the search did not undo. Whatever
+// is fixed must be rigid without such points.
 void Ballot::unfix_cut_off() {
-  if (verdict_.mends.empty() || count_set(contest_.body) == 0) return;
-  Flags reached(network_.size(), 0);
-  Indices waiting;
+  const auto free = [&](Index point) { return fit_.problem.constraints[point] == Hold::nothing; };
+  const auto suspect = [&](const Link& l) { return fit_.out[l.reading] || fit_.wide[l.reading]; };
+  Flags out = layout_.out;
   for (Index point = 0; point < network_.size(); ++point) {
-    reached[point] =
-        static_cast<char>(contest_.body[point] || fit_.problem.constraints[point] != Hold::nothing);
-    if (reached[point] && verdict_.fixed[point]) waiting.push_back(point);
+    const Network::Links links = network_.links(point);
+    if (verdict_.fixed[point] || !free(point) ||
+        !(unsearched(point) || std::any_of(links.begin(), links.end(), suspect))) {
+      continue;
+    }
+    for (const Link& link : links) out[link.reading] |= static_cast<char>(free(link.point));
   }
-  while (!waiting.empty()) {
-    const Index point = waiting.back();
-    waiting.pop_back();
-    network_.for_neighbours(point, fit_.out, [&](const Link& link) {
-      if (verdict_.fixed[link.point] && !std::exchange(reached[link.point], 1))
-        waiting.push_back(link.point);
-    });
-  }
+  if (out == layout_.out) return;
+  const Embedding rest{layout_.network, layout_.points, layout_.dim, out, layout_.sigmas};
+  const Flags rigid = rigid_points(fit_, rest, rigid_body(fit_, rest), {}, budget_);
   for (Index point = 0; point < network_.size(); ++point) {
-    if (!reached[point] && verdict_.fixed[point]) verdict_.rigid[point] = verdict_.fixed[point] = 0;
+    if (verdict_.fixed[point] && free(point) && !rigid[point])
+      verdict_.rigid[point] = verdict_.fixed[point] = 0;
   }
 }
 

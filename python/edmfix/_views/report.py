@@ -64,7 +64,7 @@ def html(result: Findings, wording: Wording = IN_PYTHON) -> tuple[str, str]:
         return "".join(f"<p>{text(line)}</p>" for line in lines)
 
     def fold(title: str, content: str, unfolded: bool) -> str:
-        start = "<details open>" if unfolded else "<details>"
+        start = '<details open="">' if unfolded else "<details>"
         return f"{start}<summary>{text(title.removesuffix(':'))}</summary>{content}</details>"
 
     def table(listing: Listing, unfolded: bool = False) -> str:
