@@ -205,3 +205,15 @@ def test_the_command_line_takes_a_negative_side_and_a_free_scale(tmp_path, capsy
     report = json.loads(capsys.readouterr().out)
     assert report["scale"] == pytest.approx(1.01, abs=1e-3)
     assert_allclose(report["points"], points, atol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(seed):
+    rng = np.random.default_rng(seed)
+    anchors = np.array([[x, y] for x in (-3.5, 0, 3.5) for y in (-3, 0, 3) if x or y])
+    ranges = np.linalg.norm(anchors - [0.5, 1], axis=1) + rng.uniform(0.1, 0.3, 8)
+    # The noise of one moment is shared among the anchors, as no place of the tag would share it.
+    noise = rng.normal(0, 0.015, (100, 8)) + rng.normal(0, 0.03, (100, 2)) @ rng.normal(size=(2, 8))
+    table = np.full((108, 108), NAN)
+    table[:8, 8:] = (ranges + noise).T
+    assert edmfix.correct(table, known=first(anchors, 8)).scale == pytest.approx(1, abs=0.3)

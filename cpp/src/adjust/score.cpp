@@ -105,7 +105,7 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
     const double size = median(sizes);
     const double typical = fit.variance.typical();
     if (size < fit.model().length_sigma(typical, fit.variance.rounding().step(typical)) / 2 ||
-        (counts[1] > 0 && size > kPriors.most_own_offsets * fit.typical_length())) {
+        ((counts[1] > 0 || fit.model().scale_varies()) && size > kPriors.most_own_offsets * fit.typical_length())) {
       return kInfinity;
     }
   }
