@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
-project(edmfix VERSION 0.1.0 LANGUAGES CXX
+file(STRINGS "${CMAKE_CURRENT_LIST_DIR}/python/edmfix/__init__.py" edmfix_version REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" edmfix_version "${edmfix_version}")
+project(edmfix VERSION ${edmfix_version} LANGUAGES CXX
         DESCRIPTION "Find and restore the wrong entries in a table of pairwise distances")
 
 option(EDMFIX_PYTHON "Build the Python module, with SciPy's LAPACK, instead of the library" OFF)

@@ -29,6 +29,8 @@ nav:
       - changelog.md
   - How it works:
       - verdicts.md
+      - method.md
+      - rates.md
       - paper.md
       - performance.md
       - development.md

@@ -67,22 +67,31 @@ HEADER = [
 
 
 def main_rows(n: int, rounds: int) -> Iterator[list[str]]:
-    for layout in ("square", "condensed"):
-        for dim in (3, 5):
-            yield row(layout, random_problem(n, dim, condensed=layout == "condensed"), rounds)
+    """With each of the two widest instruction sets, and one row with any others."""
+    kinds: list[tuple[str, int, dict[str, Any]]] = [
+        *(("square", dim, {}) for dim in (3, 5, 10, 50, 200)),
+        ("condensed", 5, {"condensed": True}),
+        ("plain distances", 3, {"squared": False}),
+        ("float32", 3, {"dtype": np.float32}),
+    ]
+    sets = _core.instruction_sets()
+    for label, dim, kind in kinds:
+        problem = random_problem(n, dim, **kind)
+        # The fastest comes last, and stays in use.
+        for name in reversed(sets if (label, dim) == ("square", 5) else sets[:2]):
+            _core.use_instruction_set(name)
+            yield row(f"{label}, {name}", problem, rounds)
 
 
 def other_rows(n: int, rounds: int) -> Iterator[list[str]]:
-    yield row("plain distances", random_problem(n, 3, squared=False), rounds)
-    yield row("float32", random_problem(n, 3, dtype=np.float32), rounds)
-    for dim in (10, 50):
-        yield row("square", random_problem(n, dim), rounds)
     problem = random_problem(n, 3)
     yield row("`dim` and `squared` not given", problem, rounds, dim=None, squared=None)
     yield row("`threads=1`", problem, rounds, threads=1)
-    for name in reversed(_core.instruction_sets()):  # which leaves the fastest in use
-        _core.use_instruction_set(name)
-        yield row(f"instruction set {name}", problem, rounds)
+    del problem
+    yield row("1,000 errors", random_problem(n, 3, errors=1000), rounds)
+    for label, kind in {"rounded": {"rounding": 0.001}, "noisy": {"noise": 0.001}}.items():
+        problem = random_problem(n * 3 // 5, 3, squared=False, error_size=1, **kind)
+        yield row(f"{label}, no options", problem, rounds, dim=None, squared=None)
 
 
 def small_rows(rounds: int) -> Iterator[list[str]]:
@@ -104,8 +113,8 @@ def small_rows(rounds: int) -> Iterator[list[str]]:
 
 def main() -> None:
     quick = common.parser(__doc__).parse_args().quick
-    n, rounds = (1500, 1) if quick else (20_000, 7)
-    common.table("Squared distances in float64", HEADER, main_rows(n, rounds))
+    n, rounds = (1500, 1) if quick else (16_000, 7)
+    common.table("Exact tables with one error", HEADER, main_rows(n, rounds))
     common.table("Other tables and settings", HEADER, other_rows(n, rounds))
     header = ["table, d = 3", "`dim` and `squared` given", "correct()", "`eigh`", "ratio"]
     common.table("Small tables", header, small_rows(rounds))

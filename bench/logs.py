@@ -82,6 +82,11 @@ def main() -> None:
     sizes = arguments.sizes or ((500,) if arguments.quick else (2000, 100_000, 1_000_000))
     header = ["rows", "correct()", "NumPy", "ratio", "memory", "blunders named", "good ones named"]
     common.table("Tags under 8 known anchors, 2 % blunders", header, map(row, sizes))
+    if arguments.data and (real := arguments.data / "field" / "moving_tag.csv").exists():
+        table, known = edmfix.read(real), real.with_name("still_tag_anchors.csv")
+        seconds = common.race({"ours": lambda: edmfix.correct(table, known=known)}, 3)["ours"]
+        rows = [[f"{len(table.labels or ()):,}", common.duration(seconds)]]
+        common.table("A real log of a moving tag under 8 anchors", ["points", "correct()"], rows)
 
 
 if __name__ == "__main__":

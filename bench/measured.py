@@ -65,11 +65,11 @@ def scrambled(
 
 def many(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
     yield "n", "d", "wrong", "missing", "tables", "largest relative error"
-    cases = [(300, 3, 0.25, 0), (300, 2, 0.4, 0), (1000, 5, 0.1, 0), (200, 3, 0.02, 0.5)]
-    cases += [(300, dim, share, 0) for dim in (2, 3, 5) for share in (0.3, 0.45, 0.5, 0.6)]
+    cases = [(1000, 5, 0.1, 0), (200, 3, 0.02, 0.5)]
+    cases += [(300, dim, share, 0) for dim in (2, 3, 5) for share in (0.3, 0.4, 0.45, 0.5)]
     for n, dim, share, gaps in cases:
         outcomes, worst = [], 0.0
-        for _ in range(max(1, options.tables // 50)):
+        for _ in range(max(1, options.tables // 5)):
             table, points, planted = scrambled(rng, n, dim, share, gaps)
             result = edmfix.correct(table)
             outcomes.append(outcome(result, planted))

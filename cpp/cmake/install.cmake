@@ -9,7 +9,7 @@ install(DIRECTORY include/edmfix TYPE INCLUDE)
 install(EXPORT edmfixTargets NAMESPACE edmfix:: DESTINATION ${package_folder})
 
 configure_file(cmake/edmfixConfig.cmake.in edmfixConfig.cmake @ONLY)
-write_basic_package_version_file(edmfixConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(edmfixConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/edmfixConfig.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/edmfixConfigVersion.cmake
         DESTINATION ${package_folder})

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from edmfix import datasets, geometry
     from edmfix._cone import nearest_edm, yielding_interval
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"  # CMake and pip read it from here
 
 __all__ = [
     "InputError",

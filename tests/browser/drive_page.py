@@ -148,3 +148,14 @@ def test_a_table_without_points_still_has_a_page(show):
     page = show(result.to_html())
     expect(page.locator("#title")).to_have_text("inconsistent: no point could be placed")
     expect(page.locator(ROWS)).to_have_count(66)
+
+
+@pytest.mark.parametrize("width", [390, 1366])
+def test_the_headline_and_the_picture_fill_the_first_screen(show, width):
+    page = show(survey(2).to_html())
+    page.set_viewport_size({"width": width, "height": 700})
+    box = page.locator("#network").bounding_box()
+    assert page.locator("header p").bounding_box()["y"] < box["y"] < 700 - box["height"]
+    assert column(page, "chance")[0] == "> 99.9 %"
+    page.locator("#bounds summary").click()
+    expect(page.locator("#bounds tbody tr")).to_have_count(12)

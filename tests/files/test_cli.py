@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -213,3 +214,39 @@ def test_version_and_help(cli):
     assert cli("--version").out == f"edmfix {edmfix.__version__}\n"
     for command, word in [("check", "--sheet"), ("fix", "--in-place"), ("generate", "--seed")]:
         assert word in cli(command, "--help").out
+
+
+def long_log():
+    """Of 200 tags, every fourth is 2 m too far from the anchor A1, and each anchor has a bias."""
+    rng = np.random.default_rng(0)
+    anchors = np.array([[0, 0], [20, 0], [20, 14], [0, 14], [10, -2], [10, 16]])
+    ranges = np.linalg.norm(rng.uniform(2, 12, (200, 1, 2)) - anchors, axis=2)
+    ranges += rng.normal(np.linspace(-0.1, 0.1, 6), 0.01, ranges.shape)
+    ranges[::4, 1] += 2
+    names = [f"A{k}" for k in range(6)]
+    pd.DataFrame(ranges.round(3), [f"T{k}" for k in range(200)], names).to_csv("a.csv")
+    pd.DataFrame(anchors, names, ["x", "y"]).to_csv("k.csv")
+    return "a.csv", "--known", "k.csv"
+
+
+def test_a_long_log_is_summed_up_by_anchor_in_the_reports_order(cli):
+    out = cli("check", *long_log()).out
+    assert re.search(r"anchor +too long +too short +typically by\n +A1 +50 +0 +2\n", out)
+    parts = ["corrected: 50 entries", "Wrong entries:", "44 more", "--readings", "Assumed:", "bias"]
+    assert sorted(parts, key=out.index) == parts
+    assert re.findall(r"^  (\w+) +\S+$", out.split("point  offset")[1], re.M) == [
+        f"A{k}" for k in range(6)
+    ]
+    report = cli("check", *long_log(), "--json").json
+    assert " ".join([report["headline"], *report["caveats"]]) == report["message"]
+    assert report["caveats"] == ["Each anchor adds a bias of its own to its readings."]
+
+
+def test_prose_wraps_to_the_terminal_and_else_to_160_characters(cli, monkeypatch):
+    names = [f"{k} {'very ' * 7}long" for k in range(30)]
+    table = pd.DataFrame(np.abs(np.arange(30.0) - np.arange(30)[:, None]), names, names)
+    table.where(table < 2).to_csv("a.csv")
+    assert 130 < max(map(len, cli("check", "a.csv").out.splitlines())) <= 160
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "60")
+    assert max(map(len, cli("check", "a.csv").out.splitlines())) <= 60

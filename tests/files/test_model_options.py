@@ -243,9 +243,7 @@ def test_the_command_line_refuses(cli, arguments, text):
 
 def test_the_report_names_a_moved_point_and_what_to_measure():
     moved = pd.DataFrame(POINTS, NAMES).iloc[:5] + np.outer([0, 0, 1, 0, 0], [0.4, 0.3])
-    assert "contradict the known position of point C" in repr(
-        edmfix.correct(FRAME, known=moved)
-    )
+    assert "contradict the known position of point C" in repr(edmfix.correct(FRAME, known=moved))
     loose = FRAME.copy()
     loose.iloc[11, 2:11] = loose.iloc[2:11, 11] = np.nan
     result = edmfix.correct(loose, 2)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 import edmfix
 from edmfix._views.page import content, plotly_script
@@ -64,3 +65,19 @@ def test_without_plotly_a_notebook_gets_the_words_and_the_page_says_what_to_inst
     assert "<iframe" not in result._repr_html_()
     with pytest.raises(ImportError, match="extra 'plot'"):
         result.to_html()
+
+
+def test_the_page_has_chances_and_bounds_and_no_score_of_floating_point(survey):
+    exact = data_of(edmfix.correct(survey.bad).to_html())
+    assert "score" not in exact["readings"]
+    assert exact["bounded"]["indices"] == []
+    rng = np.random.default_rng(0)
+    anchors = rng.uniform(0, 20, (6, 2))
+    ranges = rng.normal(np.linalg.norm(rng.uniform(0, 20, (4000, 1, 2)) - anchors, axis=2), 0.002)
+    ranges[77, 2] += 3
+    tag, anchor = np.indices(ranges.shape).reshape(2, -1)
+    table = sparse.coo_array((np.abs(ranges).ravel(), (anchor, 6 + tag)), (4006, 4006))
+    result = edmfix.correct(table, known=dict(enumerate(anchors)))
+    data = data_of(result.to_html())
+    assert (data["readings"]["j"][0], data["readings"]["chance"][0] > 0.99) == (83, True)
+    assert data["bounded"]["bounds"] == sorted(result.error_bounds[6:], reverse=True)

@@ -34,3 +34,4 @@ def test_a_result_of_the_first_release_loads_and_is_applied():
     assert np.array_equal(result.apply(np.where(right == 121, 100, right)), right)
     assert "should be 121" in repr(result)
     assert result.scale == 1
+    assert (result.headline, result.caveats) == (result.message, ())

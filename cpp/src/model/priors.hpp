@@ -69,8 +69,7 @@ struct Priors {
   /// Devices differ more than a normal law allows, so their prior is this much wider than they
   /// show.
   double own_latitude = 2;
-  /// Points whose own offsets make up more of a typical reading than this are no devices. Nor do
-  /// readings show a scale when such offsets make up more of them.
+  /// Points whose own offsets make up more of a typical reading than this are no devices.
   double most_own_offsets = 0.25;
   /// That an option is wrong.
   double broken_option = 8;

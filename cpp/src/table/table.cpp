@@ -42,12 +42,24 @@ bool lower_is_blank(const Block& block) {
   return empty > 9 * filled;
 }
 
+// A chunked file is decoded wherever the rows and columns of the sample cross. So in a large table
+// they lie in a few windows, spread over it.
+Indices sample_points(Index n) {
+  constexpr Index kWindows = 5;
+  constexpr Index kLeastWindow = 64;
+  const Index width = n / kLeastWindow;
+  if (width < kLeastWindow) return spread_sample(n, Table::kSampleSize);
+  Indices points = spread_sample(kWindows * width, Table::kSampleSize);
+  for (Index& point : points) point += point / width * ((n - kWindows * width) / (kWindows - 1));
+  return points;
+}
+
 }  // namespace
 
 Table::Table(const Source& source, const Options& options)
     : source_(&source), options_(&options), squared_(options.squared.value_or(false)) {
   if (source.cells() != nullptr) return;
-  const Indices points = spread_sample(size(), kSampleSize);
+  const Indices points = sample_points(size());
   sample_ = stored_block(points);
   if (!source.symmetric()) {
     if (lower_is_blank(sample_)) {

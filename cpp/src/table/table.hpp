@@ -40,7 +40,7 @@ class Table {
 
   /// The principal block as stored, with NaN for each cell that is no reading.
   Matrix stored_block(const Indices& points) const;
-  /// `stored_block` of `spread_sample(size(), kSampleSize)`. Empty for a sparse source.
+  /// `stored_block` of `kSampleSize` points from all over the table. Empty for a sparse source.
   const Matrix& sample() const { return sample_; }
   static constexpr Index kSampleSize = 16;
 
