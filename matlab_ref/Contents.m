@@ -27,3 +27,10 @@
 %   edm_random_problem      - Points in general position, with one error.
 %   edm_hard_problem        - Most points in a flat, with one error.
 %   edm_worked_example      - The paper's two 6 x 6 examples.
+%
+% Where it departs from the paper
+%   Case 3 tests d + 3 or more points, not d + 1: a simplex stays a simplex when one edge changes.
+%   Without general position the three methods hand over to 'hard', as their points may be wrong.
+%   The hard case adds the point farthest from its block's affine hull, not the next in order. So
+%   the search always ends, with a well-conditioned block.
+%   The hard case tries every entry of a bad block: the paper's own example has six repairs.

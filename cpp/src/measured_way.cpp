@@ -16,7 +16,8 @@ namespace {
 constexpr Index kFewReadings = 20'000;
 // A full table is adjusted whole up to this many unknowns, in a few minutes and 4 GB.
 constexpr Index kMostFullUnknowns = 12'000;
-// The same for the estimates of points that its own verdict leaves open, in a few seconds.
+// Up to this many unknowns, a full table is adjusted whole just to estimate the points that its
+// verdict leaves open, in a few seconds.
 constexpr Index kMostLooseUnknowns = 1'500;
 
 Table read_as(Table table, bool squared) {
@@ -128,7 +129,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   return refused;
 }
 
-// Nothing means that the table is to be adjusted whole.
+// Returns nothing if the table is to be adjusted whole.
 std::optional<Result> solve_large(const Table& table, const Options& options, Control& control) {
   Layout layout = lay_out(table, options, control);
   if (layout.sample->network().count() == 0) return std::nullopt;

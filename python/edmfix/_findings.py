@@ -59,7 +59,8 @@ class Trace:
     blocks: int
     """Principal blocks that were tested against the embedding dimension."""
     caught: str | None
-    """Where an error first showed: "overlap", "block", "scan", "search" or "fit"."""
+    """Where an error first showed: among the points from which the "overlap" is chosen, in a bad
+    "block", in the "scan" outside all blocks, in a "search" that took over, or in the "fit"."""
     steps: tuple[str, ...]
     """The steps taken, one short sentence each."""
 

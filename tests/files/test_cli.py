@@ -234,7 +234,7 @@ def test_a_long_log_is_summed_up_by_anchor_in_the_reports_order(cli):
     assert re.search(r"anchor +too long +too short +typically by\n +A1 +50 +0 +2\n", out)
     parts = ["corrected: 50 entries", "Wrong entries:", "44 more", "--readings", "Assumed:", "bias"]
     assert sorted(parts, key=out.index) == parts
-    assert re.findall(r"^  (\w+) +\S+$", out.split("point  offset")[1], re.M) == [
+    assert re.findall(r"^  (\w+) +\S+$", out.split(" offset\n")[1], re.M) == [
         f"A{k}" for k in range(6)
     ]
     report = cli("check", *long_log(), "--json").json

@@ -137,7 +137,8 @@ class Adjustment {
   Budget& budget_;
   /// The shared unknowns that are estimated.
   Indices shared_;
-  /// They fill one node after the points, or two if a node has room for just one.
+  /// The nodes that the shared unknowns fill, after the points: one, or two if a node has room for
+  /// just one unknown.
   Index border_;
   SparseLdl normal_;
   std::vector<SparseLdl::Block> own_blocks_, cross_blocks_, shared_blocks_;

@@ -100,7 +100,7 @@ struct Fit {
   Values precisions() const;
   /// The misfit from what the others predict, and the variance of that.
   Testimony misfit_alone(Index r) const;
-  /// The same, with all else that they say.
+  /// `misfit_alone`, with the prior odds of a blunder and the level that the other readings show.
   Testimony testimony(Index r) const;
   /// The noise level, and a typical distance, as lengths.
   double length_sigma() const { return model().length_sigma(variance.typical(), variance.level()); }

@@ -196,7 +196,7 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
       continue;
     }
     Testimony t = fit.testimony(r);
-    // The slack that its prediction promised was tried, and is not there.
+    // Readmitting this reading has failed, so the points cannot give way as its variance suggests.
     if (refused[r] == kMostReadmissions && t.v > square(Likelihood::kWide)) t.v = 0;
     const Causes chances = fit.likelihood.chances(t);
     fit.chances[r] = static_cast<float>(chances.blunder);
@@ -242,7 +242,7 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
   bool changed = false;
   for (const auto& [surprise, c] : order) {
     const bool overshadowed = 2 * surprise < order[0].first && !network_.large();
-    // One that the others predict well can be given less weight whatever they do.
+    // A reading that the others predict well can be given less weight whatever happens to them.
     const bool alone = !c.out && !order[0].second.out && fit.redundancy(c.reading) > 2.0 / 3;
     bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions
                                : !alone && (!demote || overshadowed);
@@ -300,7 +300,7 @@ void Fitter::polish(Fit& fit) {
   std::vector<float> chances = fit.chances;
   const double score = fit.score;
   assess(fit, {12, 1e-8, 1e-10F}, Flags(network_.count(), 0), changes);
-  // It is still the fit that was compared with the others.
+  // The score and the chances must stay those that the rivals were compared with.
   fit.chances = std::move(chances);
   fit.score = score;
 }

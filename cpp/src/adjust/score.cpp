@@ -118,7 +118,8 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
     const double pivot = analysis.pivots[fit.at.points.size()] / square(level);
     double size = fit.at.shared[kShape];
     if (fit.model().scale_varies()) {
-      // One that was asked for may be anything, and any other is as far from its value as it is.
+      // The prior of a free scale is as wide as the scale. That of an unasked scale is as wide as
+      // the scale's distance from the value expected.
       size = fit.model().stretch(fit.at.shared) *
              (fit.problem.scale ? std::log(fit.scale() / *fit.problem.scale) : 1);
       price += fit.problem.scale ? spread_price(1) : 0;
@@ -157,11 +158,10 @@ double moves_price(const Fit& fit) {
          moved * std::log(2 * std::log(fit.likelihood.reach()));
 }
 
-// Short numbers close cliques exactly by chance, and such a reading is no likelier than one step of
-// its grid. Plain distances off a line are irrational, so all of theirs do. Squares may truly
-// lie on a grid, and show it once as many close as were set aside to find them. So may the points
-// of a line, but most of its rounded readings close too: each counts just more than a rounded one
-// can.
+// Numbers with few digits can fit exactly by chance, so an exact reading counts as no likelier than
+// one step of the table's grid. Squared distances are exempt once as many fit as were set aside,
+// since they may truly be whole numbers. So may distances along a line, but rounded ones mostly fit
+// there too: each counts only a little more than it could in a rounded fit.
 double grid_price(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
   if (!variance.exact() || variance.stated()) return 0;

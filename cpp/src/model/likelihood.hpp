@@ -151,8 +151,8 @@ inline double blunder_odds(double blamed, double others) {
 /// Minus the log of the prior chance that just these `blamed` of `count` readings are blunders.
 double blame_price(double blamed, double count);
 
-/// The log of the odds that a point whose readings agree on a place is there, against none of them
-/// having to do with it. A place takes up `unknowns` of them, and chance lets a few more agree.
+/// The log of the odds that a point truly lies at the place on which some of its readings agree,
+/// against their agreeing by chance. Any place can satisfy `unknowns` of the readings.
 double place_evidence(Index agreeing, Index count, Index unknowns, double reach);
 
 double normal_density(double z, double variance);

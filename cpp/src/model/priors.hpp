@@ -7,9 +7,11 @@
 namespace edmfix::detail {
 
 struct Priors {
-  /// That a named reading is good, and that a point lies outside its error bound.
+  /// The accepted chance that a named reading is good, or that a point lies outside its error
+  /// bound.
   double risk = 0.01;
-  /// That a point which is given as fixed lies at a mirror image. One such point spoils a map.
+  /// The accepted chance that a fixed point truly lies at a mirror image. One such point spoils a
+  /// map.
   double flip_risk = 0.0025;
   /// An explanation whose score is this far below the best has no vote.
   double negligible = 9;
@@ -48,7 +50,7 @@ struct Priors {
   /// Noise that grows with the distance, and noise that shrinks with it.
   double growing_noise = 2;
   double shrinking_noise = 5;
-  /// That the repeats of a pair share an error.
+  /// The price of an error that the repeats of a pair share.
   double shared_error = 1;
 
   /// An axis is mostly within this factor of the next wider one. Beyond it, its chance falls with
@@ -60,10 +62,11 @@ struct Priors {
   double beyond_space = 6;
   double squares = 2;
   double sphere = 10;
-  /// An effect that was not asked for, and its largest spread as a share of a typical distance.
+  /// The price of an effect that was not asked for, and its largest spread as a share of a typical
+  /// distance.
   double effect = 3;
   double largest_effect = 0.1;
-  /// Its least spread in deviations, and that of one that was asked for.
+  /// The least spread of an effect, in deviations: unasked, and asked for.
   double least_effect = 2;
   double least_asked_effect = 0.1;
   /// Devices differ more than a normal law allows, so their prior is this much wider than they
@@ -71,17 +74,18 @@ struct Priors {
   double own_latitude = 2;
   /// Points whose own offsets make up more of a typical reading than this are no devices.
   double most_own_offsets = 0.25;
-  /// That an option is wrong.
+  /// The price of a fit that breaks one of the user's options.
   double broken_option = 8;
   /// In deviations. Surveyed coordinates are often off by less, and the point has not moved.
   double smallest_move = 9;
   /// Rough positions are as good as they look, as if that had been seen in so many coordinates.
   double near_seen = 10;
 
-  /// That misfits are the table's own shape, and that one of them then still breaks a triangle.
+  /// The price of taking misfits for the table's own shape, and the chance that such a misfit still
+  /// breaks a triangle.
   double own_shape = 8;
   double shape_breaks = 0.1;
-  /// That price holds at the `rough` level, or for this share of misfits.
+  /// `own_shape` is the price at the `rough` level, or when this share of the readings misfit.
   double shape_misfits = 0.25;
   /// Road distances miss Euclidean ones by up to a tenth, and random numbers by a third and more.
   double most_misfit = 0.18;

@@ -53,7 +53,7 @@ class VarianceModel {
   void estimate(std::vector<Residual> residuals);
   /// Minus the log of this level's and curve's prior probability.
   double price() const;
-  /// Those that the level rests on, repeats included.
+  /// The degrees of freedom of the level's estimate, repeats included.
   double freedom() const { return freedom_; }
 
   /// Whether the level comes from the residuals, so that tests must allow for its error.

@@ -25,7 +25,7 @@ struct Repeats {
   Scatter scatter;
 };
 
-/// Nothing if too few readings are repeated to show how closely they should agree.
+/// Returns nothing if too few readings are repeated to show how closely repeats should agree.
 std::optional<Repeats> merge_repeats(const Network& network);
 
 /// A table's readings, and the network that is adjusted in their place.

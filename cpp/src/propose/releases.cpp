@@ -53,7 +53,7 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
     suspect.gain = resection.cost_at(own, more) - resection.cost_at(seat.point.data(), more) -
                    static_cast<double>(problem.anchoring->given(point)) / 2 -
                    std::log(static_cast<double>(held));
-    // It may have moved too far for any adjustment to follow.
+    // A point with blamed readings may have moved too far for an adjustment to follow.
     if (strains[point].blamed > 0) suspect.seat = seat.point;
     // Very many readings show even a slight shift, of which their redundancy is the share seen.
     const double seen = strains[point].expected / static_cast<double>(count);

@@ -200,7 +200,7 @@ Matrix Starts::unfolded(Matrix lifted, Index dim) {
   return unfold(lengths_, std::move(lifted), dim, held_, budget_);
 }
 
-// Nothing means that this kind does not suit the network.
+// Returns nothing if this kind of start does not suit the network.
 std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
   const Surface& surface = problem_.model.surface();
   // A curved surface is started from the space around it, and from its chart.

@@ -138,7 +138,7 @@ void describe(Result& result, const Table& table, const Options& options) {
   }
   Indices faulty = result.faulty_points;
   for (const Position& known : options.known_points) {
-    // One that is known only in part, and has no place, is faulty by its distances.
+    // A point that is known only in part, and has no place, is faulty by its distances.
     const auto& x = known.coordinates;
     const bool partial = std::any_of(x.begin(), x.end(), [](double c) { return std::isnan(c); });
     if (partial && std::isnan(result.points(known.point, 0))) continue;

@@ -33,7 +33,8 @@ class Detectable {
     Testimony t{1, std::ldexp(1.0, octave) - 1, blunder_odds(fit_.blamed, fit_.count - 1), 1,
                 estimated ? std::max(variance.freedom() - 1, 1.0) : kInfinity};
     const double line = fit_.likelihood.threshold(t, 1 - kPriors.risk) / std::sqrt(1 + t.v);
-    // Its own noise may hide it, and so may a level that is low here and comes out high then.
+    // A blunder may be hidden by its reading's own noise, or by a level that comes out higher in
+    // that table than in this one.
     const double spread = std::sqrt(fit_.likelihood.variance() + square(line) / t.freedom);
     return place->second = line + kFourInFive * spread;
   }

@@ -18,7 +18,7 @@ PatchSolver patch_solver(const Problem& whole) {
     problem.variance = whole.variance;
     problem.one_sided = whole.one_sided;
     Pool pool(std::move(problem), budget, true);
-    // Its rim is loose in any patch, but its core should be sure, and need little blame.
+    // Any patch has a loose rim, but its core should be rigid, and have few blamed readings.
     for (int starts = 1; starts <= 4; ++starts) {
       pool.deepen(starts);
       if (10 * count_set(pool.entries()[0].body) > 7 * part.network.size() &&
@@ -225,7 +225,7 @@ void Pool::search_from(const Fit& fit) {
 
 void Pool::search(bool all) {
   for (int round = 0; round < kEffort.searches || entries_[0].body.empty(); ++round) {
-    // One that differs from the best only by a mirror image has the same proposals.
+    // A fit that differs from the best only by a mirror image has the same proposals.
     const auto next = std::find_if(entries_.begin(), entries_.end(), [&](const Entry& e) {
       if (&e == entries_.data()) return !e.searched || e.body.empty();
       return all && !e.searched && !patch_ && !budget_.exhausted() && e.fit.out != best().out &&

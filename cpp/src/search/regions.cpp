@@ -11,8 +11,8 @@ namespace {
 
 enum class Extent : std::uint8_t { anchored, floating, whole };
 
-// A neighbourhood with the fit as it is there. An anchored one is held by the ring around it, and a
-// floating one is cut loose, so that a part beyond it may swing.
+// A neighbourhood, with the fit restricted to its points. An anchored neighbourhood is held by the
+// ring of points around. A floating one is cut loose, so that a part beyond may swing.
 class Vicinity {
  public:
   /// Of the readings that are out, only those at the `seeds` may be taken back.
@@ -263,7 +263,7 @@ void Explorer::reflect(const Flip& flip) {
   for (const Link& link : network_.links(flip.side[0])) {
     if (!fit_.out[link.reading]) strain += square(flip.mirror.strain(embedding_, link.reading));
   }
-  // Its neighbours give way, which takes up about half.
+  // The point's neighbours would give way, which takes up about half of the strain.
   if (strain / 2 > fit_.squares_costing(kPriors.negligible)) return;
   Rival& hollow = found.rivals.emplace_back();
   hollow.gain = -strain / 4;

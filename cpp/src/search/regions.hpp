@@ -6,9 +6,10 @@
 namespace edmfix::detail {
 
 struct Surroundings {
-  /// Those that could win a vote.
+  /// The local rivals that could win a vote.
   std::vector<Rival> rivals;
-  /// In their place, where so few readings are spare that a local change moves the noise level.
+  /// Whole fits stand in for local rivals where so few readings are spare that a local change moves
+  /// the noise level.
   std::vector<Fit> fits;
   /// See `rigid_body`.
   Flags body;
@@ -19,8 +20,8 @@ enum class Depth : std::uint8_t { layout, gains, rivals };
 
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget);
 
-/// Makes those of the rivals that gain and do not meet, best first. The fit must then be settled.
-/// Returns whether there were any.
+/// Applies the rivals that gain, best first, but no two at one point. The fit must then be settled.
+/// Returns whether any rival gained.
 bool adopt(const std::vector<Rival>& rivals, Fit& fit);
 
 }  // namespace edmfix::detail

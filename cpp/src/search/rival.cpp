@@ -52,7 +52,7 @@ bool other_value(const Fit& fit, Index r, double value) {
 }
 
 Opinion opinion_of(const Fit& other, Index there, Index reading) {
-  // Its score counts the other standing of a reading for no more than its own.
+  // A rival's score counts a reading's opposite standing as at most as likely as the one it has.
   const double chance = other.chances[there];
   const bool out = other.out[there] != 0;
   return {reading, out, out ? std::max(chance, 0.5) : std::min(chance, 0.5), other.fitted[there]};

@@ -52,8 +52,8 @@ Opinion opinion_of(const Fit& other, Index there, Index reading);
 /// The points that lie noticeably elsewhere in `places`, which are in the fit's frame.
 std::vector<Shift> shifts_to(const Fit& fit, const Places& places);
 
-/// The points of another fit, turned so that those that agree with `fit` lie where they do there.
-/// The points of `core` are the first that are taken to agree. They come as outer coordinates.
+/// The outer coordinates of the `other` fit, turned onto `fit` by the points on which the two
+/// agree. The first guess at those points is `core`.
 Matrix in_frame_of(const Fit& fit, const Fit& other, const Flags& core);
 
 /// Any two fits of one network.

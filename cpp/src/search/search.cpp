@@ -41,7 +41,7 @@ struct ModelKey {
 
 // The words below say how much a richer model could gain, and so whether it is worth a fit.
 
-// Nothing is left to explain.
+// Whether the fit is so close that no richer model could gain.
 bool at_floor(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
   if (variance.exact()) {
@@ -188,8 +188,8 @@ bool Search::allowed(const ModelKey& key) const {
   const auto found = pools_.find(key);
   if (key.dim > *options_.dim || anchored || found == pools_.end() || found->second.empty())
     return false;
-  // It must be so by the readings that would still be spare in all the dimensions. Those of a point
-  // that coincides with another fit in any.
+  // A fit in fewer dimensions must be exact by readings that would still be spare in all the
+  // dimensions given. The readings of a point that coincides with another prove nothing.
   Flags copies(network_.size(), 0);
   for (Index r = 0; r < network_.count(); ++r)
     copies[network_[r].j] |= static_cast<char>(network_[r].value == 0);
@@ -535,8 +535,8 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   const bool unseen = known(expected) < known(best(key));
   const bool rescaled = (unseen || !network_.large() || anchors_.empty()) && try_scale(key, unseen);
   key.scaled = key.scaled || rescaled;
-  // A fold would pass for an effect. Under anchors there are none, and a bias would pass for a
-  // move.
+  // A fold would pass for an effect, so folds are searched first. Under anchors the effects come
+  // first: tags cannot fold, and an anchor's bias would pass for a move.
   if (anchors_.empty()) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
@@ -559,7 +559,8 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
   Pool::Entry& first = pools_.at(key).entries()[0];
   Contest contest{{}, std::move(first.rivals), first.body, {}};
   if (searched_[key]) contest.unsearched = pools_.at(key).strained_points();
-  // One that the whole did not bear out is no better than the best.
+  // A rival that gained locally, but not in the whole network, counts as no better than the best
+  // fit.
   for (Rival& rival : contest.rivals) {
     rival.gain = std::min(rival.gain, 0.0);
     rival.moved = first.fit.problem.moved;
@@ -609,8 +610,8 @@ Part telling_part(const Network& network, Index size) {
   return part_of(network, neighbourhood(network, {centre}, size));
 }
 
-// A large network takes its model from a part. Under anchors a very large one takes it from a part
-// that can show their effects, which in turn has it from a smaller one.
+// A large network takes its model from a small part. A very large log takes its model from a
+// middle-sized part, which can show the anchors' effects, and starts that part from a small one.
 void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budget) {
   const Network& network = inquiry.network;
   const Index dim = inquiry.options.dim.value_or(kPhysicalDim);

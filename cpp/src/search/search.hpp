@@ -33,7 +33,7 @@ struct Contest {
 struct Outcome {
   /// The best that the options allow.
   Contest allowed;
-  /// One that breaks them, if it wins at that price.
+  /// A fit that breaks the options, if that fit wins despite the price.
   std::optional<Contest> other;
 };
 

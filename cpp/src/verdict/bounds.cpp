@@ -60,7 +60,7 @@ double own_gain(const Fit& fit, Index point, Index reading) {
   return std::sqrt(dot(load.data(), load.data(), dim));
 }
 
-// The same for every point, when all give way.
+// How far each point moves for each unit of a reading, when all points give way.
 Values gains_of(const Contest& contest, Adjustment& adjustment, Index reading, Fit& moved) {
   const Fit& fit = contest.best;
   const Values influence = adjustment.influence(fit.at, reading);
@@ -191,7 +191,7 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
   std::sort(strays.begin(), strays.end(), [](const Stray& a, const Stray& b) {
     return std::tie(a.point, b.distance) < std::tie(b.point, a.distance);
   });
-  // They may use up half of the risk.
+  // The strays that a bound leaves out may use up half of the risk.
   Values left(n, kPriors.risk / 2);
   for (const Stray& stray : strays) {
     if (left[stray.point] < 0 || fit.problem.constraints[stray.point] != Hold::nothing) continue;

@@ -317,7 +317,7 @@ bool Screening::heights_explain_misfits() {
   };
   if (layout_.thick) {
     if (options_.dim || model_.dim() >= kPhysicalDim || !model_.euclidean()) return false;
-    // They are likely only if errors crowd on the short distances.
+    // Heights are likely only if the errors crowd on the short distances.
     const auto is_short = [&](const Residual& r) {
       return excess(r.value + 5 * variance.sigma(r.value), r.value) < hidden;
     };

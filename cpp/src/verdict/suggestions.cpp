@@ -131,7 +131,7 @@ class Planner {
       const Index point = -waiting.top().second;
       waiting.pop();
       if (sure_[point]) continue;
-      // One that is loose among enough fixed points needs a reading from another direction.
+      // A point that is loose among enough fixed points needs a reading from another direction.
       const Index wanted = std::max(free_axes(point), before[point]) + 1;
       while (count_of(anchors_of(point)) < wanted && add_partner(point)) {
       }

@@ -24,8 +24,8 @@ Flags busiest_points(const Network& network, const Indices& roots, Index count) 
 }
 
 // A rival that was never found has no vote, so a point must also be generically unique: relative to
-// the body, or to a part at one of the `roots`. With a rough position, being rigid is enough. So
-// it is with a side, for a point whose one mirror image has been a rival.
+// the body, or to a part at one of the `roots`. Being rigid is enough for a point with a rough
+// position, and for a point with a side whose only mirror image has been a rival.
 Flags rigid_points(const Fit& fit, const Embedding& embedding, Flags body, const Indices& roots,
                    Budget& budget) {
   const Network& network = embedding.network;
