@@ -112,3 +112,9 @@ def test_a_part_beyond_an_unresolved_neck_is_not_given_as_fixed(seed):
     fixed = np.isfinite(result.points[:, 0])
     assert fixed.mean() > 0.2
     assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
+
+
+def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():
+    case = make("field-rounds", 11040, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert (result.status, len(result.errors), case.wrong.sum()) == ("corrected", 1, 1)

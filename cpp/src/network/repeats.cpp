@@ -24,11 +24,17 @@ std::optional<Repeats> merge_repeats(const Network& network) {
   const auto unit = [&](Index r) { return network[r].deviation > 0 ? network[r].deviation : 1; };
   Values differences, units, values;
   Index repeated = 0;
-  for (Index r = 0; r < count; ++r) {
-    repeated += repeats(r) || repeats(r + 1) ? 1 : 0;
-    if (!repeats(r)) continue;
-    units.push_back(std::sqrt((square(unit(r)) + square(unit(r - 1))) / 2));
-    differences.push_back(std::abs(network[r].value - network[r - 1].value) / units.back());
+  // Repeats may come sorted, or drift, so each is compared with one of the others at random.
+  Random random;
+  for (Index first = 0, last = 1; first < count; first = last++) {
+    while (repeats(last)) ++last;
+    const Index size = last - first;
+    repeated += size > 1 ? size : 0;
+    for (Index k = 1; k < size; ++k) {
+      const Index r = first + k, other = first + (k + 1 + random.below(size - 1)) % size;
+      units.push_back(std::sqrt((square(unit(r)) + square(unit(other))) / 2));
+      differences.push_back(std::abs(network[r].value - network[other].value) / units.back());
+    }
   }
   // In a table that is otherwise symmetric, the few cells that differ are the mistakes.
   if (count_of(differences) < kFewestDifferences || 2 * repeated < count) return std::nullopt;

@@ -64,7 +64,6 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
   }
   std::stable_sort(suspects.begin(), suspects.end(),
                    [](const Suspect& a, const Suspect& b) { return a.gain > b.gain; });
-  suspects.resize(std::min(count_of(suspects), fit.network().large() ? 1 : kEffort.suspects));
   return suspects;
 }
 
@@ -72,13 +71,18 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
 
 bool strains_known_points(const Fit& fit, Budget& budget) {
   const std::vector<Suspect> suspects = suspects_of(fit, budget);
-  return !fit.problem.moved.empty() || (!suspects.empty() && suspects[0].gain > kPriors.negligible);
+  const Index strained = count_of(fit.problem.moved) +
+                         std::count_if(suspects.begin(), suspects.end(), [](const Suspect& s) {
+                           return s.gain > kPriors.negligible;
+                         });
+  return strained > 0 && 8 * strained >= count_of(suspects);
 }
 
 std::vector<Release> releases(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   if (problem.constraints.holds.empty()) return {};
-  const std::vector<Suspect> suspects = suspects_of(fit, budget);
+  std::vector<Suspect> suspects = suspects_of(fit, budget);
+  suspects.resize(std::min(count_of(suspects), fit.network().large() ? 1 : kEffort.suspects));
   std::vector<Release> found;
   // In a rough fit a point that has moved need not stand out, since it raises the level itself.
   const bool rough = fit.variance.raised() > 1 || fit.variance.roughness() > kPriors.rough / 4;

@@ -14,7 +14,7 @@ struct Release {
 /// The same fit with other known points taken to have moved.
 std::vector<Release> releases(const Fit& fit, Budget& budget);
 
-/// Whether it has let a known point go, or one is clearly not where its readings put it.
+/// Whether one known point in eight has been let go, or is clearly not where its readings put it.
 bool strains_known_points(const Fit& fit, Budget& budget);
 
 /// Mirrors points in the plane of those whose height is held: `all` the others, or just those on
