@@ -6,6 +6,8 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
 import edmfix
@@ -217,3 +219,15 @@ def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(see
     table = np.full((108, 108), NAN)
     table[:8, 8:] = (ranges + noise).T
     assert edmfix.correct(table, known=first(anchors, 8)).scale == pytest.approx(1, abs=0.3)
+
+
+def test_three_control_points_far_apart_hold_a_wide_network():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 45, (2000, 2))
+    pairs = KDTree(points).query_pairs(2.2, output_type="ndarray")
+    values = np.abs(rng.normal(np.linalg.norm(np.diff(points[pairs], axis=1)[:, 0], axis=1), 0.01))
+    values[::100] += 0.6
+    table = sparse.coo_array((values, tuple(pairs.T)), shape=(2000, 2000))
+    result = edmfix.correct(table, known={k: points[k] for k in (0, 666, 1332)})
+    assert set(named(result)) == set(map(tuple, pairs[::100].tolist()))
+    assert np.mean(np.linalg.norm(result.points - points, axis=1) < 0.1) > 0.99

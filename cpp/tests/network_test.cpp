@@ -83,7 +83,7 @@ TEST(a_folded_patch_does_not_turn_those_beyond_it) {
   for (Index folded = 0; folded < patches; ++folded) {
     patches = 0;
     edmfix::Indices spoilt;
-    const PatchSolver solve = [&](const Part& part, Budget&) {
+    const PatchSolver solve = [&](const Part& part, Index, Budget&) {
       PatchLayout layout{picked(field.points, part.points), Flags(part.points.size(), 1)};
       const double crease = layout.points.col(0).mean();
       for (Index a = 0; patches == folded && a < layout.points.rows(); ++a) {

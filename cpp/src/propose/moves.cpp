@@ -22,6 +22,27 @@ std::vector<Strain> strains_of(const Fit& fit) {
   return strains;
 }
 
+namespace {
+
+// Whether the held points in a body lie clearly off any one mirror.
+bool is_held(const Fit& fit, const Embedding& embedding, const Flags& body, const Flags& held) {
+  Indices points;
+  for (Index point = 0; point < count_of(held); ++point) {
+    if (held[point] && body[point]) points.push_back(point);
+  }
+  if (count_of(points) <= embedding.dim) return false;
+  Mirror mirror;
+  mirror.fit(embedding, points);
+  return std::any_of(points.begin(), points.end(), [&](Index point) {
+    const double* place = row_of(embedding.points, point);
+    return std::abs(mirror.height(place)) >
+           kPriors.material * fit.length_sigma() +
+               kPriors.rough * gap(place, row_of(embedding.points, points[0]), embedding.dim);
+  });
+}
+
+}  // namespace
+
 Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots) {
   const Network& network = embedding.network;
   const Index n = network.size();
@@ -31,10 +52,10 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
       known.push_back(point);
   }
   Flags best(n, 0), reached(n, 0);
-  if ((count_of(known) > embedding.dim || fit.problem.constraints.framed) && roots.empty()) {
+  const Flags held = fit.problem.held();
+  const bool anchored = count_set(held) > embedding.dim && roots.empty();
+  if ((count_of(known) > embedding.dim || fit.problem.constraints.framed) && roots.empty())
     best = trilaterated_body(embedding, known);
-    if (count_set(fit.problem.held()) > embedding.dim) return best;
-  }
   Index size = count_set(best);
   Indices starts = roots;
   if (roots.empty()) {
@@ -49,6 +70,11 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
     if (count_of(simplex) < std::min(embedding.dim + 1, n)) continue;
     Flags body = trilaterated_body(embedding, simplex);
     for (Index point = 0; point < n; ++point) reached[point] |= body[point];
+    // Known points that lie far apart grow no body, but they hold one that has grown over them.
+    if (anchored) {
+      if (!is_held(fit, embedding, body, held)) continue;
+      for (Index point = 0; point < n; ++point) body[point] |= best[point];
+    }
     if (count_set(body) > size) size = count_set(best = std::move(body));
   }
   return best;

@@ -27,25 +27,25 @@ Release anchored_anew(const Fit& fit, const Flags& guides) {
 }
 
 // A known point, the seat that its readings ask for, and what that would gain beyond chance.
-struct Suspect {
+struct Mover {
   Index point;
   Values seat;
   double gain;
 };
 
 // The likeliest first. The points around each stay where they are, so it gains at least that.
-std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
+std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   const std::vector<Strain> strains = strains_of(fit);
   Resection resection(fit.model(), fit.at.shared, problem.one_sided, budget);
   const Index held = count_set(problem.held()) + count_set(problem.constraints.axes);
-  std::vector<Suspect> suspects;
+  std::vector<Mover> suspects;
   for (Index point = 0; point < count_of(strains); ++point) {
     // One reading that misses a known point is a wrong reading.
     const Index count = fit.network().links(point).size();
     if (!problem.constraints.holds_any(point) || count < 2) continue;
     const double* own = row_of(fit.at.points, point);
-    Suspect& suspect = suspects.emplace_back(Suspect{point, {own, own + fit.model().width()}, 0});
+    Mover& suspect = suspects.emplace_back(Mover{point, {own, own + fit.model().width()}, 0});
     const std::vector<Tie> ties = ties_of(fit, point, 1);
     const Seat& seat = resection.locate(ties, fit.model().offset(own, fit.at.shared), true)[0];
     // A seat that a sample of the readings gives is judged by many more.
@@ -63,29 +63,29 @@ std::vector<Suspect> suspects_of(const Fit& fit, Budget& budget) {
     }
   }
   std::stable_sort(suspects.begin(), suspects.end(),
-                   [](const Suspect& a, const Suspect& b) { return a.gain > b.gain; });
+                   [](const Mover& a, const Mover& b) { return a.gain > b.gain; });
   return suspects;
 }
 
 }  // namespace
 
 bool strains_known_points(const Fit& fit, Budget& budget) {
-  const std::vector<Suspect> suspects = suspects_of(fit, budget);
+  const std::vector<Mover> suspects = suspects_of(fit, budget);
   const Index strained = count_of(fit.problem.moved) +
-                         std::count_if(suspects.begin(), suspects.end(), [](const Suspect& s) {
-                           return s.gain > kPriors.negligible;
-                         });
+                         std::count_if(suspects.begin(), suspects.end(),
+                                       [](const Mover& s) { return s.gain > kPriors.negligible; });
   return strained > 0 && 8 * strained >= count_of(suspects);
 }
 
 std::vector<Release> releases(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   if (problem.constraints.holds.empty()) return {};
-  std::vector<Suspect> suspects = suspects_of(fit, budget);
+  std::vector<Mover> suspects = suspects_of(fit, budget);
   suspects.resize(std::min(count_of(suspects), fit.network().large() ? 1 : kEffort.suspects));
   std::vector<Release> found;
   // In a rough fit a point that has moved need not stand out, since it raises the level itself.
-  const bool rough = fit.variance.raised() > 1 || fit.variance.roughness() > kPriors.rough / 4;
+  const bool rough = !fit.network().large() &&
+                     (fit.variance.raised() > 1 || fit.variance.roughness() > kPriors.rough / 4);
   for (const auto& [point, seat, gain] : suspects) {
     if (!rough && gain < std::max(suspects[0].gain / 25, 0.0)) break;
     Release& release = found.emplace_back(Release{problem, fit.at});

@@ -116,7 +116,7 @@ class Search {
   bool try_exact_rank(const ModelKey& base);
   bool visit(const ModelKey& key, const ModelKey& from, bool afresh);
   bool promises_gain(const Fit& fit, const ModelKey& key);
-  bool try_scale(const ModelKey& from, bool may_be_far = true);
+  bool try_scale(const ModelKey& from, bool misfits, bool may_be_far = true);
   bool try_effects(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
@@ -298,10 +298,10 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
 }
 
 // A scale that is far off leaves a fit that says nothing of it, or lets the known points go.
-bool Search::try_scale(const ModelKey& from, bool may_be_far) {
+bool Search::try_scale(const ModelKey& from, bool misfits, bool may_be_far) {
   const ModelKey key = from.with_scale(true);
   if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
-  const bool lost = may_be_far && (poor(best(from)) || strains_known_points(best(from), budget_));
+  const bool lost = may_be_far && (misfits || strains_known_points(best(from), budget_));
   if (!lost && !promises_gain(best(from), key)) return false;
   if (!unit_) unit_ = lost ? likeliest_scale(problem_for(key), budget_) : best(from).scale();
   return visit(key, from, lost);
@@ -361,7 +361,8 @@ bool Search::try_neighbours(const ModelKey& from) {
       visit(from.in(from.dim - 1), from, false)) {
     return true;
   }
-  if ((!at_floor(fit()) || !fit().problem.moved.empty()) && try_scale(from)) return true;
+  if ((!at_floor(fit()) || !fit().problem.moved.empty()) && try_scale(from, poor(fit())))
+    return true;
   if (at_floor(fit())) return false;
   // A wide network has shown its dimension on a part, and many more would cost it dearly.
   const Index most = std::min(
@@ -533,7 +534,8 @@ bool Search::follow(ModelKey key, const Fit& expected) {
     return fit.problem.anchoring->known.array().isFinite().count();
   };
   const bool unseen = known(expected) < known(best(key));
-  const bool rescaled = (unseen || !network_.large() || anchors_.empty()) && try_scale(key, unseen);
+  const bool rescaled = (unseen || !network_.large() || anchors_.empty()) &&
+                        try_scale(key, !bears_out(best(key)), unseen);
   key.scaled = key.scaled || rescaled;
   // A fold would pass for an effect, so folds are searched first. Under anchors the effects come
   // first: tags cannot fold, and an anchor's bias would pass for a move.
