@@ -105,7 +105,7 @@ def test_the_yardstick_takes_a_reading_out_as_a_new_fit_would():
     np.testing.assert_allclose(residuals.redundancy[1:], expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", [130, 5009, 5039, 5101])
+@pytest.mark.parametrize("seed", [130, 5009, 5039, 5101, 12003])
 def test_a_part_beyond_an_unresolved_neck_is_not_given_as_fixed(seed):
     case = make("holes-100-1000", seed, None)
     result = edmfix.correct(case.table(), **case.options)
@@ -118,3 +118,9 @@ def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():
     case = make("field-rounds", 11040, None)
     result = edmfix.correct(case.table(), **case.options)
     assert (result.status, len(result.errors), case.wrong.sum()) == ("corrected", 1, 1)
+
+
+def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
+    case = make("known-other-scale", 12098, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert (result.status, result.scale) == ("clean", pytest.approx(case.scale, rel=1e-3))

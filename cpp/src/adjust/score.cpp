@@ -69,8 +69,9 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
       const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
-      const double learnt = square(given ? std::min(axes[k], move) : axes[k]) *
-                            std::max(pivot, std::sqrt(tensions[i]) / unit);
+      const double learnt =
+          square(given ? std::min(axes[k], move) : axes[k]) *
+          std::max(pivot, std::sqrt(tensions[i]) / unit * square(model.stretch(fit.at.shared)));
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }
@@ -203,10 +204,13 @@ void learn_places(Fit& fit) {
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
   const Indices sample = spread_sample(network.count(), 2000);
-  const double typical = fit.typical_length();
+  // The priors are on the coordinates, which a scale that varies makes longer or shorter.
+  const double stretch = std::abs(fit.model().stretch(fit.at.shared));
+  const double typical = fit.typical_length() / stretch;
   Values& axes = fit.spreads.axes;
   // Heights that the noise hides are as good as any others of their size.
-  axes.assign(dim, fit.length_sigma() * typical / std::sqrt(static_cast<double>(network.size())));
+  axes.assign(
+      dim, fit.length_sigma() / stretch * typical / std::sqrt(static_cast<double>(network.size())));
   for (const Index r : sample) {
     const double *a = row_of(fit.at.points, network[r].i), *b = row_of(fit.at.points, network[r].j);
     const double share = std::min(1.0, 9 * square(typical) / squared_gap(a, b, dim)) /

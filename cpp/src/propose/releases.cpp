@@ -6,18 +6,39 @@
 namespace edmfix::detail {
 namespace {
 
+// The factor that brings the distances among the wholly known `guides` to their known values.
+double growth_to(const Anchoring& anchoring, const Matrix& points, const Flags& guides) {
+  Values ratios;
+  for (Index point = 0, last = -1; point < points.rows(); ++point) {
+    if (!guides[point] || !anchoring.whole(point)) continue;
+    if (const Index other = std::exchange(last, point); other >= 0) {
+      const double ratio = anchoring.miss(point, row_of(anchoring.known, other)) /
+                           gap(row_of(points, point), row_of(points, other), points.cols());
+      if (ratio > 0 && ratio < kInfinity) ratios.push_back(ratio);
+    }
+  }
+  return ratios.empty() ? 1 : median(ratios);
+}
+
 // Holds just the known points that fit, once the layout has been turned to the `guides` among them.
 Release anchored_anew(const Fit& fit, const Flags& guides) {
   const RangeModel& model = fit.model();
   const Anchoring& anchoring = *fit.problem.anchoring;
   Matrix outer = model.outer_points(fit.at);
-  if (count_set(guides) > 0) anchoring.turn(outer, {}, model.surface().slides(), guides);
   Release release{fit.problem, fit.at};
+  // Once known points are let go, nothing holds a scale that varies.
+  const double growth = model.scale_varies() ? growth_to(anchoring, outer, guides) : 1;
+  if (growth != 1) {
+    outer *= growth;
+    release.at.shared[kShape] = model.stretch(fit.at.shared) / growth - 1;
+  }
+  if (count_set(guides) > 0) anchoring.turn(outer, {}, model.surface().slides(), guides);
   release.problem.moved.clear();
   for (Index point = 0; point < outer.rows(); ++point) {
     if (anchoring.given(point) == 0) continue;
-    const bool fits =
-        anchoring.miss(point, row_of(outer, point)) < kPriors.smallest_move * fit.length_sigma();
+    const bool fits = anchoring.miss(point, row_of(outer, point)) <
+                      kPriors.smallest_move * fit.length_sigma() /
+                          (model.scale_varies() ? 1 + release.at.shared[kShape] : 1);
     release.problem.hold(point, fits);
     if (fits && anchoring.whole(point)) outer.row(point) = anchoring.known.row(point);
     if (!fits) release.problem.moved.push_back(point);

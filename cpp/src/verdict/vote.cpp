@@ -307,19 +307,15 @@ void Ballot::find_mirror_values() {
   }
 }
 
-// An open point with a suspect reading may be part of a fold that the search did not undo. Whatever
-// is fixed must be rigid without such points.
+// An open point may be part of a fold that the search did not undo. Whatever is fixed must be rigid
+// without the open points.
 void Ballot::unfix_cut_off() {
   const auto free = [&](Index point) { return fit_.problem.constraints[point] == Hold::nothing; };
-  const auto suspect = [&](const Link& l) { return fit_.out[l.reading] || fit_.wide[l.reading]; };
   Flags out = layout_.out;
   for (Index point = 0; point < network_.size(); ++point) {
-    const Network::Links links = network_.links(point);
-    if (verdict_.fixed[point] || !free(point) ||
-        !(unsearched(point) || std::any_of(links.begin(), links.end(), suspect))) {
-      continue;
-    }
-    for (const Link& link : links) out[link.reading] |= static_cast<char>(free(link.point));
+    if (verdict_.fixed[point] || !free(point)) continue;
+    for (const Link& link : network_.links(point))
+      out[link.reading] |= static_cast<char>(free(link.point));
   }
   if (out == layout_.out) return;
   const Embedding rest{layout_.network, layout_.points, layout_.dim, out, layout_.sigmas};
