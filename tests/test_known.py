@@ -214,11 +214,14 @@ def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(see
     rng = np.random.default_rng(seed)
     anchors = np.array([[x, y] for x in (-3.5, 0, 3.5) for y in (-3, 0, 3) if x or y])
     ranges = np.linalg.norm(anchors - [0.5, 1], axis=1) + rng.uniform(0.1, 0.3, 8)
-    # The noise of one moment is shared among the anchors, as no place of the tag would share it.
-    noise = rng.normal(0, 0.015, (100, 8)) + rng.normal(0, 0.03, (100, 2)) @ rng.normal(size=(2, 8))
+    # A part of each moment's noise is common to the anchors, as no place of the tag would make it.
+    noise = rng.normal(0, 0.015, (100, 8)) + rng.normal(0, 0.01, (100, 1))
     table = np.full((108, 108), NAN)
     table[:8, 8:] = (ranges + noise).T
-    assert edmfix.correct(table, known=first(anchors, 8)).scale == pytest.approx(1, abs=0.3)
+    result = edmfix.correct(table, known=first(anchors, 8))
+    assert (result.status, result.scale) == ("clean", pytest.approx(1, abs=0.1))
+    misses = np.linalg.norm(result.estimates[8:] - [0.5, 1], axis=1)
+    assert np.mean(misses <= result.error_bounds[8:]) >= 0.97
 
 
 def test_three_control_points_far_apart_hold_a_wide_network():
