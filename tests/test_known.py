@@ -220,7 +220,7 @@ def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(see
     table[:8, 8:] = (ranges + noise).T
     result = edmfix.correct(table, known=first(anchors, 8))
     assert (result.status, result.scale) == ("clean", pytest.approx(1, abs=0.1))
-    # To a tag that stands still a bias looks like a shift, so the place is only as good as they are.
+    # To a still tag a bias looks like a shift, so its place is no better than the biases.
     assert np.linalg.norm(result.estimates[8:] - [0.5, 1], axis=1).max() < 0.5
 
 

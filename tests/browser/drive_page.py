@@ -146,7 +146,7 @@ def test_a_large_table_shows_its_worst_and_a_sample(show):
 def test_a_table_without_points_still_has_a_page(show):
     result = edmfix.correct(np.random.default_rng(0).random(66), 1, noise=0)
     page = show(result.to_html())
-    expect(page.locator("#title")).to_have_text("inconsistent: no point could be placed")
+    expect(page.locator("#title")).to_contain_text("no point could be placed, only estimated")
     expect(page.locator(ROWS)).to_have_count(66)
 
 
