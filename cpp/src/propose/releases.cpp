@@ -37,8 +37,7 @@ Release anchored_anew(const Fit& fit, const Flags& guides) {
   for (Index point = 0; point < outer.rows(); ++point) {
     if (anchoring.given(point) == 0) continue;
     const bool fits = anchoring.miss(point, row_of(outer, point)) <
-                      kPriors.smallest_move * fit.length_sigma() /
-                          (model.scale_varies() ? 1 + release.at.shared[kShape] : 1);
+                      kPriors.smallest_move * fit.length_sigma() / model.stretch(release.at.shared);
     release.problem.hold(point, fits);
     if (fits && anchoring.whole(point)) outer.row(point) = anchoring.known.row(point);
     if (!fits) release.problem.moved.push_back(point);

@@ -81,7 +81,6 @@ class Growth {
       });
       for (const Index point : tags) placed_[point] = 1;
     }
-    enqueue();
   }
 
   void enqueue() {

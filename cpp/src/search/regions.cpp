@@ -247,10 +247,10 @@ void Explorer::reflect(const Flip& flip) {
     if (contains(flip.side, region.points()[a])) flip.mirror.reflect(row_of(changed.at.points, a));
   }
   const auto slid_back = [&](Index point) {
-    const double *own = row_of(fit_.at.points, point),
-                 *now = row_of(changed.at.points, std::max<Index>(region.place_of(point), 0));
-    return region.place_of(point) >= 0 &&
-           gap(own, now, dim_) < std::abs(flip.mirror.height(own)) / 2;
+    const double* own = row_of(fit_.at.points, point);
+    const Index place = region.place_of(point);
+    return place >= 0 &&
+           gap(own, row_of(changed.at.points, place), dim_) < std::abs(flip.mirror.height(own)) / 2;
   };
   if (region.approach(changed) && !(small && changed.out == region.fit().out &&
                                     std::all_of(flip.side.begin(), flip.side.end(), slid_back))) {

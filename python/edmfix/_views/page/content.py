@@ -27,9 +27,8 @@ _SAMPLED_POINTS = 200
 
 
 def of(result: Findings) -> dict[str, Any]:
-    result._has_quick_statistics(_MOST_RECHECKED)
+    complete = result._has_quick_statistics(_MOST_RECHECKED) and len(result.readings) > 0
     scene, rng = Scene(result), np.random.default_rng(0)
-    complete = result._has_quick_statistics() and len(result.readings) > 0
     readings = _adjusted(result) if complete else _sampled(result, rng)
     total = len(readings["i"])
     readings = _worst_and_sample(readings, rng)
