@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from edmfix._errors import InputError
 from edmfix._io.cells import units
-from edmfix._io.cells.grid import Distinct, Grid
+from edmfix._io.cells.grid import Columns, Distinct, Grid, sample
+from edmfix._io.precision import SAMPLES
 from edmfix._io.sniffing.headers import deviation_scale
 from edmfix._io.sniffing.layout import Layout
 from edmfix._io.sniffing.pairs import Pairs
@@ -28,6 +29,10 @@ def read_units_around(grid: Grid, layout: Layout) -> str | None:
     column = layout.unit_columns[0] if isinstance(layout, Pairs) else None
     if column is None and not grid.formats and len(set(by_column.values())) < 2:
         return named
+    if isinstance(layout, Pairs) and column is not None and not grid.formats and grid.units is None:
+        said = grid.distinct(Columns(grid, layout.span, [column])).texts
+        if len(said) == 1:
+            return _unit_in(said[0]) or named
     cells = _distances(grid, layout)
     rows = np.searchsorted(grid.starts, cells, side="right") - 1
     codes = np.zeros(len(cells), np.uint8)
@@ -60,13 +65,17 @@ def _distances(grid: Grid, layout: Layout) -> NDArray[np.int64]:
     return np.asarray(cells[(grid.values[cells] != 0) & ~np.isin(grid.values[cells], grid.missing)])
 
 
+def _unit_in(text: str) -> str | None:
+    return units.unit_named(text.strip("()[] "))
+
+
 def _codes(
     texts: list[str], which: NDArray[np.intp], place: Callable[[int], str]
 ) -> NDArray[np.uint8]:
     """See `Grid.units`. One unknown word for all is as good as no unit."""
     codes = np.zeros(len(texts), np.uint8)
     for k, text in enumerate(texts):
-        if unit := units.unit_named(text.strip("()[] ")):
+        if unit := _unit_in(text):
             codes[k] = units.code(unit)
         elif text.strip("-") and len(texts) > 1:
             units.known(text, place(int(np.argmax(which == k))))
@@ -132,7 +141,7 @@ def convert_deviations(grid: Grid, pairs: Pairs) -> None:
     """Bring the deviations to the unit of the distances. One without a unit has its reading's."""
     spreads, heading = pairs.data.deviations, pairs.headings[3]
     rows, column = pairs.measured_rows, pairs.columns[3]
-    cells = np.minimum(grid.starts[rows] + column, grid.stops[rows] - 1)
+    cells = pairs.measured_cells(column)
     codes = np.full(len(rows), units.code(heading.unit) if heading.unit else 0, np.uint8)
     if grid.formats:
         shown = (units.unit_named(grid.formats.get(k, "")) for k in cells.tolist())
@@ -144,13 +153,14 @@ def convert_deviations(grid: Grid, pairs: Pairs) -> None:
         codes = np.where(grid.units[cells] > 0, grid.units[cells], codes)
         _refuse_mix(grid, cells[spreads > 0], codes[spreads > 0])
         if not codes.any():
-            codes = grid.units[grid.starts[rows] + pairs.columns[2]]
+            codes = grid.units[pairs.measured_cells(pairs.columns[2])]
     for code in np.flatnonzero(np.bincount(codes)[1:]).tolist():
         name = f"the column {pairs.shown(column)}"
         spreads[codes == code + 1] *= deviation_scale(pairs.named_unit, _NAMES[code], name)
         if pairs.named_unit is None:
             pairs.notes.append(f"the distances are taken to be in {_NAMES[code]}, as {name} is")
-    if np.nanmedian(spreads) >= np.median(np.abs(pairs.data.values)) / 2 > 0:
+    some = sample(SAMPLES, len(spreads))
+    if np.nanmedian(spreads[some]) >= np.median(np.abs(pairs.data.values[some])) / 2 > 0:
         raise InputError(
             f"the column {pairs.shown(column)} is as large as the distances, so it holds no "
             "standard deviations in their unit; name both units in the header, or leave it out "

@@ -78,7 +78,7 @@ class Pairs(Layout):
             points[::2][kept],
             points[1::2][kept],
             values[kept],
-            self._deviations(measured) if len(columns) > 3 else None,
+            self._deviations() if len(columns) > 3 else None,
         )
         self.notes += doubts.about_pairs(self.data, labels, self.headings[2].text)
 
@@ -90,6 +90,12 @@ class Pairs(Layout):
     def measured_rows(self) -> NDArray[np.intp]:
         """The row of each reading."""
         return self.rows[self._kept]
+
+    def measured_cells(self, column: int) -> NDArray[np.int64]:
+        """Each reading's cell in a column, or the last of a row that ends before it."""
+        rows = slice(self.span.start, self.span.stop)
+        starts, stops = self._grid.starts[rows][self._kept], self._grid.stops[rows][self._kept]
+        return np.asarray(np.minimum(starts + column, stops - 1))
 
     def _name(self, column: int) -> str:
         return self._names[column] if column < len(self._names) else ""
@@ -164,15 +170,14 @@ class Pairs(Layout):
         kinds = Columns(self._grid, self.span, [column]).of(self._grid.kinds)[:, 0]
         return np.asarray(kinds * ~self._lacks(column))  # BLANK is 0
 
-    def _deviations(self, measured: NDArray[np.bool_]) -> NDArray[np.float64]:
-        grid, column, rows = self._grid, self.columns[3], self.rows[measured]
-        cells = grid.starts[rows] + column
-        there = cells < grid.stops[rows]
-        deviations = np.where(there, grid.values[cells * there], np.nan)
+    def _deviations(self) -> NDArray[np.float64]:
+        grid, column = self._grid, self.columns[3]
+        values = Columns(grid, self.span, [column]).of(grid.values)[:, 0]
+        deviations = np.where(self._lacks(column), np.nan, values)[self._kept]
         # A point's distance to itself needs none.
-        needed = (self._points[::2] != self._points[1::2])[measured]
-        if len(bad := rows[needed & ~((deviations > 0) & (deviations < np.inf))]):
-            row = int(bad[0])
+        needed = (self._points[::2] != self._points[1::2])[self._kept]
+        if (bad := needed & ~((deviations > 0) & (deviations < np.inf))).any():
+            row = int(self.measured_rows[bad.argmax()])
             found = (
                 f"is '{grid.cell(row, column)[:40]}'" if grid.kind(row, column) else "is missing"
             )
