@@ -114,6 +114,30 @@ def test_a_part_beyond_an_unresolved_neck_is_not_given_as_fixed(seed):
     assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
 
 
+@pytest.mark.parametrize("seed", [12003, 12072, 12076])
+def test_a_fold_at_a_narrow_neck_is_undone(seed):
+    case = make("holes-100-1000", seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    fixed = np.isfinite(result.points[:, 0])
+    assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
+    assert not (judge.among(case, result.errors) & ~case.wrong).any()
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("clusters", 13019), ("clusters", 20045), ("anchors-6-by-25", 13031)]
+)
+def test_the_search_reaches_the_score_of_the_truth(family, seed):
+    chosen, true = truth.scores(make(family, seed, None))
+    assert chosen > true - 1
+
+
+@pytest.mark.parametrize("seed", [13024, 13029, 13121, 13133, 13196, 13327])
+def test_along_a_tree_only_a_slipped_decimal_point_is_named(seed):
+    case = make("field-dissimilarities", seed, None)
+    result = edmfix.correct(case.table())
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
 def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():
     case = make("field-rounds", 11040, None)
     result = edmfix.correct(case.table(), **case.options)

@@ -121,6 +121,25 @@ def test_biased_anchors_are_not_blamed_and_a_log_gives_up_its_blunders(tags):
     assert np.median(misses) < 0.025
 
 
+def test_receivers_on_one_clock_get_no_offsets_of_their_own():
+    rng = np.random.default_rng(0)
+    sounds, times = rng.uniform(1, 11, (60, 2)), rng.uniform(0, 3, 60)
+    ranges = rng.normal(cdist(sounds, ANCHORS) + times[:, None], 0.01)
+    result = edmfix.correct(log_of(ranges), known=dict(enumerate(ANCHORS)), offsets="per_point")
+    offsets = by_label(result, result.offsets)
+    assert not offsets[:6].any()
+    np.testing.assert_allclose(offsets[6:], times, atol=0.05)
+
+
+def test_a_log_whose_blunders_are_all_long_is_read_as_if_that_was_said():
+    rng = np.random.default_rng(0)
+    ranges = rng.normal(cdist(rng.uniform(1, 11, (400, 2)), ANCHORS[:4]), 0.02)
+    ranges[::4, 0] += rng.uniform(0.5, 2, 100)
+    table, known = log_of(ranges), dict(enumerate(ANCHORS[:4]))
+    told = edmfix.correct(table, known=known, blunders="long")
+    np.testing.assert_allclose(edmfix.correct(table, known=known).chances, told.chances, atol=0.05)
+
+
 def test_repeats_that_share_an_error_are_no_further_dimension():
     for seed in range(5):
         rng = np.random.default_rng(seed)

@@ -141,7 +141,7 @@ FIELD = {
             Share("named, with the noise given", "given", 0.8),
             Share("named, with the noise worked out", "estimated", 0.8),
         ),
-        600,
+        4000,
     ),
     "field-chances": Model(
         "blunders of any size from three deviations on",

@@ -108,7 +108,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
       remark_on_model(result, outcome.other->best, fit.model(), options);
     return result;
   }
-  // What the vote is certain of stays certain, unless most entries would have to be wrong.
+  // What the vote is certain of stays certain, unless most entries would have to be blunders.
   Result refused = refusal(read_as(table, fit.model().squared()), options, outcome, flaw);
   if (flaw == Flaw::other_model) {
     const Verdict verdict = vote(*outcome.other, budget);
@@ -121,7 +121,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   } else {
     remark(refused, triangle_of(table, options, fit, false));
   }
-  if (flaw != Flaw::outvoted) {
+  if (flaw != Flaw::outvoted || chance_of_own_shape(fit, budget) > 1 - kPriors.risk) {
     refused.errors = std::move(result.errors);
     refused.edits = std::move(result.edits);
   }

@@ -28,6 +28,8 @@ struct Problem {
   /// Whether this is a small part of a network, which keeps the whole's noise and priors.
   bool local = false;
 
+  /// Whether the anchors alone have offsets of their own.
+  bool only_biases() const { return !constraints.plain.empty() && constraints.plain != anchors; }
   /// The points that are held whole.
   Flags held() const;
   /// Holds what is given of a point, or lets it go.

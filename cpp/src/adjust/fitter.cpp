@@ -81,10 +81,13 @@ void Fitter::orient(Fit& fit) const {
 double Fitter::learn_noise(Fit& fit, bool& reweighted) {
   const Index count = network_.count();
   Misfits misfits;
+  double too_long = 0;
   for (Index r = 0; r < count; ++r) {
     const Testimony t = fit.misfit_alone(r);
     misfits.add(t.z, t.v);
+    too_long += fit.out[r] && t.z > 0 ? 1 : 0;
   }
+  if (!problem_.one_sided) fit.likelihood.learn_side(too_long, fit.blamed - too_long);
   const double odds = blunder_odds(fit.blamed, fit.count);
   fit.variance.estimate(narrow_residuals(fit, fit.likelihood.learn(misfits, odds)));
   fit.likelihood.set_reach(fit.variance.size() / fit.variance.level());
@@ -274,8 +277,10 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     readmissions[r] = barred[r] ? kMostReadmissions + 1 : 0;
   std::vector<Change> changes;
   for (int round = 0;; ++round) {
-    const bool early = round < kEffort.reweightings;
-    const bool reweighted = assess(fit, {4}, readmissions, changes) && early;
+    const double before = fit.score;
+    bool reweighted = assess(fit, {4}, readmissions, changes);
+    const bool early = round < kEffort.reweightings || fit.score > before + kPriors.negligible / 3;
+    reweighted = reweighted && early;
     const auto matters = [&](const Change& c) {
       return c.gain > kEffort.worthwhile && (early || c.out || fit.out[c.reading]);
     };

@@ -42,6 +42,11 @@ struct Effort {
   /// For each dimension: the points that give way to a local change, and those of a patch.
   Index yielding = 6;
   Index patch = 32;
+  /// Points from which the rigid bodies of a fit are grown.
+  Index bodies = 200;
+  /// The most points of a contraction that is searched, and the operations for each.
+  Index contracted = 500;
+  double per_contracted = 1.6e6;
   /// Growth adds up its errors over more steps than this.
   Index hops = 4;
   /// The most dimensions that are worked out for noisy data.

@@ -108,7 +108,16 @@ double Likelihood::learn(const Misfits& misfits, double odds, std::optional<doub
   return level;
 }
 
-double Likelihood::price() const { return std::log(tails_[best_].chance / tails_[best_].prior); }
+void Likelihood::learn_side(double too_long, double too_short) {
+  one_sided_ = side_learnt_ =
+      too_long * std::log(2.0) + too_short * std::log(kPriors.short_blunder) >
+      kPriors.long_blunders;
+}
+
+double Likelihood::price() const {
+  return std::log(tails_[best_].chance / tails_[best_].prior) +
+         (side_learnt_ ? kPriors.long_blunders : 0);
+}
 
 Causes Likelihood::predicted(const Testimony& t, std::size_t tail, double blunder) const {
   const double share = kPriors.wide_shares[tail] + kPriors.wide_per_blunder * std::min(t.odds, 1.0);

@@ -87,8 +87,11 @@ class Likelihood {
   /// Weighs the shares of wide noise. Returns the level, in deviations, that goes with the best.
   /// A level that is `stated` stays as it is, and makes any such share less likely.
   double learn(const Misfits& misfits, double odds, std::optional<double> stated = std::nullopt);
+  /// Takes blunders to be too long, though nobody said so, if their signs bear that out.
+  void learn_side(double too_long, double too_short);
   void set_reach(double reach);
-  /// Minus the log of the best share's prior chance over its present one.
+  /// Minus the log of the best share's prior chance over its present one, and of a side's that was
+  /// learnt.
   double price() const;
   /// The best share, and the variance of a good reading over that of a narrow one.
   double wide_share() const { return kPriors.wide_shares[best_]; }
@@ -135,6 +138,7 @@ class Likelihood {
 
   bool robust_ = false;
   bool one_sided_ = false;
+  bool side_learnt_ = false;
   double reach_ = 0;
   /// The width of the blunders' sizes, in natural logs.
   double span_ = 1;

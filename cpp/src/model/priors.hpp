@@ -23,6 +23,9 @@ struct Priors {
   double smallest_blunder = 3;
   /// Against a blunder of either sign, where blunders are said to be long.
   double short_blunder = 0.01;
+  /// The price of taking blunders to be long where that was not said, as echoes and walls make
+  /// them.
+  double long_blunders = 6;
 
   /// A share of the good readings is up to three times noisier, which this one width, the root of
   /// 6, stands for. Its tail gives way to blunders at ten deviations. Then the shares, and the

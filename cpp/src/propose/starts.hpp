@@ -20,6 +20,8 @@ class Starts {
   /// From the fit of another model.
   Configuration from(const Fit& other);
 
+  Configuration from_flat(Matrix points) const;
+
   bool wide() const { return wide_; }
   int count() const { return count_; }
 
@@ -32,7 +34,6 @@ class Starts {
   std::optional<Matrix> grown(Index dim, bool from_known);
   std::optional<Matrix> from_near();
   Matrix unfolded(Matrix lifted, Index dim);
-  Configuration from_flat(Matrix points) const;
   Configuration anchored(Configuration at) const;
   void seat_with_offsets(Configuration& at);
 

@@ -88,7 +88,7 @@ double handed_to_anchors(const Problem& problem, const Configuration& at) {
   for (Index r = 0; !anchors.empty() && r < problem.network->count(); ++r) {
     if (anchors[(*problem.network)[r].i] == anchors[(*problem.network)[r].j]) return 0;
   }
-  return at.shared[kCommonOffset] * (problem.constraints.plain.empty() ? -1 : 1);
+  return at.shared[kCommonOffset] * (problem.only_biases() ? 1 : -1);
 }
 
 void report_offsets(const Problem& problem, const Configuration& at, const Flags& fixed,
@@ -104,8 +104,10 @@ void report_offsets(const Problem& problem, const Configuration& at, const Flags
     if (handed != 0) result.offsets[i] += problem.anchors[i] ? handed : -handed;
     result.offsets[i] *= model.unit();
   }
-  if (!plain.empty()) {
+  if (problem.only_biases()) {
     remark(result, "Each anchor adds a bias of its own to its readings.");
+  } else if (!plain.empty()) {
+    remark(result, "Each point but the anchors adds an offset of its own to its readings.");
   } else if (model.offsets() == Offsets::per_point) {
     remark(result, "Each point adds an offset of its own to its readings.");
   } else if (model.offsets() == Offsets::common) {

@@ -1,23 +1,28 @@
 #include "search/pool.hpp"
 
 #include "model/effort.hpp"
+#include "propose/contraction.hpp"
 #include "propose/moves.hpp"
 #include "propose/releases.hpp"
 
 namespace edmfix::detail {
 namespace {
 
+Problem plain_problem(const Problem& whole, const Network& network, Index dim) {
+  Problem problem;
+  problem.network = &network;
+  problem.model = whole.model.plain(dim);
+  problem.variance = whole.variance;
+  problem.one_sided = whole.one_sided;
+  return problem;
+}
+
 PatchSolver patch_solver(const Problem& whole) {
   return [&whole](const Part& part, Index dim, Budget& shared) {
     // Several times what a patch needs if the model is right.
     Budget budget;
     budget.allow(kEffort.per_point / 10 * static_cast<double>(part.network.size() * dim));
-    Problem problem;
-    problem.network = &part.network;
-    problem.model = whole.model.plain(dim);
-    problem.variance = whole.variance;
-    problem.one_sided = whole.one_sided;
-    Pool pool(std::move(problem), budget, true);
+    Pool pool(plain_problem(whole, part.network, dim), budget, true);
     // Any patch has a loose rim, but its core should be rigid, and have few blamed readings.
     for (int starts = 1; starts <= 4; ++starts) {
       pool.deepen(starts);
@@ -54,6 +59,22 @@ double gain_by_trust(const Fit& fit) {
   }
   const double spare = fit.freedom + fit.blamed;
   return saved - spare / 2 * std::log((fit.freedom + squares) / spare + 1e-9);
+}
+
+// A wider share, or a blunder in a short reading, can flatten the curve of a noise that grows.
+// Returns deviations in proportion to the readings, unless no reading would stand out under them.
+Values steeper_sigmas(const Fit& fit) {
+  const VarianceModel& variance = fit.variance;
+  if (variance.constant()) return {};
+  Values sigmas(fit.sigmas.size());
+  bool differs = false;
+  for (Index r = 0; r < count_of(sigmas); ++r) {
+    sigmas[r] = std::max(variance.level() * std::abs(fit.fitted[r]) / variance.typical(),
+                         variance.least_sigma(fit.fitted[r]));
+    differs = differs || fit.wide[r] ||
+              (!fit.out[r] && std::abs(fit.misfit(r)) > kPriors.material * sigmas[r]);
+  }
+  return differs ? sigmas : Values();
 }
 
 }  // namespace
@@ -187,8 +208,18 @@ void Pool::search_from(const Fit& fit) {
   const bool raised = fit.variance.raised() > 1 && (masks || problem_.one_sided);
   const bool stretched = problem_.one_sided && fit.variance.estimated() && !fit.variance.exact() &&
                          fit.variance.roughness() > kPriors.rough / 4;
-  if (!trusts && !masks && !raised && !stretched) return;
+  Values steep = steeper_sigmas(fit);
+  if (!trusts && !masks && !raised && !stretched && steep.empty()) return;
   Fitter fitter(fit.problem, budget_);
+  const auto narrow_to = [&](Values sigmas) {
+    Fit narrower = fit;
+    narrower.sigmas = std::move(sigmas);
+    if (raised) narrower.variance = fit.problem.variance;
+    for (int round = 0; round < 2; ++round) fitter.approach(narrower);
+    fitter.settle(narrower);
+    admit({std::move(narrower), {}, {}});
+  };
+  if (!steep.empty()) narrow_to(std::move(steep));
   if (stretched) {
     Fit believed = fitter.believe(fitter.undercut(fit));
     fitter.settle(believed);
@@ -214,12 +245,9 @@ void Pool::search_from(const Fit& fit) {
       fit.variance.roughness() > kPriors.rough)
     start_without_suspects(fitter, fit);
   if (raised || (masks && fit.freedom > 1.5)) {
-    Fit narrower = fit;
-    for (double& sigma : narrower.sigmas) sigma /= raised ? fit.variance.raised() : 4;
-    if (raised) narrower.variance = fit.problem.variance;
-    for (int round = 0; round < 2; ++round) fitter.approach(narrower);
-    fitter.settle(narrower);
-    admit({std::move(narrower), {}, {}});
+    Values sigmas = fit.sigmas;
+    for (double& sigma : sigmas) sigma /= raised ? fit.variance.raised() : 4;
+    narrow_to(std::move(sigmas));
   }
 }
 
@@ -257,9 +285,42 @@ void Pool::start_from(const Fit& other) {
   admit({fit_from(problem_, starts_.from(other), budget_), {}, {}});
 }
 
+// Searches the best fit's contraction. Returns whether that has led to a better fit.
+bool Pool::rehang() {
+  const Fit before = best();
+  const Index dim = problem_.model.dim();
+  const Contraction contraction(before, budget_);
+  const Index size = contraction.network().size();
+  if (contraction.network().count() == 0 ||
+      size > std::min(before.network().size() / 2, kEffort.contracted))
+    return false;
+  Budget own;
+  own.allow(kEffort.per_contracted * static_cast<double>(size));
+  Pool small(plain_problem(problem_, contraction.network(), dim), own, true);
+  const Fit same = fit_from(small.problem_, {contraction.points(), {}}, own);
+  small.admit({same, {}, {}});
+  small.deepen(kEffort.starts);
+  budget_.spend(own.spent());
+  // A layout that gains, or that hangs a body otherwise and may get a vote.
+  int tried = 0;
+  for (const Entry& entry : small.entries_) {
+    const bool gains = tried == 0 && entry.fit.score > same.score + kPriors.negligible / 2;
+    if (tried > 1 || !(gains || contraction.turns_a_body(entry.fit.at.points))) continue;
+    ++tried;
+    const Matrix points = contraction.expanded(entry.fit.at.points);
+    admit(climbed({fit_from(problem_, starts_.from_flat(points), budget_), {}, {}}));
+  }
+  const bool gained = best().score > before.score + kPriors.negligible;
+  settled_ = small.confirmed() && !gained;
+  return gained;
+}
+
 void Pool::deepen(int starts) {
   if (empty()) glance();
   search(false);
+  for (int round = 0; round < 3 && !patch_ && !confirmed() && fits_at_all(best()) && rehang();
+       ++round)
+    search(false);
   // What the regions have cost does not keep a second start from being tried.
   while (starts_.count() < starts && !confirmed() &&
          (!budget_.exhausted() ||
@@ -312,7 +373,7 @@ bool Pool::confirmed() const {
   if (empty() || entries_[0].body.empty() || starts_.count() == 0) return false;
   const Fit& fit = best();
   if (fit.riddled() && !patch_) return false;
-  if (agreements_ >= (fit.blamed > 0 && !wide() ? 3 : 2)) return true;
+  if (settled_ || agreements_ >= (fit.blamed > 0 && !wide() ? 3 : 2)) return true;
   // A slender layout can twist, and then pass every local test.
   const Values thickness = fit.thicknesses();
   const bool slender = thickness.back() < 0.1 * thickness.front() && !fit.variance.exact();

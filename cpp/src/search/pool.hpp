@@ -48,6 +48,7 @@ class Pool {
  private:
   void admit(Entry entry);
   Entry climbed(Entry entry, Depth depth);
+  bool rehang();
   void search_from(const Fit& fit);
   void leave_out(Fitter& fitter, Fit fit);
   Entry climbed(Entry entry) {
@@ -63,6 +64,8 @@ class Pool {
   bool patch_;
   Starts starts_;
   int agreements_ = 0;
+  /// Whether the starts of the best fit's contraction have agreed.
+  bool settled_ = false;
   std::vector<Entry> entries_;
 };
 

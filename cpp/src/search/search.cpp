@@ -16,26 +16,25 @@
 namespace edmfix::detail {
 namespace {
 
+// The points that have offsets of their own. Receivers on one clock have none, while each sound
+// has.
+enum class Owners : std::uint8_t { all, anchors, tags };
+
 struct ModelKey {
   Index dim = 2;
   bool squared = false;
   Space space = Space::flat;
   Offsets offsets = Offsets::none;
-  /// Whether only the anchors have offsets of their own.
-  bool of_anchors = false;
+  Owners owners = Owners::all;
   /// Whether the scale is worked out.
   bool scaled = false;
 
-  auto tied() const { return std::tie(dim, squared, space, offsets, of_anchors, scaled); }
+  auto tied() const { return std::tie(dim, squared, space, offsets, owners, scaled); }
   bool operator<(const ModelKey& other) const { return tied() < other.tied(); }
-  ModelKey in(Index other) const {
-    return {other, squared, Space::flat, offsets, of_anchors, scaled};
-  }
-  ModelKey with_scale(bool other) const {
-    return {dim, squared, space, offsets, of_anchors, other};
-  }
-  ModelKey with(Offsets other, bool anchors = false) const {
-    return {dim, squared, space, other, anchors, scaled};
+  ModelKey in(Index other) const { return {other, squared, Space::flat, offsets, owners, scaled}; }
+  ModelKey with_scale(bool other) const { return {dim, squared, space, offsets, owners, other}; }
+  ModelKey with(Offsets other, Owners whose = Owners::all) const {
+    return {dim, squared, space, other, whose, scaled};
   }
 };
 
@@ -152,8 +151,9 @@ Problem Search::problem_for(const ModelKey& key) const {
   problem.anchoring = inquiry_.anchoring;
   problem.offsets_asked = key.offsets == options_.offsets;
   if (key.offsets == Offsets::per_point) problem.anchors = anchors_;
-  for (std::size_t k = 0; key.of_anchors && k < anchors_.size(); ++k)
-    problem.constraints.plain.push_back(static_cast<char>(!anchors_[k]));
+  for (std::size_t k = 0; key.owners != Owners::all && k < anchors_.size(); ++k)
+    problem.constraints.plain.push_back(
+        static_cast<char>((anchors_[k] != 0) == (key.owners == Owners::tags)));
   const Matrix& known = inquiry_.anchoring->known;
   if (known.cols() != surface->outer_dim() || (key.space != Space::flat && !options_.radius)) {
     return problem;
@@ -175,7 +175,7 @@ Problem Search::problem_for(const ModelKey& key) const {
 // With `dim` given, fewer dimensions are allowed only where they are exact: noise hides heights.
 bool Search::allowed(const ModelKey& key) const {
   if (key.scaled ? options_.scale.has_value() : options_.free_scale) return false;
-  const bool biased = key.of_anchors && options_.offsets == Offsets::common;
+  const bool biased = key.owners == Owners::anchors && options_.offsets == Offsets::common;
   if (options_.squared.value_or(key.squared) != key.squared ||
       (options_.offsets.value_or(key.offsets) != key.offsets && !biased) ||
       options_.space.value_or(options_.dim ? Space::flat : key.space) != key.space) {
@@ -277,7 +277,7 @@ bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
 // A score test: one step shows whether the further unknowns find anything.
 bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
   const auto added = static_cast<double>(key.scaled != fit.model().scale_varies() ? 1
-                                         : key.of_anchors                    ? count_set(anchors_)
+                                         : key.owners == Owners::anchors     ? count_set(anchors_)
                                          : key.offsets == Offsets::per_point ? network_.size()
                                                                              : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
@@ -313,18 +313,18 @@ bool Search::try_effects(const ModelKey& from) {
     return false;
   if (from.offsets == Offsets::none) keys.push_back(from.with(Offsets::common));
   if (from.offsets != Offsets::per_point && !anchors_.empty())
-    keys.push_back(from.with(Offsets::per_point, true));
-  if (from.offsets != Offsets::per_point || from.of_anchors)
+    keys.push_back(from.with(Offsets::per_point, Owners::anchors));
+  if (from.offsets != Offsets::per_point || from.owners == Owners::anchors)
     keys.push_back(from.with(Offsets::per_point));
   if (from.dim == 2 && from.space == Space::flat && inquiry_.anchoring->known.rows() == 0)
-    keys.push_back({2, from.squared, Space::sphere, from.offsets, from.of_anchors});
+    keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
   bool leads = false;
   for (const ModelKey& key : keys) {
     const Fit& fit = best(from);
     if (visited_.count({key, from}) > 0 || (!allowed(key) && fit.blamed == 0 && !poor(fit)))
       continue;
     // Each is tried on the best of those before it.
-    if (leads && (key.offsets == Offsets::per_point && !key.of_anchors)) continue;
+    if (leads && (key.offsets == Offsets::per_point && key.owners == Owners::all)) continue;
     if (promises_gain(fit, key)) leads = visit(key, from, false) || leads;
   }
   return leads;
@@ -391,7 +391,7 @@ bool Search::try_neighbours(const ModelKey& from) {
         best(from.in(2)).variance.level() < 5 * fit().variance.level()))) {
     // Offsets and curvature can stand in for heights, and a sphere that reaches past a hemisphere
     // is not found from its chart.
-    const ModelKey round{2, from.squared, Space::sphere, from.offsets, from.of_anchors};
+    const ModelKey round{2, from.squared, Space::sphere, from.offsets, from.owners};
     if (poor(fit()) && from.offsets == options_.offsets.value_or(Offsets::none)) {
       visit(round, from, hopeless(fit()));
       while (hopeless(best(round)) && hopeless(fit()) && pool(round).starts() < 3)
@@ -422,6 +422,8 @@ bool Search::hand_down(const ModelKey& from) {
   std::vector<ModelKey> keys;
   if (from.offsets != options_.offsets.value_or(Offsets::none) && from.offsets != Offsets::none)
     keys.push_back(from.with(options_.offsets.value_or(Offsets::none)));
+  if (from.offsets == Offsets::per_point && from.owners == Owners::all && !anchors_.empty())
+    keys.push_back(from.with(Offsets::per_point, Owners::tags));
   if (from.scaled && !options_.free_scale) keys.push_back(from.with_scale(false));
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
@@ -499,7 +501,9 @@ void Search::run(bool concludes) {
       const ModelKey& key = other->first;
       more = !other->second.empty() && searched_.count(key) == 0 && budget_.spent() < limit &&
              contends(key, top);
-      if (more) deepen(key);
+      if (!more) continue;
+      deepen(key);
+      hand_down(key);
     }
     if (more || pools_.at(top).wide() || std::exchange(extended, true)) continue;
     // The model that has won is worth a second allowance, and so is a plane that may be folded.
@@ -515,7 +519,8 @@ void Search::run(bool concludes) {
 bool Search::follow(ModelKey key, const Fit& expected) {
   if (inquiry_.anchoring->any() && key.space == Space::flat)
     key.dim = options_.dim.value_or(key.dim);
-  if (anchors_.empty() && key.of_anchors) key = key.with(options_.offsets.value_or(Offsets::none));
+  if (anchors_.empty() && key.owners != Owners::all)
+    key = key.with(options_.offsets.value_or(Offsets::none));
   if (key.scaled) {
     const bool shown =
         expected.problem.anchoring->fixes_a_length(measured_points(expected.network()));

@@ -26,20 +26,21 @@ Spread spread_of(const Fit& fit) {
           std::sqrt(std::max(squares / count - square(sum / count), 0.0))};
 }
 
-// Whether this value for a reading would be no side of one of its triangles.
+// Whether this value for a reading would be no side of one of its triangles. Entries count as they
+// stand: the roots of a tree's distances pass for Euclidean ones, and hardly any misfit breaks
+// those.
 bool breaks(const Fit& fit, Index r, double value, double slack) {
   const Network& network = fit.network();
   auto [i, j] = std::pair(network[r].i, network[r].j);
   if (network.links(i).size() > network.links(j).size()) std::swap(i, j);
-  const double length = fit.model().length(value);
   for (const Link& first : network.links(i)) {
     for (const Link& second : network.between(j, first.point)) {
-      const double a = fit.model().length(network[first.reading].value);
-      const double b = fit.model().length(network[second.reading].value);
+      const double a = network[first.reading].value;
+      const double b = network[second.reading].value;
       // A broken triangle is the doing of the side that fits worst.
       const double others =
           std::max(std::abs(fit.misfit(first.reading)), std::abs(fit.misfit(second.reading)));
-      if ((length > a + b + slack || length < std::abs(a - b) - slack) &&
+      if ((value > a + b + slack || value < std::abs(a - b) - slack) &&
           std::abs(value - fit.fitted[r]) > others / 2) {
         return true;
       }
@@ -51,8 +52,8 @@ bool breaks(const Fit& fit, Index r, double value, double slack) {
 double rounding_slack(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
   const double typical = variance.typical();
-  return fit.model().length_sigma(typical, 2 * variance.rounding().step(typical) +
-                                               kPriors.material * variance.floating_sigma(typical));
+  return 2 * variance.rounding().step(typical) +
+         kPriors.material * variance.floating_sigma(typical);
 }
 
 }  // namespace
@@ -95,7 +96,7 @@ Flaw flaw_of(const Outcome& outcome) {
 
 bool breaks_triangle(const Fit& fit, Index reading) {
   return breaks(fit, reading, fit.network()[reading].value,
-                rounding_slack(fit) + fit.length_sigma());
+                rounding_slack(fit) + fit.variance.level());
 }
 
 double chance_of_own_shape(const Fit& fit, Budget& budget) {
@@ -112,7 +113,7 @@ double chance_of_own_shape(const Fit& fit, Budget& budget) {
   const double strangeness = std::max(fit.variance.roughness() / kPriors.rough,
                                       fit.blamed / fit.count / kPriors.shape_misfits);
   const bool twigs = fit.model().offsets() == Offsets::per_point && !fit.problem.offsets_asked &&
-                     fit.problem.constraints.plain.empty();
+                     !fit.problem.only_biases();
   double log_odds = kPriors.rough_power * std::log(strangeness) -
                     (twigs || fit.model().dim() > kPhysicalDim ? 0 : kPriors.own_shape);
   for (const Index r : picked(blamed, spread_sample(count_of(blamed), kEffort.followed))) {

@@ -223,7 +223,8 @@ void Ballot::vote_on_readings() {
     chances[r] = static_cast<float>(chance *= accident);
     verdict_.own_shape = verdict_.own_shape || accident < alarm;
     Standing& standing = verdict_.standings[r];
-    if (chance - unpinned[r] >= 1 - kPriors.risk && fit_.out[r] && has_one_value(r)) {
+    // Fits of a shape that no space holds differ by that shape, and that leaves no value open.
+    if (chance - (1 - shape) * unpinned[r] >= 1 - kPriors.risk && fit_.out[r] && has_one_value(r)) {
       standing = Standing::wrong;
     } else if (chance + accident * instead[r] >= alarm) {
       standing = Standing::doubted;

@@ -1,0 +1,32 @@
+// What is still open in a fit, as a small network of its own. Each trilaterated body shrinks to a
+// few hubs and the points by which it hangs on the rest. A fold at a narrow neck, which no start of
+// the whole undoes, is then within reach of a small network's starts.
+#pragma once
+
+#include "adjust/fit.hpp"
+
+namespace edmfix::detail {
+
+class Contraction {
+ public:
+  /// Holds on to the fit.
+  Contraction(const Fit& fit, Budget& budget);
+
+  /// The readings that lie in no body, and made-up ones that keep each body rigid.
+  const Network& network() const { return network_; }
+  /// Where the fit has the points of `network`.
+  Matrix points() const;
+  /// Whether other places for those put the bodies otherwise to each other.
+  bool turns_a_body(const Matrix& points) const;
+  /// The whole fit's points, from those of `network`.
+  Matrix expanded(const Matrix& points) const;
+
+ private:
+  const Fit& fit_;
+  std::vector<Indices> bodies_;
+  /// The points of `network_` in the whole, and the hubs among them.
+  Indices kept_, hubs_;
+  Network network_;
+};
+
+}  // namespace edmfix::detail
