@@ -126,6 +126,20 @@ def test_a_moved_known_point_in_a_large_table_costs_no_good_reading():
     assert result.points[2] == pytest.approx(points[2], abs=0.02)
 
 
+@pytest.mark.parametrize(("n", "move"), [(1000, 3), (1000, 0.3), (5000, 3)])
+def test_one_moved_control_point_of_three_is_not_taken_for_a_scale(n, move):
+    rng = np.random.default_rng(0)
+    points = rng.random((n, 2)) * np.sqrt(n)
+    pairs = nearest(points, 12)
+    table = listed(pairs, np.abs(rng.normal(lengths(points, pairs), 0.01)))
+    control = KDTree(points).query(np.sqrt(n) * np.array([[0.1, 0.1], [0.5, 0.9], [0.9, 0.2]]))[1]
+    known = {int(k): points[k] + [move * (k == control[0]), 0] for k in control}
+    result = edmfix.correct(table, known=known)
+    assert set(result.faulty_points) <= {control[0]}
+    assert result.status != "clean"
+    assert np.median(np.linalg.norm(result.estimates - points, axis=1)) < 0.2
+
+
 def test_two_known_points_with_each_others_coordinates_are_both_named():
     for seed in range(5):
         rng = np.random.default_rng(seed)

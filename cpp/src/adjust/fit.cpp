@@ -37,6 +37,11 @@ bool Problem::has_side(Index point) const {
          network->links(point).size() >= constraints.free_axes(point, model.dim());
 }
 
+void Fit::shed() {
+  for (Values* list : {&fitted, &variances}) *list = Values();
+  for (std::vector<float>* list : {&surprises, &chances}) *list = std::vector<float>();
+}
+
 Values Fit::precisions() const {
   Values precisions(sigmas.size());
   for (Index r = 0; r < count_of(sigmas); ++r) precisions[r] = out[r] ? 0 : 1 / sigma(r);

@@ -50,6 +50,9 @@ struct Spreads {
   /// Of a point about its neighbours, along each axis; and about its rough position.
   Values axes;
   double near = 0;
+  /// In place of `axes`, for the points of which nothing is known; and the price of that.
+  Values huddle;
+  double huddle_price = 0;
 };
 
 /// Lists go by reading. A reading has the weight of narrow noise, of wide noise, or none.
@@ -99,6 +102,8 @@ struct Fit {
   bool riddled() const {
     return squares > 100 * (freedom + 1) || (10 * blamed > count && likelihood.wide_share() > 0);
   }
+  /// Frees the lists that settling works out again.
+  void shed();
   Values precisions() const;
   /// The misfit from what the others predict, and the variance of that.
   Testimony misfit_alone(Index r) const;

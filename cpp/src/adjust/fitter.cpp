@@ -129,10 +129,13 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
   for (const std::size_t group : {0, 1, 2}) {
     // A common offset that was asked for is simply an unknown.
     if (determined[group] == 0 || (problem_.offsets_asked && group == Spreads::kCommon)) continue;
-    const double least = fit.length_sigma() * (problem_.offsets_asked ? kPriors.least_asked_effect
-                                                                      : kPriors.least_effect);
-    const double shown =
-        std::sqrt(squares[group] / determined[group]) * (group == 1 ? kPriors.own_latitude : 1);
+    // The tags of a log are moments, and no devices. What their readings share is noise.
+    const bool moments = group == 1 && !problem_.anchors.empty();
+    const double least =
+        fit.length_sigma() *
+        (problem_.offsets_asked || moments ? kPriors.least_asked_effect : kPriors.least_effect);
+    const double shown = std::sqrt(squares[group] / determined[group]) *
+                         (group == 1 && !moments ? kPriors.own_latitude : 1);
     const double spread = std::min(std::max(shown, least), largest);
     changed =
         changed || std::abs(std::log(spread / fit.spreads.offsets[group])) > std::log(kReweighted);
@@ -150,7 +153,7 @@ void Fitter::reweigh(Fit& fit) {
 bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes) {
   const Index count = network_.count();
   // In a large network these would be a good part of the memory.
-  for (Values* stale : {&fit.fitted, &fit.variances}) *stale = Values();
+  fit.shed();
   Analysis analysis;
   problem_.impose(fit.at);
   {

@@ -59,18 +59,25 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
   const Values& axes = fit.spreads.axes;
   double price = 0;
   const Matrix outer = fit.problem.moved.empty() ? Matrix() : model.outer_points(fit.at);
+  const double extent = outer.size() == 0 ? 0
+                                          : (outer.rowwise() - outer.colwise().mean()).norm() /
+                                                std::sqrt(static_cast<double>(outer.size()));
   for (Index i = 0; i < network.size(); ++i) {
-    // A known point that has moved is expected about as far from its place as it is.
+    // A known point that has moved is expected about as far from its place as it is, up to the
+    // network's extent.
     const double move = !contains(fit.problem.moved, i)
                             ? kInfinity
                             : fit.problem.anchoring->miss(i, row_of(outer, i));
-    if (move < kPriors.smallest_move * fit.length_sigma()) return kInfinity;
+    if (move * std::abs(model.stretch(fit.at.shared)) < kPriors.smallest_move * fit.length_sigma())
+      return kInfinity;
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
       const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
       const double learnt =
-          square(given ? std::min(axes[k], move) : axes[k]) *
+          square(given                                 ? std::min(std::max(axes[k], extent), move)
+                 : fit.problem.anchoring->given(i) > 0 ? axes[k]
+                                                       : fit.spreads.huddle[k]) *
           std::max(pivot, std::sqrt(tensions[i]) / unit * square(model.stretch(fit.at.shared)));
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
@@ -198,6 +205,32 @@ double shape_price(const Fit& fit) {
   return price;
 }
 
+// The points that are sought may keep far closer to each other than to the known ones, as a tag
+// that stands still does. Taken for a coincidence, that would favour any fit that blurs their
+// places.
+void learn_huddle(Fit& fit) {
+  Spreads& spreads = fit.spreads;
+  spreads.huddle = spreads.axes;
+  spreads.huddle_price = 0;
+  Indices sought;
+  for (Index i = 0; i < count_of(fit.problem.constraints.holds); ++i) {
+    if (fit.problem.anchoring->given(i) == 0 && fit.network().links(i).size() > 0)
+      sought.push_back(i);
+  }
+  const auto count = static_cast<double>(sought.size());
+  const Matrix points =
+      picked(fit.at.points, picked(sought, spread_sample(count_of(sought), kEffort.sampled)));
+  for (Index k = 0; count > 1 && k < fit.model().dim(); ++k) {
+    const double scatter =
+        std::sqrt((points.col(k).array() - points.col(k).mean()).square().mean());
+    const double least = fit.length_sigma() / std::abs(fit.model().stretch(fit.at.shared));
+    const double narrowing = std::log(spreads.axes[k] / std::max(scatter, least));
+    if (!((count - 1) * narrowing > spread_price(count))) continue;
+    spreads.huddle[k] /= std::exp(narrowing);
+    spreads.huddle_price += narrowing + spread_price(count);
+  }
+}
+
 }  // namespace
 
 void learn_places(Fit& fit) {
@@ -218,6 +251,7 @@ void learn_places(Fit& fit) {
     for (Index k = 0; k < dim; ++k) axes[k] += share * square(a[k] - b[k]);
   }
   for (double& axis : axes) axis = std::sqrt(axis);
+  learn_huddle(fit);
   if (!fit.problem.has_near()) return;
   const auto [squares, count] = near_misses(fit);
   fit.spreads.near = std::sqrt(squares / std::max(count, 1.0)) + 3 * fit.length_sigma();
@@ -262,7 +296,8 @@ double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& an
     score -= blame_price(fit.blamed, fit.count);
   } else {
     score -= blame_price(blamed, fit.count) + model_price(fit) + fit.variance.price() +
-             fit.likelihood.price() + moves_price(fit) + shape_price(fit);
+             fit.likelihood.price() + moves_price(fit) + shape_price(fit) +
+             fit.spreads.huddle_price;
   }
   const Surface& surface = fit.model().surface();
   const bool off_surface = surface.has_shape() && std::isnan(surface.radius(fit.at.shared[kShape]));

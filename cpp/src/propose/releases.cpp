@@ -21,18 +21,22 @@ double growth_to(const Anchoring& anchoring, const Matrix& points, const Flags& 
 }
 
 // Holds just the known points that fit, once the layout has been turned to the `guides` among them.
-Release anchored_anew(const Fit& fit, const Flags& guides) {
+// A guide that is `doubted` only chooses between mirror images.
+Release anchored_anew(const Fit& fit, const Configuration& at, const Flags& guides,
+                      const Indices& doubted = {}) {
   const RangeModel& model = fit.model();
   const Anchoring& anchoring = *fit.problem.anchoring;
-  Matrix outer = model.outer_points(fit.at);
-  Release release{fit.problem, fit.at};
+  Matrix outer = model.outer_points(at);
+  Release release{fit.problem, at};
   // Once known points are let go, nothing holds a scale that varies.
-  const double growth = model.scale_varies() ? growth_to(anchoring, outer, guides) : 1;
+  Flags trusted = guides;
+  for (const Index point : doubted) trusted[point] = 0;
+  const double growth = model.scale_varies() ? growth_to(anchoring, outer, trusted) : 1;
   if (growth != 1) {
     outer *= growth;
     release.at.shared[kShape] = model.stretch(fit.at.shared) / growth - 1;
   }
-  if (count_set(guides) > 0) anchoring.turn(outer, {}, model.surface().slides(), guides);
+  if (count_set(guides) > 0) anchoring.turn(outer, doubted, model.surface().slides(), guides);
   release.problem.moved.clear();
   for (Index point = 0; point < outer.rows(); ++point) {
     if (anchoring.given(point) == 0) continue;
@@ -97,11 +101,36 @@ bool strains_known_points(const Fit& fit, Budget& budget) {
   return strained > 0 && 8 * strained >= count_of(suspects);
 }
 
+std::vector<Release> realignments(const Fit& fit, Budget& budget) {
+  if (fit.problem.constraints.holds.empty()) return {};
+  const Network& network = fit.network();
+  const Anchoring& anchoring = *fit.problem.anchoring;
+  const std::vector<Strain> strains = strains_of(fit);
+  Indices torn;
+  for (Index point = 0; point < network.size(); ++point) {
+    if (anchoring.whole(point) && 2 * strains[point].blamed > network.links(point).size())
+      torn.push_back(point);
+  }
+  if (torn.size() < 2) return {};
+  Configuration seated = fit.at;
+  for (const Mover& mover : suspects_of(fit, budget))
+    std::copy(mover.seat.begin(), mover.seat.end(), row_of(seated.points, mover.point));
+  const Matrix outer = fit.model().outer_points(seated);
+  const auto miss = [&](Index point) { return anchoring.miss(point, row_of(outer, point)); };
+  std::stable_sort(torn.begin(), torn.end(), [&](Index a, Index b) { return miss(a) > miss(b); });
+  std::vector<Release> found;
+  for (Index k = 0; k < std::min(count_of(torn), kEffort.suspects); ++k) {
+    Release release = anchored_anew(fit, seated, measured_points(network), {torn[k]});
+    if (release.problem.moved.size() < torn.size()) found.push_back(std::move(release));
+  }
+  return found;
+}
+
 std::vector<Release> releases(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   if (problem.constraints.holds.empty()) return {};
   std::vector<Mover> suspects = suspects_of(fit, budget);
-  suspects.resize(std::min(count_of(suspects), fit.network().large() ? 1 : kEffort.suspects));
+  suspects.resize(std::min(count_of(suspects), kEffort.suspects));
   std::vector<Release> found;
   // In a rough fit a point that has moved need not stand out, since it raises the level itself.
   const bool rough = !fit.network().large() &&
@@ -118,10 +147,11 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
   // All may fit in the mirror image. Where many seem to have moved, they may be the ones that
   // agree.
   Flags moved(fit.network().size(), 0);
-  if (count_of(problem.moved) > 1) found.push_back(anchored_anew(fit, moved));
+  if (count_of(problem.moved) > 1) found.push_back(anchored_anew(fit, fit.at, moved));
   for (const Index point : problem.moved) moved[point] = 1;
-  if (count_of(problem.moved) > fit.model().dim()) found.push_back(anchored_anew(fit, moved));
-  Release mirrored = anchored_anew(fit, measured_points(fit.network()));
+  if (count_of(problem.moved) > fit.model().dim())
+    found.push_back(anchored_anew(fit, fit.at, moved));
+  Release mirrored = anchored_anew(fit, fit.at, measured_points(fit.network()));
   if (mirrored.problem.moved.size() < problem.moved.size()) found.push_back(std::move(mirrored));
   return found;
 }

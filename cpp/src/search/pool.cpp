@@ -131,13 +131,16 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
                                     [](const Rival& r) { return r.gain > kEffort.worthwhile; })) {
       round = -1;
     } else {
-      // A large network has no room for a second copy.
-      std::optional<Fit> before;
-      if (!fit.network().large()) before = fit;
+      Fit before = fit;
+      // A large network has no room for all of a second copy.
+      if (fit.network().large()) before.shed();
       adopt(entry.rivals, fit);
       Fitter(fit.problem, budget_).settle(fit);
-      if (!(fit.score > wanted)) round = before ? -1 : kEffort.searches - 1;
-      if (round < 0) fit = std::move(*before);
+      if (!(fit.score > wanted)) {
+        round = -1;
+        fit = std::move(before);
+        if (fit.fitted.empty()) Fitter(fit.problem, budget_).settle_as_it_stands(fit);
+      }
     }
     for (Fit& other : found.fits) admit({std::move(other), {}, {}});
     if (round < 0) return entry;
@@ -275,10 +278,13 @@ void Pool::search(bool all) {
 
 void Pool::glance() {
   Entry entry{fit_from(problem_, starts_.next(empty() ? nullptr : &best()), budget_), {}, {}};
+  std::vector<Release> realigned = realignments(entry.fit, budget_);
   agreements_ = !empty() && about_as_good(entry.fit, best()) ? agreements_ + 1
                 : empty() || entry.fit.score > best().score  ? 1
                                                              : agreements_;
   admit(std::move(entry));
+  for (Release& release : realigned)
+    admit({fit_from(release.problem, std::move(release.at), budget_), {}, {}});
 }
 
 void Pool::start_from(const Fit& other) {

@@ -103,7 +103,8 @@ class Search {
   const Fit& best(const ModelKey& key) const { return pools_.at(key).best(); }
   Outcome conclude();
   Problem problem_for(const ModelKey& key) const;
-  bool has_anchors() const { return !anchors_.empty(); }
+  /// Whether most readings go to an anchor, as those of a log do.
+  bool is_log() const;
 
  private:
   bool allowed(const ModelKey& key) const;
@@ -137,6 +138,13 @@ class Search {
   std::map<ModelKey, double> expanded_, handed_;
   std::set<std::pair<ModelKey, ModelKey>> visited_;
 };
+
+bool Search::is_log() const {
+  Index readings = 0;
+  for (Index point = 0; point < count_of(anchors_); ++point)
+    readings += anchors_[point] ? network_.links(point).size() : 0;
+  return 2 * readings > network_.count();
+}
 
 Problem Search::problem_for(const ModelKey& key) const {
   const auto surface = key.space == Space::flat ? flat_space(key.dim) : sphere(options_.radius);
@@ -435,6 +443,9 @@ bool Search::hand_down(const ModelKey& from) {
   for (const ModelKey& key : keys) {
     const double before = pool(key).empty() ? -kInfinity : best(key).score;
     pool(key).start_from(best(from));
+    // A known point that has moved may be all that was taken for a scale.
+    if (key.scaled != from.scaled && !best(from).problem.moved.empty() && searched_.count(key) == 0)
+      deepen(key);
     if (!(best(key).score > before + kEffort.worthwhile)) continue;
     searched_.erase(key);
     gained = true;
@@ -530,7 +541,8 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   const double typical = expected.variance.typical();
   const auto share = [](const Fit& fit) { return (fit.blamed + 1) / fit.count; };
   const auto bears_out = [&](const Fit& fit) {
-    return fit.variance.sigma(typical) <= 2 * expected.variance.sigma(typical) &&
+    return fit.score > -kInfinity &&
+           fit.variance.sigma(typical) <= 2 * expected.variance.sigma(typical) &&
            fit.variance.raised() < kPriors.contradicted_level * expected.variance.raised() &&
            share(fit) < 0.03 + 2 * share(expected);
   };
@@ -538,25 +550,25 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   const auto known = [](const Fit& fit) {
     return fit.problem.anchoring->known.array().isFinite().count();
   };
+  const bool log = is_log();
   const bool unseen = known(expected) < known(best(key));
-  const bool rescaled = (unseen || !network_.large() || anchors_.empty()) &&
-                        try_scale(key, !bears_out(best(key)), unseen);
+  const bool rescaled =
+      (unseen || !network_.large() || !log) && try_scale(key, !bears_out(best(key)), unseen);
   key.scaled = key.scaled || rescaled;
   // A fold would pass for an effect, so folds are searched first. Under anchors the effects come
   // first: tags cannot fold, and an anchor's bias would pass for a move.
-  if (anchors_.empty()) deepen(key);
+  if (!log) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
-  if (!at_floor(best(key)) && !network_.large() && (!anchors_.empty() || !budget_.exhausted()))
-    try_effects(key);
+  if (!at_floor(best(key)) && !network_.large() && (log || !budget_.exhausted())) try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
-      best(key).variance.constant() && !pool(key).wide() && anchors_.empty()) {
+      best(key).variance.constant() && !pool(key).wide() && !log) {
     visit(key.in(kPhysicalDim), key, false);
   }
   for (const bool any : {true, false}) {
     while (searched_.count(leader(any)) == 0) {
       deepen(leader(any));
-      if (anchors_.empty() && leader(any).tied() != key.tied()) hand_down(leader(any));
+      if (!log && leader(any).tied() != key.tied()) hand_down(leader(any));
     }
   }
   return bears_out(best(leader(true)));
@@ -624,7 +636,7 @@ void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budg
   const Index dim = inquiry.options.dim.value_or(kPhysicalDim);
   if (network.size() > 3 * kEffort.patch_size(dim) / 2 ||
       (network.count() > 2500 && network.size() > 4 * dim + 32)) {
-    const bool staged = network.large() && whole.has_anchors();
+    const bool staged = network.large() && whole.is_log();
     const Part part = telling_part(
         network, staged ? kEffort.sampled : std::max(kEffort.patch_size(dim), 8 * dim + 16));
     const Inquiry smaller{part.network, inquiry.options,
