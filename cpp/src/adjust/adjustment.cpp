@@ -82,10 +82,10 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
 
 Values Adjustment::fitted(const Configuration& at) const {
   Values values(network_.count());
-  for (Index r = 0; r < network_.count(); ++r) {
+  budget_.for_each(network_.count(), [&](Index r) {
     values[r] =
         model_.value(row_of(at.points, network_[r].i), row_of(at.points, network_[r].j), at.shared);
-  }
+  });
   budget_.spend(kEvaluation * static_cast<double>(values.size()));
   return values;
 }
@@ -97,21 +97,23 @@ double Adjustment::value_of(const Configuration& at, Index unknown) const {
 
 double Adjustment::cost_of(const Configuration& at, const Values& fitted, const Values& precisions,
                            const Likelihood& likelihood) const {
-  Likelihood::Cost sum(likelihood);
-  for (Index r = 0; r < network_.count(); ++r) {
-    if (precisions[r] > 0) sum.add((network_[r].value - fitted[r]) * precisions[r]);
-  }
-  double cost = sum.total();
+  double cost = budget_.sum_of_runs(network_.count(), [&](Index first, Index last) {
+    Likelihood::Cost sum(likelihood);
+    for (Index r = first; r < last; ++r) {
+      if (precisions[r] > 0) sum.add((network_[r].value - fitted[r]) * precisions[r]);
+    }
+    return sum.total();
+  });
   for (Index k = 0; k < count_of(priors_); ++k) {
     if (priors_[k] * free_[k] > 0) cost += priors_[k] * square(value_of(at, k)) / 2;
   }
   return cost;
 }
 
-// Leaves in `slopes_` the derivatives by the two points and by `shared_`, and returns the value.
-EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r) {
+// Writes the derivatives by the two points and by `shared_`, and returns the value.
+EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r,
+                                                  double* slopes) const {
   const Reading& reading = network_[r];
-  double* slopes = slopes_.data();
   const double value = model_.linearise(row_of(at.points, reading.i), row_of(at.points, reading.j),
                                         at.shared, slopes);
   for (Index k = 0; k < count_of(shared_); ++k) {
@@ -120,8 +122,7 @@ EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index
   return value;
 }
 
-inline double Adjustment::change_of(Index r, const Values& step) const {
-  const double* slopes = slopes_.data();
+inline double Adjustment::change_of(Index r, const Values& step, const double* slopes) const {
   return dot(slopes, &step[network_[r].i * width_], width_) +
          dot(slopes + width_, &step[network_[r].j * width_], width_) +
          dot(slopes + 2 * width_, step.data() + network_.size() * width_, count_of(shared_));
@@ -168,7 +169,7 @@ void Adjustment::assemble(const Configuration& at, const Values& precisions,
     const Index i = network_[r].i;
     const Index j = network_[r].j;
     if (large) fetch_ahead(at, r);
-    const double residual = network_[r].value - slopes_at(at, r);
+    const double residual = network_[r].value - slopes_at(at, r, slopes_.data());
     const double weight = likelihood.weight(residual * precisions[r]) * square(precisions[r]);
     const double stiffness = damped ? damping_[r] * weight : 0;
     // Returns how stiffly the reading resists any motion of that end.
@@ -252,8 +253,9 @@ void Adjustment::stiffen(const Configuration& at, const Values& step, const Valu
   for (Index r = 0; r < network_.count(); ++r) {
     if (precisions[r] == 0) continue;
     const Reading& reading = network_[r];
-    const double before = reading.value - slopes_at(at, r);
-    const double misfit = square(reading.value - after[r]) - square(before - change_of(r, step));
+    const double before = reading.value - slopes_at(at, r, slopes_.data());
+    const double misfit =
+        square(reading.value - after[r]) - square(before - change_of(r, step, slopes_.data()));
     const double motion =
         squared_gap(&step[reading.i * width_], &step[reading.j * width_], model_.dim()) *
         dot(slopes_.data(), slopes_.data(), model_.dim());
@@ -321,7 +323,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     if (gain < (std::abs(ratio - 1) < 0.02 ? 30 : 1) * enough) break;
     // An exact fit gains a little from its rounding errors for ever.
     const bool dust = cost < 0.01 * count && gain < cost;
-    if (dust && stop.gain >= Stop().gain) break;
+    if (dust && (stop.gain >= Stop().gain || gain < cost / 10)) break;
     converged_ = steps < stop.steps;
   }
   return cost;
@@ -335,7 +337,7 @@ void Adjustment::linearise(const Configuration& at, const Values& precisions) {
 
 Values Adjustment::influence(const Configuration& at, Index reading) {
   Values column(free_.size(), 0);
-  slopes_at(at, reading);
+  slopes_at(at, reading, slopes_.data());
   std::copy_n(slopes_.begin(), width_, &column[network_[reading].i * width_]);
   std::copy_n(&slopes_[width_], width_, &column[network_[reading].j * width_]);
   std::copy_n(&slopes_[2 * width_], shared_.size(), column.begin() + network_.size() * width_);
@@ -347,14 +349,14 @@ Values Adjustment::covariances_with(const Configuration& at, Index reading) {
   const Values column = influence(at, reading);
   Values covariances(network_.count());
   for (Index r = 0; r < network_.count(); ++r) {
-    slopes_at(at, r);
-    covariances[r] = change_of(r, column);
+    slopes_at(at, r, slopes_.data());
+    covariances[r] = change_of(r, column, slopes_.data());
   }
   budget_.spend(4 * kEvaluation * static_cast<double>(network_.count()));
   return covariances;
 }
 
-double Adjustment::variance_of(Index r) {
+double Adjustment::variance_of(Index r, const double* slopes) {
   const auto form = [&](const SparseLdl::Block& block, const double* down, const double* across,
                         Index rows, Index columns) {
     double sum = 0;
@@ -366,7 +368,7 @@ double Adjustment::variance_of(Index r) {
   const Index p = width_;
   const Index i = network_[r].i;
   const Index j = network_[r].j;
-  const double *a = slopes_.data(), *b = a + p, *c = b + p;
+  const double *a = slopes, *b = a + p, *c = b + p;
   double sum = form(own_blocks_[i], a, a, p, p) + form(own_blocks_[j], b, b, p, p);
   if (cross_blocks_[r].down != 0) sum += 2 * form(cross_blocks_[r], a, b, p, p);
   const Index n = network_.size();
@@ -392,14 +394,18 @@ Analysis Adjustment::analyse(const Configuration& at, const Values& precisions) 
     if (moving_[k] == 0) analysis.pivots[k] = kNaN;
   }
   invert();
-  for (Index r = 0; r < count; ++r) {
-    if (network_.large()) fetch_ahead(at, r);
-    analysis.fitted[r] = slopes_at(at, r);
-    analysis.residuals[r] = network_[r].value - analysis.fitted[r] - change_of(r, step);
-    const bool free = precisions[r] == 0 && square(change_of(r, motion)) >
-                                                1e-8 * dot(slopes_.data(), slopes_.data(), width_);
-    analysis.variances[r] = free ? kInfinity : variance_of(r);
-  }
+  budget_.for_runs(count, [&](Index first, Index last) {
+    Values own(slopes_.size());
+    double* slopes = own.data();
+    for (Index r = first; r < last; ++r) {
+      if (network_.large()) fetch_ahead(at, r);
+      analysis.fitted[r] = slopes_at(at, r, slopes);
+      analysis.residuals[r] = network_[r].value - analysis.fitted[r] - change_of(r, step, slopes);
+      const bool free = precisions[r] == 0 &&
+                        square(change_of(r, motion, slopes)) > 1e-8 * dot(slopes, slopes, width_);
+      analysis.variances[r] = free ? kInfinity : variance_of(r, slopes);
+    }
+  });
   budget_.spend(kAssembly * static_cast<double>(count * (4 + width_ * width_)));
   return analysis;
 }

@@ -122,10 +122,10 @@ class Adjustment {
   void factorise(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
                  bool damped);
   void fetch_ahead(const Configuration& at, Index reading);
-  double slopes_at(const Configuration& at, Index reading);
-  double change_of(Index reading, const Values& step) const;
+  double slopes_at(const Configuration& at, Index reading, double* slopes) const;
+  double change_of(Index reading, const Values& step, const double* slopes) const;
   double value_of(const Configuration& at, Index unknown) const;
-  double variance_of(Index reading);
+  double variance_of(Index reading, const double* slopes);
   double cost_of(const Configuration& at, const Values& fitted, const Values& precisions,
                  const Likelihood& likelihood) const;
   void stiffen(const Configuration& at, const Values& step, const Values& after,

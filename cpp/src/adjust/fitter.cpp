@@ -16,24 +16,30 @@ double sigma_of(const Fit& fit, Index r) {
          fit.variance.of_mean(fit.network().repeats(r));
 }
 
-// The part of each residual that narrow noise accounts for, if its level is this.
-std::vector<Residual> narrow_residuals(const Fit& fit, double level) {
+// The part of a residual that narrow noise accounts for, if its level is this.
+Residual narrow_residual(const Fit& fit, Index r, double level) {
   const Network& network = fit.network();
-  std::vector<Residual> residuals;
-  residuals.reserve(network.count() + 1);
-  for (Index r = 0; r < network.count(); ++r) {
-    if (fit.out[r]) continue;
-    double share = fit.wide[r] ? 1 / Likelihood::kWide : 1;
-    if (!fit.wide[r] && fit.likelihood.wide_share() > 0) {
-      const Testimony t = fit.misfit_alone(r);
-      const Causes causes = fit.likelihood.densities(t.z / level, t.v);
-      const double wide = causes.noise() > 0 ? causes.wide / causes.noise() : 1;
-      share = 1 - wide * (1 - (1 + t.v) / (Likelihood::kWide + t.v));
-    }
-    residuals.push_back({fit.fitted[r], network[r].deviation, fit.misfit(r) * std::sqrt(share),
-                         fit.redundancy(r), network.repeats(r)});
+  double share = fit.wide[r] ? 1 / Likelihood::kWide : 1;
+  if (!fit.wide[r] && fit.likelihood.wide_share() > 0) {
+    const Testimony t = fit.misfit_alone(r);
+    const Causes causes = fit.likelihood.densities(t.z / level, t.v);
+    const double wide = causes.noise() > 0 ? causes.wide / causes.noise() : 1;
+    share = 1 - wide * (1 - (1 + t.v) / (Likelihood::kWide + t.v));
   }
-  return residuals;
+  return {fit.fitted[r], network[r].deviation, fit.misfit(r) * std::sqrt(share), fit.redundancy(r),
+          network.repeats(r)};
+}
+
+// The surprise of a reading, whose residual after one more step would be this.
+float surprise_of(const Fit& fit, Index r, double residual) {
+  const double redundancy = fit.redundancy(r);
+  const double z = fit.misfit(r) / fit.sigma(r);
+  double w = fit.out[r] ? z * std::sqrt(redundancy)
+                        : residual / fit.sigma(r) /
+                              std::sqrt(std::max(redundancy, kPriors.least_redundancy));
+  // Where circles fail to meet, the linear model promises a step that does not exist.
+  if (!fit.out[r] && std::abs(z) > std::abs(w)) w = z;
+  return static_cast<float>(std::clamp(w, -1e30, 1e30));
 }
 
 }  // namespace
@@ -80,26 +86,45 @@ void Fitter::orient(Fit& fit) const {
 // Returns the factor by which all deviations have changed. What else would change is `reweighted`.
 double Fitter::learn_noise(Fit& fit, bool& reweighted) {
   const Index count = network_.count();
+  const auto pooled = [&](Index first, Index last) {
+    Misfits some;
+    for (Index r = first; r < last; ++r) {
+      const Testimony t = fit.misfit_alone(r);
+      some.add(t.z, t.v);
+    }
+    return some;
+  };
   Misfits misfits;
+  for (const Misfits& some : budget_.in_runs(count, pooled)) misfits.add(some);
+  Indices good;
+  good.reserve(count);
   double too_long = 0;
   for (Index r = 0; r < count; ++r) {
-    const Testimony t = fit.misfit_alone(r);
-    misfits.add(t.z, t.v);
-    too_long += fit.out[r] && t.z > 0 ? 1 : 0;
+    if (!fit.out[r]) good.push_back(r);
+    too_long += fit.out[r] && fit.misfit(r) > 0 ? 1 : 0;
   }
   if (!problem_.one_sided) fit.likelihood.learn_side(too_long, fit.blamed - too_long);
   const double odds = blunder_odds(fit.blamed, fit.count);
-  fit.variance.estimate(narrow_residuals(fit, fit.likelihood.learn(misfits, odds)));
+  const double narrow = fit.likelihood.learn(misfits, odds);
+  std::vector<Residual> residuals(good.size());
+  budget_.for_each(count_of(good),
+                   [&](Index k) { residuals[k] = narrow_residual(fit, good[k], narrow); });
+  fit.variance.estimate(std::move(residuals));
   fit.likelihood.set_reach(fit.variance.size() / fit.variance.level());
 
-  double sum = 0, squares = 0, total = 0;
-  for (Index r = 0; r < count; ++r) {
-    const double ratio = sigma_of(fit, r) / fit.sigmas[r];
-    const double weight = fit.out[r] ? 1e-12 : fit.redundancy(r) + 1e-3;
-    sum += weight * ratio;
-    squares += weight * square(ratio);
-    total += weight;
-  }
+  const auto ratios = [&](Index first, Index last) {
+    std::array<double, 3> sums{};
+    for (Index r = first; r < last; ++r) {
+      const double ratio = sigma_of(fit, r) / fit.sigmas[r];
+      const double weight = fit.out[r] ? 1e-12 : fit.redundancy(r) + 1e-3;
+      sums = {sums[0] + weight, sums[1] + weight * ratio, sums[2] + weight * square(ratio)};
+    }
+    return sums;
+  };
+  std::array<double, 3> moments{};
+  for (const auto& sums : budget_.in_runs(count, ratios))
+    add_scaled(moments.data(), 1, sums.data(), 3);
+  const auto [total, sum, squares] = moments;
   const double level = sum / total;
   if (!fit.variance.estimated()) fit.likelihood.learn(misfits, odds, level);
   // This is about what the right weights would add to the score. A level that falls tenfold shows a
@@ -149,6 +174,31 @@ void Fitter::reweigh(Fit& fit) {
   for (Index r = 0; r < network_.count(); ++r) fit.sigmas[r] = sigma_of(fit, r);
 }
 
+// Sets a reading's chance, and adds its better standing to the changes, if it has one.
+void Fitter::weigh(Fit& fit, Index r, bool refused, std::vector<Change>& changes) {
+  if (!fit.out[r] && !fit.wide[r] && std::abs(fit.surprises[r]) < 2) {
+    // So near the middle, all shares and levels agree.
+    const Testimony t = fit.misfit_alone(r);
+    const double odds = blunder_odds(fit.blamed, fit.count - 1) *
+                        fit.likelihood.blunder_density(t.z, t.v) / normal_density(t.z, 1 + t.v);
+    fit.chances[r] = static_cast<float>(odds / (1 + odds));
+    return;
+  }
+  Testimony t = fit.testimony(r);
+  // Readmitting this reading has failed, so the points cannot give way as its variance suggests.
+  if (refused && t.v > square(Likelihood::kWide)) t.v = 0;
+  const Causes chances = fit.likelihood.chances(t);
+  fit.chances[r] = static_cast<float>(chances.blunder);
+  const bool out = chances.blunder > chances.noise();
+  const bool wide = !out && chances.wide > chances.narrow;
+  const double gain =
+      std::log(out != static_cast<bool>(fit.out[r])
+                   ? std::max(chances.blunder / chances.noise(), chances.noise() / chances.blunder)
+                   : std::max(chances.wide / chances.narrow, chances.narrow / chances.wide));
+  if (out != static_cast<bool>(fit.out[r]) || wide != static_cast<bool>(fit.wide[r]))
+    changes.push_back({r, out, wide, gain});
+}
+
 // Adjusts and scores the fit as its readings stand. Returns whether its weights should change.
 bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes) {
   const Index count = network_.count();
@@ -165,18 +215,10 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
   fit.fitted = std::move(analysis.fitted);
   fit.variances = std::move(analysis.variances);
   fit.surprises.resize(count);
-  fit.freedom = 0;
-  for (Index r = 0; r < count; ++r) {
-    const double redundancy = fit.redundancy(r);
-    const double z = fit.misfit(r) / fit.sigma(r);
-    double w = fit.out[r] ? z * std::sqrt(redundancy)
-                          : analysis.residuals[r] / fit.sigma(r) /
-                                std::sqrt(std::max(redundancy, kPriors.least_redundancy));
-    // Where circles fail to meet, the linear model promises a step that does not exist.
-    if (!fit.out[r] && std::abs(z) > std::abs(w)) w = z;
-    fit.surprises[r] = static_cast<float>(std::clamp(w, -1e30, 1e30));
-    fit.freedom += fit.out[r] ? 0 : redundancy;
-  }
+  fit.freedom = budget_.sum(count, [&](Index r) {
+    fit.surprises[r] = surprise_of(fit, r, analysis.residuals[r]);
+    return fit.out[r] ? 0 : fit.redundancy(r);
+  });
   analysis.residuals = Values();
   bool reweighted = false;
   double level = 1;
@@ -188,36 +230,20 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
     learn_places(fit);
   }
 
-  changes.clear();
   fit.chances.resize(count);
-  fit.squares = 0;
-  for (Index r = 0; r < count; ++r) {
-    if (!fit.out[r]) fit.squares += square(fit.misfit(r) / fit.sigma(r));
-    if (!fit.out[r] && !fit.wide[r] && std::abs(fit.surprises[r]) < 2) {
-      // So near the middle, all shares and levels agree.
-      const Testimony t = fit.misfit_alone(r);
-      const double odds = blunder_odds(fit.blamed, fit.count - 1) *
-                          fit.likelihood.blunder_density(t.z, t.v) / normal_density(t.z, 1 + t.v);
-      fit.chances[r] = static_cast<float>(odds / (1 + odds));
-      continue;
-    }
-    Testimony t = fit.testimony(r);
-    // Readmitting this reading has failed, so the points cannot give way as its variance suggests.
-    if (refused[r] == kMostReadmissions && t.v > square(Likelihood::kWide)) t.v = 0;
-    const Causes chances = fit.likelihood.chances(t);
-    fit.chances[r] = static_cast<float>(chances.blunder);
-    const bool out = chances.blunder > chances.noise();
-    const bool wide = !out && chances.wide > chances.narrow;
-    const double gain = std::log(
-        out != static_cast<bool>(fit.out[r])
-            ? std::max(chances.blunder / chances.noise(), chances.noise() / chances.blunder)
-            : std::max(chances.wide / chances.narrow, chances.narrow / chances.wide));
-    if (out != static_cast<bool>(fit.out[r]) || wide != static_cast<bool>(fit.wide[r]))
-      changes.push_back({r, out, wide, gain});
-  }
+  fit.squares = budget_.sum(
+      count, [&](Index r) { return fit.out[r] ? 0 : square(fit.misfit(r) / fit.sigma(r)); });
+  const auto weighed = [&](Index first, Index last) {
+    std::vector<Change> some;
+    for (Index r = first; r < last; ++r) weigh(fit, r, refused[r] == kMostReadmissions, some);
+    return some;
+  };
+  changes.clear();
+  for (const auto& some : budget_.in_runs(count, weighed))
+    changes.insert(changes.end(), some.begin(), some.end());
   budget_.spend(150 * static_cast<double>(count) + 2e4);
   const double sides = weigh_sides(fit, adjustment_, level);
-  fit.score = score_of(fit, adjustment_, analysis, level) - sides;
+  fit.score = score_of(fit, adjustment_, analysis, level, budget_) - sides;
   return reweighted;
 }
 

@@ -60,6 +60,7 @@ class Fitter {
 
   void orient(Fit& fit) const;
   bool assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes);
+  static void weigh(Fit& fit, Index r, bool refused, std::vector<Change>& changes);
   double learn_noise(Fit& fit, bool& reweighted);
   bool learn_offsets(Fit& fit, bool apply);
   void reweigh(Fit& fit);

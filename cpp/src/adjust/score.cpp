@@ -9,24 +9,27 @@ namespace {
 
 const double kLogRootTwoPi = std::log(2 * std::acos(-1.0)) / 2;
 
-// The normal density of the readings that count, and for each reading what its other causes add,
-// given all the others. A reading that would rather have another standing adds no more than that.
-double readings_score(const Fit& fit) {
+// Beyond the sum of squares: the normal density of the readings that count, and for each reading
+// what its other causes add, given all the others. A reading that would rather have another
+// standing adds no more than that.
+double readings_score(const Fit& fit, Index first, Index last) {
   const Likelihood& likelihood = fit.likelihood;
-  double sum = -fit.squares / 2;
+  double sum = 0;
   double product = 1;
-  for (Index r = 0; r < fit.network().count(); ++r) {
-    const Testimony t = fit.misfit_alone(r);
+  const double level = fit.variance.level();
+  for (Index r = first; r < last; ++r) {
+    const bool plain = !fit.out[r] && !fit.wide[r] && likelihood.wide_share() == 0;
+    const Testimony t = plain ? Testimony() : fit.misfit_alone(r);
     const double chance = std::min(fit.chances[r], 1.0F);
     const double own = fit.out[r] ? chance : 1 - chance;
-    double factor = fit.variance.level() / fit.sigmas[r] / std::max(own, 0.5);
+    double factor = level / fit.sigmas[r] / std::max(own, 0.5);
     if (fit.out[r]) {
       factor *= likelihood.blunder_density(t.z, t.v);
     } else {
       sum -= kLogRootTwoPi;
       if (fit.wide[r]) factor /= kPriors.widening;
     }
-    if (!fit.out[r] && (fit.wide[r] || likelihood.wide_share() > 0)) {
+    if (!fit.out[r] && !plain) {
       const double share = likelihood.wide_share();
       const double narrow = 1 + t.v;
       const double wide = Likelihood::kWide + t.v;
@@ -38,8 +41,7 @@ double readings_score(const Fit& fit) {
     product *= factor;
     if (product < 1e-100 || product > 1e100) sum += std::log(std::exchange(product, 1.0));
   }
-  return sum + std::log(product) -
-         static_cast<double>(fit.network().count()) * std::log(fit.variance.level());
+  return sum + std::log(product) - static_cast<double>(last - first) * std::log(level);
 }
 
 // A point that no reading holds in some direction is still held by their curvature, as it is
@@ -286,10 +288,13 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
 }
 
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,
-                double level) {
+                double level, Budget& budget) {
+  const double readings = budget.sum_of_runs(fit.network().count(), [&](Index first, Index last) {
+    return readings_score(fit, first, last);
+  });
   const Problem& problem = fit.problem;
   const auto blamed = static_cast<double>(count_set(fit.out));
-  double score = readings_score(fit) - coordinates_price(fit, analysis, level) -
+  double score = readings - fit.squares / 2 - coordinates_price(fit, analysis, level) -
                  effects_price(fit, adjustment, analysis, level) - grid_price(fit) -
                  (problem.has_near() ? near_price(fit) : 0);
   if (problem.local) {

@@ -35,6 +35,6 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level);
 
 /// For a fit whose `analysis` was made at deviations `level` times smaller than its own.
 double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& analysis,
-                double level);
+                double level, Budget& budget);
 
 }  // namespace edmfix::detail

@@ -1,7 +1,9 @@
 // Work counted in operations, not seconds, so that a search ends at the same step on every run.
 #pragma once
 
+#include <algorithm>
 #include <limits>
+#include <numeric>
 #include <vector>
 
 #include "core/control.hpp"
@@ -39,7 +41,46 @@ class Budget {
     for (const Budget& part : shares) spent_ += part.spent_;
   }
 
+  /// Calls task(first, last) for runs of [0, count), on the control's threads if there are several
+  /// runs. They are the same on any number of threads, and so are the results below.
+  template <class Task>
+  void for_runs(Index count, const Task& task) {
+    const auto run = [&](Index k, int) { task(k * kRun, std::min((k + 1) * kRun, count)); };
+    if (control_ != nullptr && runs(count) > 2) return control_->parallel_for(runs(count), run);
+    for (Index k = 0; k < runs(count); ++k) run(k, 0);
+  }
+  template <class Task>
+  void for_each(Index count, const Task& task) {
+    for_runs(count, [&](Index first, Index last) {
+      for (Index k = first; k < last; ++k) task(k);
+    });
+  }
+  /// What each run gives, in order.
+  template <class Task>
+  auto in_runs(Index count, const Task& task) {
+    std::vector<decltype(task(count, count))> results(runs(count));
+    for_runs(count, [&](Index first, Index last) { results[first / kRun] = task(first, last); });
+    return results;
+  }
+  template <class Task>
+  double sum_of_runs(Index count, const Task& task) {
+    if (count <= kRun) return task(0, count);
+    const std::vector<double> sums = in_runs(count, task);
+    return std::accumulate(sums.begin(), sums.end(), 0.0);
+  }
+  template <class Term>
+  double sum(Index count, const Term& term) {
+    return sum_of_runs(count, [&](Index first, Index last) {
+      double own = 0;
+      for (Index k = first; k < last; ++k) own += term(k);
+      return own;
+    });
+  }
+
  private:
+  static constexpr Index kRun = 4096;
+  static Index runs(Index count) { return (count + kRun - 1) / kRun; }
+
   Control* control_;
   double spent_ = 0;
   double limit_ = std::numeric_limits<double>::infinity();

@@ -38,6 +38,14 @@ void Misfits::add(double z, double v) {
   bin.variances += weight * v;
 }
 
+void Misfits::add(const Misfits& others) {
+  for (std::size_t k = 0; k < bins.size(); ++k) {
+    const Bin& other = others.bins[k];
+    bins[k] = {bins[k].count + other.count, bins[k].squares + other.squares,
+               bins[k].variances + other.variances};
+  }
+}
+
 Likelihood::Likelihood(double reach, bool one_sided) : robust_(true), one_sided_(one_sided) {
   for (std::size_t t = 0; t < tails_.size(); ++t)
     tails_[t].chance = tails_[t].prior = kPriors.wide_chances[t];

@@ -44,6 +44,7 @@ class Misfits {
     double variances = 0;
   };
   void add(double z, double v);
+  void add(const Misfits& others);
 
   static constexpr int kSizes = 48;
   static constexpr int kKinds = 3;

@@ -102,7 +102,10 @@ class Sweep {
     const double strain = mirror_.least_strain(embedding_, crossing_);
     budget_.spend(60 * static_cast<double>(crossing_.size()));
     if (strain < (side_.size() == 1 ? kHopelessForPoint : kHopelessForSide)) {
-      Flip& flip = flips.emplace_back(Flip{side_, hinge_, mirror_, strain});
+      const double height = mirror_.height(row_of(embedding_.points, side_[0]));
+      const bool returns =
+          side_.size() == 1 && std::abs(mirror_.slide() - 2 * height) < std::abs(height) / 2;
+      Flip& flip = flips.emplace_back(Flip{side_, hinge_, mirror_, strain, returns});
       std::sort(flip.side.begin(), flip.side.end());
       budget_.spend(20 * static_cast<double>(side_.size()));
     }
@@ -186,9 +189,11 @@ double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>&
     trace += 1 / square(embedding.sigmas[r]);
   }
   for (Index k = 0; k < dim; ++k) scatter_[k * dim + k] += 1e-6 * trace;
+  slide_ = 0;
   if (!cholesky(scatter_.data(), dim)) return sum;
   slope_ = load_;
   cholesky_solve(scatter_.data(), dim, slope_.data());
+  slide_ = -dot(slope_.data(), normal_.data(), dim);
   return sum - dot(slope_.data(), load_.data(), dim);
 }
 

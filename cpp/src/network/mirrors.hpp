@@ -30,8 +30,11 @@ class Mirror {
   /// The sum of the squared strains of some readings, each with the end that is reflected, when
   /// those ends may also shift together.
   double least_strain(const Embedding& embedding, const std::vector<Link>& crossing);
+  /// How far that shift goes along the normal.
+  double slide() const { return slide_; }
 
  private:
+  double slide_ = 0;
   Values centre_, normal_, scatter_, values_, axes_, slope_, load_;
 };
 
@@ -47,6 +50,8 @@ struct Flip {
   Mirror mirror;
   /// The `least_strain` of the readings between them.
   double strain = 0;
+  /// Whether the side is one point, which those readings would bring straight back.
+  bool returns = false;
 
   /// Whether one of the flagged points is in its side or its hinge.
   bool meets(const Flags& points) const;

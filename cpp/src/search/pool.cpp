@@ -111,12 +111,13 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
   // A large network is explored only once, if that can be helped.
   if (fit.network().large()) depth = Depth::rivals;
   entry.heard = depth == Depth::rivals;
+  Explored explored;
   for (int round = 1;; ++round) {
     if (!fits_at_all(fit)) {
       entry.body.assign(fit.network().size(), 0);
       return entry;
     }
-    Surroundings found = explore(fit, depth, budget_);
+    Surroundings found = explore(fit, depth, budget_, std::exchange(explored, {}));
     entry.rivals = std::move(found.rivals);
     entry.body = std::move(found.body);
     const double wanted = fit.score + kEffort.worthwhile / 2;
@@ -136,7 +137,9 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
       if (fit.network().large()) before.shed();
       adopt(entry.rivals, fit);
       Fitter(fit.problem, budget_).settle(fit);
-      if (!(fit.score > wanted)) {
+      if (fit.score > wanted) {
+        explored = still_explored(std::move(entry.rivals), before, fit);
+      } else {
         round = -1;
         fit = std::move(before);
         if (fit.fitted.empty()) Fitter(fit.problem, budget_).settle_as_it_stands(fit);

@@ -132,6 +132,14 @@ class Vicinity {
   std::optional<double> rough_cost_;
 };
 
+// A known point, or an anchor with very many readings.
+bool is_steady(const Fit& fit, Index point) {
+  const Network& network = fit.network();
+  const Index degree = 2 * network.count() / network.size() + 1;
+  return fit.problem.constraints[point] != Hold::nothing ||
+         network.links(point).size() > 60 + 4 * degree;
+}
+
 class Explorer {
  public:
   Explorer(const Fit& fit, const Embedding& embedding, const Flags& body,
@@ -164,6 +172,7 @@ class Explorer {
   Surroundings found;
 
  private:
+  void widen_across(const Flip& flip);
   Extent extent(Extent local) const {
     const bool coupled = !fit_.variance.exact() && fit_.freedom < kEffort.few_spare;
     return coupled && network_.size() <= kEffort.patch / 2 ? Extent::whole : local;
@@ -188,11 +197,7 @@ class Explorer {
 // The seeds and the points that give way to them. An anchor with very many readings does not, and
 // nothing passes through it: under such anchors each tag is a region.
 Indices Explorer::yielding(const Indices& seeds, Index more) const {
-  const Index degree = 2 * network_.count() / network_.size() + 1;
-  const auto steady = [&](Index point) {
-    return fit_.problem.constraints[point] != Hold::nothing ||
-           network_.links(point).size() > 60 + 4 * degree;
-  };
+  const auto steady = [&](Index point) { return is_steady(fit_, point); };
   Indices own;
   std::remove_copy_if(seeds.begin(), seeds.end(), std::back_inserter(own), steady);
   if (own.empty()) own = seeds;
@@ -239,9 +244,12 @@ void Explorer::reflect(const Flip& flip) {
       std::none_of(flip.side.begin(), flip.side.end(), blamed)) {
     return;
   }
+  if (flip.side.size() == 1) widen_across(flip);
   const Index size = count_of(seeds) + 2 * kEffort.yielding * dim_;
-  Vicinity region(fit_, small ? yielding(seeds) : neighbourhood(network_, seeds, size), seeds,
-                  extent(small ? Extent::anchored : Extent::floating), budget_);
+  const Indices points = small ? yielding(seeds) : neighbourhood(network_, seeds, size);
+  if (flip.returns && points.size() == 1) return;
+  Vicinity region(fit_, points, seeds, extent(small ? Extent::anchored : Extent::floating),
+                  budget_);
   Fit changed = region.fit();
   for (Index a = 0; a < count_of(region.points()); ++a) {
     if (contains(flip.side, region.points()[a])) flip.mirror.reflect(row_of(changed.at.points, a));
@@ -256,9 +264,11 @@ void Explorer::reflect(const Flip& flip) {
                                     std::all_of(flip.side.begin(), flip.side.end(), slid_back))) {
     region.offer(std::move(changed), found, small ? nullptr : &places);
   }
-  // Across a flat layout the mirror image may lie in the same wide hollow, which the covariance
-  // does not show. It is no other place, but it widens the bound.
-  if (count_of(flip.side) > 1) return;
+}
+
+// Across a flat layout a point's mirror image may lie in the same wide hollow, which the covariance
+// does not show. It is no other place, but it widens the bound.
+void Explorer::widen_across(const Flip& flip) {
   double strain = 0;
   for (const Link& link : network_.links(flip.side[0])) {
     if (!fit_.out[link.reading]) strain += square(flip.mirror.strain(embedding_, link.reading));
@@ -405,7 +415,7 @@ void drop_repeats(std::vector<Rival>& rivals) {
 
 }  // namespace
 
-Surroundings explore(const Fit& fit, Depth depth, Budget& budget) {
+Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier) {
   const Network& network = fit.network();
   const bool thorough = depth == Depth::rivals;
   const Scaffold scaffold(fit);
@@ -419,44 +429,87 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget) {
 
   const Explorer scout(fit, embedding, all.body, strains, budget);
   const std::vector<Flip> flips = possible_flips(embedding, still, budget);
-  std::vector<std::function<void(Explorer&)>> tasks;
-  tasks.reserve(flips.size());
+  std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;
+  const auto calm = [&](Index origin) {
+    return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
+  };
+  const auto add = [&](Index origin, auto task) {
+    if (!calm(origin)) tasks.emplace_back(origin, task);
+  };
   for (const Flip& flip : flips) {
     if (thorough || may_gain(fit, embedding, flip))
-      tasks.emplace_back([&flip](Explorer& e) { e.reflect(flip); });
+      add(flip.side.size() == 1 ? flip.side[0] : -1, [&flip](Explorer& e) { e.reflect(flip); });
   }
   Flags visited(network.size(), 0);
   for (Index point = 0; point < network.size(); ++point) {
     if (!scout.troubled(point)) continue;
-    tasks.emplace_back([point](Explorer& e) { e.reseat(point); });
+    add(point, [point](Explorer& e) { e.reseat(point); });
     if (depth == Depth::layout || fit.model().dim() > kPhysicalDim || visited[point] ||
         (all.body[point] && !strains[point].excessive()))
       continue;
-    tasks.emplace_back([point](Explorer& e) { e.relay(point); });
+    add(point, [point](Explorer& e) { e.relay(point); });
     for (const Link& link : network.links(point)) visited[link.point] = 1;
   }
   for (Index r = 0; thorough && r < network.count(); ++r) {
     const double against = fit.out[r] ? 1 - fit.chances[r] : fit.chances[r];
+    if (!fit.out[r] && against < 0.5) continue;
+    const auto [i, j] = std::pair(network[r].i, network[r].j);
+    const Index end = network.links(i).size() < network.links(j).size() ? i : j;
     if (network.large() && against > 1 - kPriors.first_share)
-      tasks.emplace_back([r](Explorer& e) { e.resettle(r); });
-    if (fit.out[r] && scout.may_be_mistaken(r))
-      tasks.emplace_back([r](Explorer& e) { e.substitute(r); });
+      add(end, [r](Explorer& e) { e.resettle(r); });
+    if (fit.out[r] && scout.may_be_mistaken(r)) add(end, [r](Explorer& e) { e.substitute(r); });
   }
 
   constexpr Index kAtOnce = 16;
   std::vector<Surroundings> shares((tasks.size() + kAtOnce - 1) / kAtOnce);
   budget.share(count_of(shares), [&](Index k, Budget& own) {
     Explorer explorer(fit, embedding, all.body, strains, own);
-    for (Index t = k * kAtOnce; t < std::min(count_of(tasks), (k + 1) * kAtOnce); ++t)
-      tasks[t](explorer);
+    for (Index t = k * kAtOnce; t < std::min(count_of(tasks), (k + 1) * kAtOnce); ++t) {
+      std::vector<Rival>& rivals = explorer.found.rivals;
+      const Index before = count_of(rivals);
+      tasks[t].second(explorer);
+      for (Index a = before; a < count_of(rivals); ++a) rivals[a].origin = tasks[t].first;
+    }
     shares[k] = std::move(explorer.found);
   });
+  std::copy_if(earlier.rivals.begin(), earlier.rivals.end(), std::back_inserter(all.rivals),
+               [&](const Rival& rival) { return calm(rival.origin); });
   for (Surroundings& share : shares) {
     std::move(share.rivals.begin(), share.rivals.end(), std::back_inserter(all.rivals));
     std::move(share.fits.begin(), share.fits.end(), std::back_inserter(all.fits));
   }
   drop_repeats(all.rivals);
   return all;
+}
+
+Explored still_explored(std::vector<Rival> rivals, const Fit& before, const Fit& after) {
+  const Network& network = after.network();
+  if (std::abs(after.variance.level() / before.variance.level() - 1) > kPriors.risk) return {};
+  // A change reaches the neighbours, but does not pass through an anchor.
+  Flags calm(network.size(), 1);
+  const auto stir = [&](Index point) {
+    if (is_steady(after, point)) return;
+    calm[point] = 0;
+    for (const Link& link : network.links(point))
+      calm[link.point] &= static_cast<char>(is_steady(after, link.point));
+  };
+  for (Index r = 0; r < network.count(); ++r) {
+    if (before.out[r] == after.out[r]) continue;
+    stir(network[r].i);
+    stir(network[r].j);
+  }
+  for (const Rival& rival : rivals) {
+    for (const Index point : rival.places.points) stir(point);
+  }
+  for (const Rival& rival : rivals) {
+    const auto outdated = [&](const Opinion& o) {
+      return before.out[o.reading] != after.out[o.reading];
+    };
+    if (rival.origin >= 0 && (rival.gain > kEffort.worthwhile ||
+                              std::any_of(rival.opinions.begin(), rival.opinions.end(), outdated)))
+      calm[rival.origin] = 0;
+  }
+  return {std::move(calm), std::move(rivals)};
 }
 
 bool adopt(const std::vector<Rival>& rivals, Fit& fit) {

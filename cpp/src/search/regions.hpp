@@ -18,7 +18,17 @@ struct Surroundings {
 /// Reflections and seats that may gain; regions laid out anew as well; or all that may get a vote.
 enum class Depth : std::uint8_t { layout, gains, rivals };
 
-Surroundings explore(const Fit& fit, Depth depth, Budget& budget);
+/// What an earlier exploration found, and still holds.
+struct Explored {
+  /// The points about which nothing has changed since; or none.
+  Flags calm;
+  std::vector<Rival> rivals;
+};
+
+Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier = {});
+
+/// Of the `rivals` of the fit `before` some were adopted, and that has led to the one `after`.
+Explored still_explored(std::vector<Rival> rivals, const Fit& before, const Fit& after);
 
 /// Applies the rivals that gain, best first, but no two at one point. The fit must then be settled.
 /// Returns whether any rival gained.

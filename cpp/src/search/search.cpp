@@ -61,6 +61,14 @@ bool poor(const Fit& fit) {
 }
 bool hopeless(const Fit& fit) { return worse_than(fit, 1.5 * kPriors.rough); }
 
+// Tight clusters fit closely whether plain or squared, and only their short distances tell.
+bool may_be_misread(const Fit& fit) {
+  Index short_misfits = 0;
+  for (Index r = 0; r < fit.network().count(); ++r)
+    short_misfits += fit.out[r] && 2 * fit.network()[r].value < fit.variance.typical() ? 1 : 0;
+  return !fit.variance.constant() || fit.freedom < 10 || short_misfits > 3;
+}
+
 bool thin(const Fit& fit) {
   const Values thickness = fit.thicknesses();
   return thickness.back() < 0.04 * thickness.front();
@@ -380,11 +388,10 @@ bool Search::try_neighbours(const ModelKey& from) {
       free && from.dim < most && (open || doubts) && fit().freedom + fit().blamed > 0.5;
   if (rises && from.dim < kPhysicalDim && visit(from.in(from.dim + 1), from, hopeless(fit())))
     return true;
-  // Tight clusters fit closely whether plain or squared, and only their short distances tell.
-  const bool unsure = !fit().variance.constant() || fit().freedom < 10 || fit().blamed > 3;
   ModelKey other = from;
   other.squared = !from.squared;
-  if ((hopeless(fit()) || (!options_.squared && unsure)) && pools_.count(other) == 0) {
+  if ((hopeless(fit()) || (!options_.squared && may_be_misread(fit()))) &&
+      pools_.count(other) == 0) {
     if (visit(other, from, true)) return true;
     if (hopeless(fit()) && rises && from.dim < kPhysicalDim &&
         visit(other.in(from.dim + 1), other, true) && score(other.in(from.dim + 1)) > score(from)) {

@@ -36,8 +36,16 @@ std::vector<std::pair<double, double>> hidden_blunders(const Fit& fit, Index r) 
   return sizes;
 }
 
-// How far a point moves for each unit of one of its readings, if its neighbours stay.
-double own_gain(const Fit& fit, Index point, Index reading) {
+// What one end of a reading does if its neighbours stay: how far it moves for each unit of the
+// reading, and the variance that it adds to what the other readings predict, over the reading's
+// own.
+struct Give {
+  double gain = 0;
+  double variance = 0;
+};
+
+Give give_of(const Fit& fit, Index point, Index reading) {
+  if (fit.problem.constraints[point] != Hold::nothing) return {};
   const Index dim = fit.model().dim();
   Values normal(dim * dim, 0), load(dim), slopes(fit.model().slope_count());
   for (const Link& link : fit.network().links(point)) {
@@ -55,9 +63,12 @@ double own_gain(const Fit& fit, Index point, Index reading) {
       if (link.reading == reading) load[k] = weight * slopes[k];
     }
   }
-  if (!cholesky(normal.data(), dim)) return 0;
-  cholesky_solve(normal.data(), dim, load.data());
-  return std::sqrt(dot(load.data(), load.data(), dim));
+  if (!cholesky(normal.data(), dim)) return {};
+  Values step = load;
+  cholesky_solve(normal.data(), dim, step.data());
+  const double leverage = dot(step.data(), load.data(), dim) * square(fit.sigma(reading));
+  return {std::sqrt(dot(step.data(), step.data(), dim)),
+          leverage / std::max(1 - leverage, kPriors.least_redundancy)};
 }
 
 // How far each point moves for each unit of a reading, when all points give way.
@@ -81,7 +92,8 @@ Values gains_of(const Contest& contest, Adjustment& adjustment, Index reading, F
   return gains;
 }
 
-// The weakest readings are followed through the network, and the others to their own points.
+// A reading whose weakness comes mostly from afar is followed through the network, the weakest
+// first. The others move just their own points.
 void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vector<Stray>& strays,
                          Budget& budget) {
   const Fit& fit = contest.best;
@@ -95,10 +107,8 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
   }
   if (weak.empty()) return;
   std::sort(weak.begin(), weak.end());
-  const Index followed = network.large() ? 0 : kEffort.followed;
+  Index left = network.large() ? 0 : kEffort.followed;
   std::optional<Fitter> fitter;
-  if (followed > 0)
-    fitter.emplace(fit.problem, budget).adjustment(fit).linearise(fit.at, fit.precisions());
   Fit moved;
   moved.problem = fit.problem;
   for (Index k = 0; k < count_of(weak); ++k) {
@@ -111,14 +121,17 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
         if (distance > bounds[point] / 2) strays.push_back({point, distance, chance});
       }
     };
-    if (fitter && k < followed) {
+    const Give first = give_of(fit, network[r].i, r), second = give_of(fit, network[r].j, r);
+    const double v = fit.misfit_alone(r).v;
+    if ((v > 2 * (first.variance + second.variance) + 1 || v > 10) && left-- > 0) {
+      if (!fitter)
+        fitter.emplace(fit.problem, budget).adjustment(fit).linearise(fit.at, fit.precisions());
       const Values gains = gains_of(contest, fitter->adjustment(fit), r, moved);
       for (Index point = 0; point < network.size(); ++point) add(point, gains[point]);
       continue;
     }
-    for (const Index end : {network[r].i, network[r].j}) {
-      if (fit.problem.constraints[end] == Hold::nothing) add(end, own_gain(fit, end, r));
-    }
+    add(network[r].i, first.gain);
+    add(network[r].j, second.gain);
   }
 }
 
