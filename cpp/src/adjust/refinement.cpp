@@ -9,7 +9,9 @@ namespace {
 
 // A reading counts when it is within this many standard deviations.
 constexpr double kCounted = 5;
-constexpr Index kRefinedAtOnce = 256;
+constexpr Index kRefinedAtOnce = 512;
+// Coordinates up to so many deviations are rounded by under 0.004 of one in single precision.
+constexpr double kSingleReach = 65536;
 
 }  // namespace
 
@@ -43,16 +45,17 @@ void Refinement::add_any(const Indices& anchors, const Rows& rows, Index first, 
   }
 }
 
-// The same for plain distances with one level of noise, vectorised over the points.
-template <int Dim>
+// The same for plain distances with one level of noise, vectorised over the points. Lengths count
+// in deviations, so that single precision can hold them.
+template <int Dim, class Real>
 void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last) {
-  using Lane = std::array<double, kRefinedAtOnce>;
+  using Lane = std::array<Real, kRefinedAtOnce>;
   struct Sums {
     std::array<Lane, Dim> gradient;
     std::array<Lane, std::size_t{Dim} * Dim> normal;
   };
   const Index count = last - first;
-  const double reach = kCounted * variance_.level();
+  const double precision = 1 / variance_.level();
   const double* points = at_.points.data();
   const double* const* cells = rows.data();
   // The loop over j is vectorised only if all that it writes is local, and the inner ones unroll.
@@ -60,25 +63,25 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
     Sums local{};
     std::array<Lane, Dim> own{};
     for (Index j = 0; j < count; ++j) {
-      for (Index k = 0; k < Dim; ++k) own[k][j] = points[(first + j) * Dim + k];
+      for (Index k = 0; k < Dim; ++k) own[k][j] = static_cast<Real>(precision * points[(first + j) * Dim + k]);
     }
     for (Index a = 0; a < count_of(anchors); ++a) {
-      double anchor[Dim];
-      std::copy_n(points + anchors[a] * Dim, Dim, anchor);
+      Real anchor[Dim];
+      for (Index k = 0; k < Dim; ++k) anchor[k] = static_cast<Real>(precision * points[anchors[a] * Dim + k]);
       if (std::isnan(anchor[0])) continue;
       const double* values = cells[a] + first;
       const double* ahead = cells[std::min(a + 4, count_of(anchors) - 1)] + first;
       for (Index j = 0; j < count; j += 8) prefetch(ahead + j);
       for (Index j = 0; j < count; ++j) {
-        double edge[Dim];
-        double squared = 0;
+        Real edge[Dim];
+        Real squared = 0;
         EDMFIX_UNROLL
-        for (int k = 0; k < Dim; ++k) squared += square(edge[k] = own[k][j] - anchor[k]);
-        const double reciprocal = 1 / std::sqrt(squared);
-        const double misfit = values[j] - squared * reciprocal;
-        const bool counts = std::abs(misfit) < reach;
-        const double factor = counts ? reciprocal : 0;
-        const double residual = counts ? misfit : 0;
+        for (int k = 0; k < Dim; ++k) { edge[k] = own[k][j] - anchor[k]; squared += edge[k] * edge[k]; }
+        const Real reciprocal = 1 / std::sqrt(squared);
+        const Real misfit = static_cast<Real>(precision * values[j]) - squared * reciprocal;
+        const bool counts = std::abs(misfit) < static_cast<Real>(kCounted);
+        const Real factor = counts ? reciprocal : 0;
+        const Real residual = counts ? misfit : 0;
         EDMFIX_UNROLL
         for (int k = 0; k < Dim; ++k) {
           edge[k] *= factor;
@@ -90,23 +93,25 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
     }
     return Sums(local);
   });
-  const double weight = 1 / square(variance_.level());
   for (Index j = 0; j < count; ++j) {
-    for (Index k = 0; k < Dim; ++k) gradients_(first + j, k) += weight * sums.gradient[k][j];
+    for (Index k = 0; k < Dim; ++k) gradients_(first + j, k) += precision * sums.gradient[k][j];
     for (Index k = 0; k < Index{Dim} * Dim; ++k)
-      normals_(first + j, k) += weight * sums.normal[k][j];
+      normals_(first + j, k) += square(precision) * sums.normal[k][j];
   }
 }
 
 void Refinement::add(const Indices& anchors, const Rows& rows) {
   const Index n = at_.points.rows();
   const bool plain = model_.euclidean() && !model_.squared() && variance_.constant();
+  // Single precision is twice as fast. It will do if its rounding is lost in a point's own error.
+  const bool single = (at_.points.array().abs() > kSingleReach * variance_.level()).count() == 0;
+  const auto quick = model_.dim() == 2 ? (single ? &Refinement::add_euclidean<2, float> : &Refinement::add_euclidean<2, double>)
+                     : single ? &Refinement::add_euclidean<3, float> : &Refinement::add_euclidean<3, double>;
+  const auto add_some = plain && (model_.dim() == 2 || model_.dim() == 3) ? quick : &Refinement::add_any;
   control_.parallel_for((n + kRefinedAtOnce - 1) / kRefinedAtOnce, [&](Index task, int) {
     const Index first = task * kRefinedAtOnce;
     const Index last = std::min(n, first + kRefinedAtOnce);
-    if (plain && model_.dim() == 2) return add_euclidean<2>(anchors, rows, first, last);
-    if (plain && model_.dim() == 3) return add_euclidean<3>(anchors, rows, first, last);
-    add_any(anchors, rows, first, last);
+    (this->*add_some)(anchors, rows, first, last);
   });
 }
 

@@ -29,7 +29,7 @@ class Refinement {
 
  private:
   void add_any(const Indices& anchors, const Rows& rows, Index first, Index last);
-  template <int Dim>
+  template <int Dim, class Real>
   void add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last);
 
   const RangeModel& model_;
