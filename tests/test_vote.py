@@ -140,6 +140,24 @@ def test_a_log_whose_blunders_are_all_long_is_read_as_if_that_was_said():
     np.testing.assert_allclose(edmfix.correct(table, known=known).chances, told.chances, atol=0.05)
 
 
+def test_the_progress_of_a_long_log_only_rises_and_can_be_stopped():
+    rng = np.random.default_rng(0)
+    ranges = rng.normal(cdist(rng.uniform(1, 11, (40_000, 2)), ANCHORS), 0.02)
+    ranges[::8, 0] += 1
+    table, known = log_of(ranges), dict(enumerate(ANCHORS))
+    shares = []
+    edmfix.correct(table, known=known, progress=shares.append)
+    assert shares == sorted(shares)
+    assert 0.1 < shares[-1] <= 1
+
+    def stop(done):
+        if done > 0:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        edmfix.correct(table, known=known, progress=stop)
+
+
 def test_repeats_that_share_an_error_are_no_further_dimension():
     for seed in range(5):
         rng = np.random.default_rng(seed)

@@ -4,6 +4,7 @@
 #include "adjust/fitter.hpp"
 #include "exact/infer.hpp"
 #include "findings/findings.hpp"
+#include "model/effort.hpp"
 #include "report/describe.hpp"
 #include "report/frame.hpp"
 #include "report/measured.hpp"
@@ -97,6 +98,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
         "and a reading each");
   }
   Budget budget(&control);
+  budget.foresee(kEffort.base + kEffort.per_reading / 2 * static_cast<double>(network.count()));
   Outcome outcome =
       search(inquiry_into(measurements, table.epsilon(), options, frame.anchoring), budget);
   const Fit& fit = outcome.allowed.best;

@@ -68,7 +68,8 @@ def correct(
             "multiblock" and "smallblock" with one of "exposing", "facial" and "gale".
         max_errors: The most wrong entries to accept; `None` is as many as the data can prove.
         threads: How many to use; `None` is one for each processor. The answer is the same.
-        progress: `True` draws a bar on standard error. A function is called with the share done.
+        progress: `True` draws a bar on standard error. A function is called with the share done,
+            which is a guess for measured data.
         known: Points that are held at their coordinates: a mapping from index or label to
             coordinates, a DataFrame, an `(n, dim)` array, or a path. A coordinate that is NaN is
             free, so heights alone will do, or an origin and an axis. They imply `dim`, and as much

@@ -21,7 +21,14 @@ class Budget {
     spent_ += operations;
     if (control_ == nullptr || spent_ < next_poll_) return;
     next_poll_ = spent_ + kBetweenPolls;
+    if (foreseen_ > 0) control_->report(spent_ / (spent_ + foreseen_));
     control_->poll();
+  }
+  /// Reports progress from now on: half of it once so many operations are spent.
+  void foresee(double operations) {
+    foreseen_ = operations;
+    next_poll_ = 0;
+    spend(0);
   }
 
   /// From now on, so many operations may be spent. Searches ask before each step that they can
@@ -85,6 +92,7 @@ class Budget {
   double spent_ = 0;
   double limit_ = std::numeric_limits<double>::infinity();
   double next_poll_ = 0;
+  double foreseen_ = 0;
 };
 
 }  // namespace edmfix::detail

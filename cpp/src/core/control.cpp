@@ -47,6 +47,7 @@ int Control::threads() const {
 
 void Control::poll(double done) {
   if (!progress_) return;
+  done = reported_.value_or(done);
   const auto now = std::chrono::steady_clock::now();
   if (now < due_ && done < 1) return;
   due_ = now + kPollInterval;

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <functional>
+#include <optional>
 
 #include "edmfix/options.hpp"
 
@@ -21,6 +22,10 @@ class Control {
   /// Throws `Interrupted`, or whatever the callback throws.
   void poll(double done = 0);
 
+  /// From now on this share is reported, whatever step is polling. A search has many steps, each of
+  /// which would count from 0.
+  void report(double done) { reported_ = done; }
+
   /// Runs task(k, worker) for each k in [0, count), with worker in [0, threads()), and polls.
   /// Tasks start in order. A single task runs inline. The first exception stops the rest and is
   /// rethrown. No thread outlives the call, so a child may use the library after fork.
@@ -29,6 +34,7 @@ class Control {
  private:
   std::function<bool(double)> progress_;
   std::chrono::steady_clock::time_point due_ = std::chrono::steady_clock::time_point::min();
+  std::optional<double> reported_;
   mutable int threads_;  // 0 until the processors are counted, which a small table never needs
 };
 
