@@ -255,8 +255,7 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
   const auto for_ends = [&](const Change& c, const auto& visit) {
     const Index i = network_[c.reading].i, j = network_[c.reading].j;
     for (const auto& [end, other] : {std::pair(i, j), std::pair(j, i)}) {
-      if (problem_.constraints[end] == Hold::nothing &&
-          network_.links(end).size() <= 4 * network_.links(other).size()) {
+      if (problem_.constraints[end] == Hold::nothing && !network_.dwarfs(end, other)) {
         visit(end);
       }
     }
@@ -278,9 +277,7 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     const bool alone = !c.out && !order[0].second.out && fit.redundancy(c.reading) > 2.0 / 3;
     bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions
                                : !alone && (!demote || overshadowed);
-    // Of two wide readings at a point, each may look narrow only while the other is wide.
-    const bool narrows = !demotes(c) && !fit.out[c.reading] && readmissions[c.reading] == 1;
-    if ((demotes(c) && !alone) || narrows)
+    if (demotes(c) && !alone)
       for_ends(c, [&](Index end) { blocked = std::exchange(busy[end], 1) || blocked; });
     if (blocked) continue;
     if (!demotes(c)) ++readmissions[c.reading];

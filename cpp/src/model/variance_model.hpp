@@ -82,7 +82,6 @@ class VarianceModel {
   double roughness() const { return level() / typical_ / (squared_ ? 2 : 1); }
   const Rounding& rounding() const { return rounding_; }
   const Tolerance& tolerance() const { return tolerance_; }
-  void set_tolerance(const Tolerance& tolerance) { tolerance_ = tolerance; }
 
  private:
   /// variance * (offset + (value / typical)^2)^power, or variance * (the last digit's unit)^2.

@@ -197,12 +197,6 @@ double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>&
   return sum - dot(slope_.data(), load_.data(), dim);
 }
 
-bool Flip::meets(const Flags& points) const {
-  const auto flagged = [&](Index point) { return points[point] != 0; };
-  return std::any_of(hinge.begin(), hinge.end(), flagged) ||
-         std::any_of(side.begin(), side.end(), flagged);
-}
-
 Indices simplex_at(const Embedding& embedding, Index point) {
   const Network& network = embedding.network;
   const Index dim = embedding.dim;

@@ -52,9 +52,6 @@ struct Flip {
   double strain = 0;
   /// Whether the side is one point, which those readings would bring straight back.
   bool returns = false;
-
-  /// Whether one of the flagged points is in its side or its hinge.
-  bool meets(const Flags& points) const;
 };
 
 /// The flips outside a rigid `body` that an adjustment might make as good as the embedding.

@@ -48,6 +48,10 @@ class Network {
   Links links(Index point) const {
     return {links_.data() + starts_[point], links_.data() + starts_[point + 1]};
   }
+  /// Whether a point has far more readings than another, as an anchor has than a tag.
+  bool dwarfs(Index point, Index other) const {
+    return links(point).size() > 4 * links(other).size();
+  }
   /// The readings of one pair.
   Links between(Index point, Index other) const;
 

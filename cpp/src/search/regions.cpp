@@ -321,7 +321,7 @@ bool Explorer::may_be_mistaken(Index reading) const {
   double weakest = 1;
   for (const auto& [end, other] : {std::pair(network_[reading].i, network_[reading].j),
                                    std::pair(network_[reading].j, network_[reading].i)}) {
-    if (network_.links(end).size() > 4 * network_.links(other).size()) continue;
+    if (network_.dwarfs(end, other)) continue;
     for (const Link& link : network_.links(end)) {
       if (!fit_.out[link.reading]) weakest = std::min(weakest, fit_.redundancy(link.reading));
     }

@@ -304,8 +304,7 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
     if (strains[point].blamed >= std::max<Index>(3, count / 2) && 50 * count > network_.size())
       return true;
   }
-  if ((fit.freedom < 2 * kEffort.few_spare && poor(fit)) || 4 * fit.blamed > fit.freedom)
-    return true;
+  if (fit.freedom < 2 * kEffort.few_spare && poor(fit)) return true;
   Problem problem = problem_for(key);
   for (const Index point : fit.problem.moved) problem.hold(point, false);
   const double level = fit.squares / std::max(fit.freedom, 1.0);
@@ -336,12 +335,10 @@ bool Search::try_effects(const ModelKey& from) {
     keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
   bool leads = false;
   for (const ModelKey& key : keys) {
-    const Fit& fit = best(from);
-    if (visited_.count({key, from}) > 0 || (!allowed(key) && fit.blamed == 0 && !poor(fit)))
-      continue;
+    if (visited_.count({key, from}) > 0) continue;
     // Each is tried on the best of those before it.
     if (leads && (key.offsets == Offsets::per_point && key.owners == Owners::all)) continue;
-    if (promises_gain(fit, key)) leads = visit(key, from, false) || leads;
+    if (promises_gain(best(from), key)) leads = visit(key, from, false) || leads;
   }
   return leads;
 }
@@ -391,12 +388,8 @@ bool Search::try_neighbours(const ModelKey& from) {
   ModelKey other = from;
   other.squared = !from.squared;
   if ((hopeless(fit()) || (!options_.squared && may_be_misread(fit()))) &&
-      pools_.count(other) == 0) {
-    if (visit(other, from, true)) return true;
-    if (hopeless(fit()) && rises && from.dim < kPhysicalDim &&
-        visit(other.in(from.dim + 1), other, true) && score(other.in(from.dim + 1)) > score(from)) {
-      return true;
-    }
+      pools_.count(other) == 0 && visit(other, from, true)) {
+    return true;
   }
   // No effect and no further dimension rescues a fit that most readings miss.
   if (2 * fit().blamed > fit().count || fit().score == -kInfinity) return false;
@@ -404,25 +397,13 @@ bool Search::try_neighbours(const ModelKey& from) {
       (poor(fit()) || fit().freedom < kEffort.few_spare ||
        (pools_.count(from.in(2)) > 0 &&
         best(from.in(2)).variance.level() < 5 * fit().variance.level()))) {
-    // Offsets and curvature can stand in for heights, and a sphere that reaches past a hemisphere
-    // is not found from its chart.
-    const ModelKey round{2, from.squared, Space::sphere, from.offsets, from.owners};
-    if (poor(fit()) && from.offsets == options_.offsets.value_or(Offsets::none)) {
-      visit(round, from, hopeless(fit()));
-      while (hopeless(best(round)) && hopeless(fit()) && pool(round).starts() < 3)
-        pool(round).glance();
-      if (score(round) > score(from)) return true;
-    }
+    // Offsets and curvature can stand in for heights.
     const ModelKey below = from.in(2);
     if (pools_.count(below) > 0 && try_effects(below) && score(leader(true)) > score(from))
       return true;
   }
   if (try_effects(from)) return true;
   if (!rises || from.dim < kPhysicalDim) return false;
-  if (from.dim == kPhysicalDim && searched_.count(from) == 0) {
-    deepen(from);
-    return true;
-  }
   if (visit(from.in(from.dim + 1), from, false)) return true;
   if (!hopeless(fit()) || pool(from).wide()) return false;
   return try_far_dimensions(from) || (pools_.count(other) > 0 && try_far_dimensions(other));
@@ -524,13 +505,9 @@ void Search::run(bool concludes) {
       hand_down(key);
     }
     if (more || pools_.at(top).wide() || std::exchange(extended, true)) continue;
-    // The model that has won is worth a second allowance, and so is a plane that may be folded.
+    // The model that has won is worth a second allowance.
     more = true;
     if (searched_[top]) deepen(top);
-    if (top.dim == kPhysicalDim && !pools_.at(top).trilaterated() && allowed(top.in(2)) &&
-        2 * best(top).freedom < static_cast<double>(top.dim * network_.size())) {
-      deepen(top.in(2));
-    }
   }
 }
 
