@@ -124,7 +124,8 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [("clusters", 13019), ("clusters", 20045), ("anchors-6-by-25", 13031)]
+    ("family", "seed"),
+    [("clusters", 13019), ("clusters", 20045), ("anchors-6-by-25", 13031), ("room-squares", 14016)],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):
     chosen, true = truth.scores(make(family, seed, None))
@@ -136,6 +137,13 @@ def test_along_a_tree_only_a_slipped_decimal_point_is_named(seed):
     case = make("field-dissimilarities", seed, None)
     result = edmfix.correct(case.table())
     np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
+def test_a_large_network_with_many_flips_in_its_start_comes_out_clean():
+    case = make("nearest-10000", 14000, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert result.status == "clean"
+    assert result.noise == pytest.approx(np.median(case.sigma), rel=0.1)
 
 
 def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():

@@ -275,7 +275,11 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     const bool overshadowed = 2 * surprise < order[0].first && !network_.large();
     // A reading that the others predict well can be given less weight whatever happens to them.
     const bool alone = !c.out && !order[0].second.out && fit.redundancy(c.reading) > 2.0 / 3;
-    bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions
+    // To take a far-off reading back may bend all around it. A large network has too few rounds to
+    // recover from that, and tries it in the reading's region instead.
+    const bool far = network_.large() &&
+                     std::abs(fit.misfit(c.reading)) > kPriors.material * fit.sigmas[c.reading];
+    bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions || far
                                : !alone && (!demote || overshadowed);
     if (demotes(c) && !alone)
       for_ends(c, [&](Index end) { blocked = std::exchange(busy[end], 1) || blocked; });
@@ -313,12 +317,14 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     // Where most readings fail, and in several ways, setting them aside one by one leads nowhere.
     const auto failing =
         std::count_if(changes.begin(), changes.end(), [](auto c) { return c.out; });
-    if (round == (network_.large() ? kEffort.large_rounds : kEffort.rounds) ||
+    const bool leaps =
+        std::abs(fit.score - before) > kEffort.leap * static_cast<double>(network_.count());
+    if (round >= (network_.large() && !leaps ? kEffort.large_rounds : kEffort.rounds) ||
         (2 * failing > network_.count() - count_set(fit.out) && fit.freedom > 2.5))
       return;
     const bool changed = std::any_of(changes.begin(), changes.end(), matters) &&
                          make(changes, !reweighted, fit, readmissions);
-    const bool unfinished = early && !adjustment_.converged() && !network_.large() &&
+    const bool unfinished = early && !adjustment_.converged() && (leaps || !network_.large()) &&
                             fit.variance.roughness() < kPriors.rough;
     if (!changed && !reweighted && !unfinished) return;
     if (reweighted) reweigh(fit);

@@ -21,6 +21,8 @@ struct Effort {
   int rounds = 25;
   /// In a large network, what is left after so many rounds is settled region by region.
   int large_rounds = 2;
+  /// A round that gains this much for each reading does not count against those.
+  double leap = 0.01;
   /// Of those rounds, the first in which a change of weights alone is a reason for another.
   int reweightings = 5;
   /// Readings from which a level is taken before there is a fit.

@@ -112,6 +112,7 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
   if (fit.network().large()) depth = Depth::rivals;
   entry.heard = depth == Depth::rivals;
   Explored explored;
+  bool leapt = false;
   for (int round = 1;; ++round) {
     if (!fits_at_all(fit)) {
       entry.body.assign(fit.network().size(), 0);
@@ -122,7 +123,7 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
     entry.body = std::move(found.body);
     const double wanted = fit.score + kEffort.worthwhile / 2;
     const bool last =
-        round >= (fit.network().large() ? kEffort.large_rounds + 1 : kEffort.searches) ||
+        round >= (fit.network().large() && !leapt ? kEffort.large_rounds + 1 : kEffort.searches) ||
         budget_.exhausted();
     const auto top = std::max_element(found.fits.begin(), found.fits.end(),
                                       [](const Fit& a, const Fit& b) { return a.score < b.score; });
@@ -135,9 +136,17 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
       Fit before = fit;
       // A large network has no room for all of a second copy.
       if (fit.network().large()) before.shed();
-      adopt(entry.rivals, fit);
-      Fitter(fit.problem, budget_).settle(fit);
+      // One rival that does not fit the whole can bend all of it, unless the first step is robust.
+      for (const bool robust : {false, true}) {
+        if (robust) fit = before;
+        adopt(entry.rivals, fit);
+        Fitter fitter(fit.problem, budget_);
+        if (robust) fitter.approach(fit);
+        fitter.settle(fit);
+        if (fit.score > before.score - fit.count / 10) break;
+      }
       if (fit.score > wanted) {
+        leapt = fit.score > wanted + 2 * kPriors.negligible;
         explored = still_explored(std::move(entry.rivals), before, fit);
       } else {
         round = -1;
@@ -333,7 +342,7 @@ void Pool::deepen(int starts) {
   // What the regions have cost does not keep a second start from being tried.
   while (starts_.count() < starts && !confirmed() &&
          (!budget_.exhausted() ||
-          (starts_.count() < 2 && !patch_ && count_set(strained_points()) > 0))) {
+          (starts_.count() < 2 && !patch_ && (unfinished() || count_set(strained_points()) > 0)))) {
     Configuration start = starts_.next(&best());
     const VarianceModel& variance = best().variance;
     if (variance.estimated() && !variance.exact() && !patch_ &&
@@ -377,12 +386,20 @@ bool Pool::trilaterated() const {
   return !body.empty() && 10 * count_set(body) >= 9 * count_of(body);
 }
 
+// Whether the climb of the best fit has left a rival that should gain much.
+bool Pool::unfinished() const {
+  const std::vector<Rival>& rivals = entries_[0].rivals;
+  return std::any_of(rivals.begin(), rivals.end(),
+                     [](const Rival& r) { return r.gain > kPriors.negligible; });
+}
+
 bool Pool::confirmed() const {
   // A fit that was only taken over from another model may have brought its folds along.
   if (empty() || entries_[0].body.empty() || starts_.count() == 0) return false;
   const Fit& fit = best();
   if (fit.riddled() && !patch_) return false;
   if (settled_ || agreements_ >= (fit.blamed > 0 && !wide() ? 3 : 2)) return true;
+  if (unfinished()) return false;
   // A slender layout can twist, and then pass every local test.
   const Values thickness = fit.thicknesses();
   const bool slender = thickness.back() < 0.1 * thickness.front() && !fit.variance.exact();

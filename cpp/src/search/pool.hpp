@@ -57,6 +57,7 @@ class Pool {
   void start_without_suspects(Fitter& fitter, const Fit& fit);
   /// From the best fit, and from its near rivals if `all`.
   void search(bool all);
+  bool unfinished() const;
   Flags open_points() const;
 
   Problem problem_;

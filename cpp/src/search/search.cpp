@@ -391,6 +391,11 @@ bool Search::try_neighbours(const ModelKey& from) {
       pools_.count(other) == 0 && visit(other, from, true)) {
     return true;
   }
+  // Squares in space fit the plane as badly as plain distances do.
+  if (rises && from.dim < kPhysicalDim && hopeless(fit()) && pools_.count(other) > 0 &&
+      visit(other.in(from.dim + 1), other, true) && score(other.in(from.dim + 1)) > score(from)) {
+    return true;
+  }
   // No effect and no further dimension rescues a fit that most readings miss.
   if (2 * fit().blamed > fit().count || fit().score == -kInfinity) return false;
   if (from.dim == kPhysicalDim && free &&
