@@ -63,11 +63,13 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
     Sums local{};
     std::array<Lane, Dim> own{};
     for (Index j = 0; j < count; ++j) {
-      for (Index k = 0; k < Dim; ++k) own[k][j] = static_cast<Real>(precision * points[(first + j) * Dim + k]);
+      for (Index k = 0; k < Dim; ++k)
+        own[k][j] = static_cast<Real>(precision * points[(first + j) * Dim + k]);
     }
     for (Index a = 0; a < count_of(anchors); ++a) {
       Real anchor[Dim];
-      for (Index k = 0; k < Dim; ++k) anchor[k] = static_cast<Real>(precision * points[anchors[a] * Dim + k]);
+      for (Index k = 0; k < Dim; ++k)
+        anchor[k] = static_cast<Real>(precision * points[anchors[a] * Dim + k]);
       if (std::isnan(anchor[0])) continue;
       const double* values = cells[a] + first;
       const double* ahead = cells[std::min(a + 4, count_of(anchors) - 1)] + first;
@@ -76,7 +78,10 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
         Real edge[Dim];
         Real squared = 0;
         EDMFIX_UNROLL
-        for (int k = 0; k < Dim; ++k) { edge[k] = own[k][j] - anchor[k]; squared += edge[k] * edge[k]; }
+        for (int k = 0; k < Dim; ++k) {
+          edge[k] = own[k][j] - anchor[k];
+          squared += edge[k] * edge[k];
+        }
         const Real reciprocal = 1 / std::sqrt(squared);
         const Real misfit = static_cast<Real>(precision * values[j]) - squared * reciprocal;
         const bool counts = std::abs(misfit) < static_cast<Real>(kCounted);
@@ -105,9 +110,13 @@ void Refinement::add(const Indices& anchors, const Rows& rows) {
   const bool plain = model_.euclidean() && !model_.squared() && variance_.constant();
   // Single precision is twice as fast. It will do if its rounding is lost in a point's own error.
   const bool single = (at_.points.array().abs() > kSingleReach * variance_.level()).count() == 0;
-  const auto quick = model_.dim() == 2 ? (single ? &Refinement::add_euclidean<2, float> : &Refinement::add_euclidean<2, double>)
-                     : single ? &Refinement::add_euclidean<3, float> : &Refinement::add_euclidean<3, double>;
-  const auto add_some = plain && (model_.dim() == 2 || model_.dim() == 3) ? quick : &Refinement::add_any;
+  const auto quick =
+      model_.dim() == 2
+          ? (single ? &Refinement::add_euclidean<2, float> : &Refinement::add_euclidean<2, double>)
+      : single ? &Refinement::add_euclidean<3, float>
+               : &Refinement::add_euclidean<3, double>;
+  const auto add_some =
+      plain && (model_.dim() == 2 || model_.dim() == 3) ? quick : &Refinement::add_any;
   control_.parallel_for((n + kRefinedAtOnce - 1) / kRefinedAtOnce, [&](Index task, int) {
     const Index first = task * kRefinedAtOnce;
     const Index last = std::min(n, first + kRefinedAtOnce);
