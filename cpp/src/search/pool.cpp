@@ -43,6 +43,9 @@ bool fits_at_all(const Fit& fit) {
          (fit.variance.roughness() < kPriors.most_misfit || fit.freedom < kEffort.few_spare);
 }
 
+// The gain that pays for a further adjustment of the whole, which costs the more the larger it is.
+double worth_a_round(const Fit& fit) { return std::max(kPriors.negligible, fit.count / 1e4); }
+
 bool about_as_good(const Fit& a, const Fit& b) {
   return std::abs(a.score - b.score) < 1 + 1e-3 * a.freedom;
 }
@@ -146,7 +149,7 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
         if (fit.score > before.score - fit.count / 10) break;
       }
       if (fit.score > wanted) {
-        leapt = fit.score > wanted + 2 * kPriors.negligible;
+        leapt = fit.score > wanted + 2 * worth_a_round(fit);
         explored = still_explored(std::move(entry.rivals), before, fit);
       } else {
         round = -1;
@@ -390,7 +393,7 @@ bool Pool::trilaterated() const {
 bool Pool::unfinished() const {
   const std::vector<Rival>& rivals = entries_[0].rivals;
   return std::any_of(rivals.begin(), rivals.end(),
-                     [](const Rival& r) { return r.gain > kPriors.negligible; });
+                     [&](const Rival& r) { return r.gain > worth_a_round(best()); });
 }
 
 bool Pool::confirmed() const {
