@@ -4,6 +4,15 @@
 
 namespace edmfix::detail {
 
+Problem Problem::plain(const Network& other, Index dim) const {
+  Problem problem;
+  problem.network = &other;
+  problem.model = model.plain(dim);
+  problem.variance = variance;
+  problem.one_sided = one_sided;
+  return problem;
+}
+
 Flags Problem::held() const {
   Flags held(network->size(), 0);
   for (std::size_t i = 0; i < constraints.holds.size(); ++i) {

@@ -30,6 +30,8 @@ struct Problem {
 
   /// Whether the anchors alone have offsets of their own.
   bool only_biases() const { return !constraints.plain.empty() && constraints.plain != anchors; }
+  /// The same noise on another network, in flat space, without effects and with nothing known.
+  Problem plain(const Network& other, Index dim) const;
   /// The points that are held whole.
   Flags held() const;
   /// Holds what is given of a point, or lets it go.

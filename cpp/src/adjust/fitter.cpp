@@ -8,7 +8,7 @@ namespace edmfix::detail {
 namespace {
 
 constexpr char kMostReadmissions = 2;
-// A spread that changes by less than this factor are not worth another adjustment.
+// A spread that changes by less than this factor is not worth another adjustment.
 constexpr double kReweighted = 1.3;
 
 double sigma_of(const Fit& fit, Index r) {
@@ -322,8 +322,12 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     if (round >= (network_.large() && !leaps ? kEffort.large_rounds : kEffort.rounds) ||
         (2 * failing > network_.count() - count_set(fit.out) && fit.freedom > 2.5))
       return;
-    const bool changed = std::any_of(changes.begin(), changes.end(), matters) &&
-                         make(changes, !reweighted, fit, readmissions);
+    const double few = network_.large() && !reweighted
+                           ? kEffort.sparse_changes * static_cast<double>(network_.size())
+                           : 0;
+    const bool changed =
+        std::count_if(changes.begin(), changes.end(), matters) > std::lround(few) &&
+        make(changes, !reweighted, fit, readmissions);
     const bool unfinished = early && !adjustment_.converged() && (leaps || !network_.large()) &&
                             fit.variance.roughness() < kPriors.rough;
     if (!changed && !reweighted && !unfinished) return;

@@ -21,6 +21,8 @@ struct Effort {
   int rounds = 25;
   /// In a large network, what is left after so many rounds is settled region by region.
   int large_rounds = 2;
+  /// And so are changes to fewer readings than this for each point.
+  double sparse_changes = 1e-3;
   /// A round that gains this much for each reading does not count against those.
   double leap = 0.01;
   /// Of those rounds, the first in which a change of weights alone is a reason for another.
@@ -44,6 +46,11 @@ struct Effort {
   /// For each dimension: the points that give way to a local change, and those of a patch.
   Index yielding = 6;
   Index patch = 32;
+  /// Starts for one seam of a wide network. Seams that cover less of it wait for local changes.
+  int sewings = 3;
+  double seams = 0.01;
+  /// The most points of a network that is started again for the sake of a few strained ones.
+  Index restarted = 30'000;
   /// Points from which the rigid bodies of a fit are grown.
   Index bodies = 200;
   /// The most points of a contraction that is searched, and the operations for each.
@@ -54,6 +61,8 @@ struct Effort {
   /// The most dimensions that are worked out for noisy data.
   Index noisy_dim = 12;
 
+  /// The hops from a strained point that belong to its seam.
+  Index seam_reach(Index dim) const { return dim <= 2 ? 5 : 3; }
   Index patch_size(Index dim) const { return patch * std::max<Index>(dim, 2); }
 };
 

@@ -22,6 +22,19 @@ std::vector<Strain> strains_of(const Fit& fit) {
   return strains;
 }
 
+Indices strained_points(const Fit& fit) {
+  const std::vector<Strain> strains = strains_of(fit);
+  const double share = static_cast<double>(count_set(fit.out) + count_set(fit.wide)) / fit.count;
+  Indices points;
+  for (Index point = 0; point < count_of(strains); ++point) {
+    const double usual = static_cast<double>(fit.network().links(point).size()) * share;
+    const auto blamed = static_cast<double>(strains[point].blamed);
+    if (blamed > usual + 2 * std::sqrt(usual) + 1 || strains[point].excessive())
+      points.push_back(point);
+  }
+  return points;
+}
+
 namespace {
 
 // Whether the held points in a body lie clearly off any one mirror.

@@ -18,6 +18,9 @@ struct Strain {
 };
 std::vector<Strain> strains_of(const Fit& fit);
 
+/// The points whose readings fit worse, or are blamed more often, than chance would have it.
+Indices strained_points(const Fit& fit);
+
 /// The points that trilateration fixes: from the known points, or the most from any simplex, or
 /// from one at one of the `roots`. No flip or fold lies within them. The embedding is a
 /// `Scaffold`'s, and its beacons have flags too.

@@ -278,6 +278,13 @@ void turn_and_add(const Lengths& lengths, std::vector<Patch> patches, Union& who
 
 }  // namespace
 
+Matrix joined(const Network& network, std::vector<Patch> patches, Budget& budget) {
+  Union whole(network, patches[0].layout.points.cols());
+  unite(network, patches, holders_of(patches, network.size(), true), whole, budget);
+  patches.clear();
+  return whole.solve(budget);
+}
+
 Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const PatchSolver& solve,
                     Budget& budget) {
   const Network& network = lengths.network;

@@ -13,6 +13,9 @@ namespace edmfix::detail {
 /// For the patches that growth alone leaves in doubt. May be called from several threads at once.
 using PatchSolver = std::function<PatchLayout(const Part&, Index dim, Budget&)>;
 
+/// Of patches that are laid out already.
+Matrix joined(const Network& network, std::vector<Patch> patches, Budget& budget);
+
 Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const PatchSolver& solve,
                     Budget& budget);
 

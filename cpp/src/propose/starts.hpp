@@ -23,6 +23,11 @@ class Starts {
   Configuration from_flat(Matrix points) const;
 
   bool wide() const { return wide_; }
+  /// Begins with the starts that need no cliques, and with other random numbers.
+  void skip_to_unfolding(std::uint64_t seed) {
+    kind_ = 2;
+    random_ = Random(seed);
+  }
   int count() const { return count_; }
 
  private:

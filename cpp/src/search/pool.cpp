@@ -4,25 +4,17 @@
 #include "propose/contraction.hpp"
 #include "propose/moves.hpp"
 #include "propose/releases.hpp"
+#include "propose/seams.hpp"
 
 namespace edmfix::detail {
 namespace {
-
-Problem plain_problem(const Problem& whole, const Network& network, Index dim) {
-  Problem problem;
-  problem.network = &network;
-  problem.model = whole.model.plain(dim);
-  problem.variance = whole.variance;
-  problem.one_sided = whole.one_sided;
-  return problem;
-}
 
 PatchSolver patch_solver(const Problem& whole) {
   return [&whole](const Part& part, Index dim, Budget& shared) {
     // Several times what a patch needs if the model is right.
     Budget budget;
     budget.allow(kEffort.per_point / 10 * static_cast<double>(part.network.size() * dim));
-    Pool pool(plain_problem(whole, part.network, dim), budget, true);
+    Pool pool(whole.plain(part.network, dim), budget, true);
     // Any patch has a loose rim, but its core should be rigid, and have few blamed readings.
     for (int starts = 1; starts <= 4; ++starts) {
       pool.deepen(starts);
@@ -108,6 +100,37 @@ void Pool::admit(Entry entry) {
     entries_.pop_back();
 }
 
+// Lays out anew the seams that cover at least this share of the points. Returns whether that gains.
+bool Pool::resew(Fit& fit, double share) {
+  const double before = fit.score;
+  // A join that fails has seams of its own, which are often easier to mend.
+  std::optional<Fit> worse;
+  for (int round = 0; wide() && round <= kEffort.sewings && fits_at_all(fit); ++round) {
+    std::optional<Matrix> points =
+        resewn(worse ? *worse : fit, share, patch_solver(problem_), budget_);
+    if (!points) break;
+    Fit other = fit_from(problem_, starts_.from_flat(std::move(*points)), budget_);
+    if (other.score > fit.score + kEffort.worthwhile) {
+      fit = std::move(other);
+      worse.reset();
+    } else if (worse || about_as_good(other, fit)) {
+      break;
+    } else {
+      worse = std::move(other);
+    }
+  }
+  return fit.score > before;
+}
+
+// Seams that are a small part of the network are first left to local changes, which cost less.
+Pool::Entry Pool::climbed(Entry entry) {
+  const Depth depth = patch_ ? Depth::layout : Depth::gains;
+  resew(entry.fit, kEffort.seams);
+  entry = climbed(std::move(entry), depth);
+  if (resew(entry.fit, 0)) return climbed(std::move(entry), depth);
+  return entry;
+}
+
 // Makes local changes for as long as they gain.
 Pool::Entry Pool::climbed(Entry entry, Depth depth) {
   Fit& fit = entry.fit;
@@ -139,15 +162,8 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
       Fit before = fit;
       // A large network has no room for all of a second copy.
       if (fit.network().large()) before.shed();
-      // One rival that does not fit the whole can bend all of it, unless the first step is robust.
-      for (const bool robust : {false, true}) {
-        if (robust) fit = before;
-        adopt(entry.rivals, fit);
-        Fitter fitter(fit.problem, budget_);
-        if (robust) fitter.approach(fit);
-        fitter.settle(fit);
-        if (fit.score > before.score - fit.count / 10) break;
-      }
+      adopt(entry.rivals, fit);
+      Fitter(fit.problem, budget_).settle(fit);
       if (fit.score > wanted) {
         leapt = fit.score > wanted + 2 * worth_a_round(fit);
         explored = still_explored(std::move(entry.rivals), before, fit);
@@ -317,7 +333,7 @@ bool Pool::rehang() {
     return false;
   Budget own;
   own.allow(kEffort.per_contracted * static_cast<double>(size));
-  Pool small(plain_problem(problem_, contraction.network(), dim), own, true);
+  Pool small(problem_.plain(contraction.network(), dim), own, true);
   const Fit same = fit_from(small.problem_, {contraction.points(), {}}, own);
   small.admit({same, {}, {}});
   small.deepen(kEffort.starts);
@@ -339,8 +355,10 @@ bool Pool::rehang() {
 void Pool::deepen(int starts) {
   if (empty()) glance();
   search(false);
-  for (int round = 0; round < 3 && !patch_ && !confirmed() && fits_at_all(best()) && rehang();
-       ++round)
+  const auto hinged = [&] {
+    return !confirmed() || (wide() && best().network().large() && !trilaterated());
+  };
+  for (int round = 0; round < 3 && !patch_ && hinged() && fits_at_all(best()) && rehang(); ++round)
     search(false);
   // What the regions have cost does not keep a second start from being tried.
   while (starts_.count() < starts && !confirmed() &&
@@ -408,25 +426,22 @@ bool Pool::confirmed() const {
   const bool slender = thickness.back() < 0.1 * thickness.front() && !fit.variance.exact();
   const bool rough = fit.variance.roughness() > kPriors.rough / 2 &&
                      (!fit.variance.stated() || fit.variance.estimated());
-  if (!patch_ && (wide() ? !trilaterated() : slender || rough) && !problem_.constraints.framed)
+  if (!patch_ &&
+      (wide() ? !trilaterated() && (rough || !fit.network().large()) : slender || rough) &&
+      !problem_.constraints.framed)
     return false;
   const Index open = count_set(open_points());
   if (wide())
     return 100 * open < fit.network().size() &&
-           (open == 0 || starts_.count() > 1 || fit.network().large());
+           (open == 0 || starts_.count() > 1 || fit.network().size() > kEffort.restarted ||
+            (fit.network().large() && count_set(strained_points()) == 0));
   return open == 0 && fit.freedom > 8 + std::min(4 * fit.blamed, 40 + fit.blamed);
 }
 
 Flags Pool::strained_points() const {
-  Flags points = open_points();
-  const std::vector<Strain> strains = strains_of(best());
-  for (Index point = 0; point < count_of(points); ++point) {
-    const double usual =
-        static_cast<double>(best().network().links(point).size()) * best().blamed / best().count;
-    const bool several =
-        static_cast<double>(strains[point].blamed) > usual + 2 * std::sqrt(usual) + 1;
-    points[point] &= static_cast<char>(several || strains[point].excessive());
-  }
+  const Flags open = open_points();
+  Flags points(open.size(), 0);
+  for (const Index point : detail::strained_points(best())) points[point] = open[point];
   return points;
 }
 

@@ -48,12 +48,11 @@ class Pool {
  private:
   void admit(Entry entry);
   Entry climbed(Entry entry, Depth depth);
+  bool resew(Fit& fit, double share);
   bool rehang();
   void search_from(const Fit& fit);
   void leave_out(Fitter& fitter, Fit fit);
-  Entry climbed(Entry entry) {
-    return climbed(std::move(entry), patch_ ? Depth::layout : Depth::gains);
-  }
+  Entry climbed(Entry entry);
   void start_without_suspects(Fitter& fitter, const Fit& fit);
   /// From the best fit, and from its near rivals if `all`.
   void search(bool all);

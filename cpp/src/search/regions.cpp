@@ -76,6 +76,8 @@ class Vicinity {
     if (extent_ == Extent::whole) return found.fits.push_back(std::move(changed));
     Rival rival;
     rival.gain = gain;
+    rival.torn = extent_ == Extent::floating && places == nullptr &&
+                 count_of(part_.points) < whole_.network().size();
     for (Index a = 0; a < count_of(part_.readings); ++a) {
       if (changed.out[a] != fit_.out[a] || (fit_.out[a] && other_value(fit_, a, changed.fitted[a])))
         rival.opinions.push_back(opinion_of(changed, a, part_.readings[a]));
@@ -173,6 +175,7 @@ class Explorer {
 
  private:
   void widen_across(const Flip& flip);
+  void substitute_in(Vicinity& region, Index reading);
   Extent extent(Extent local) const {
     const bool coupled = !fit_.variance.exact() && fit_.freedom < kEffort.few_spare;
     return coupled && network_.size() <= kEffort.patch / 2 ? Extent::whole : local;
@@ -331,26 +334,40 @@ bool Explorer::may_be_mistaken(Index reading) const {
          square(fit_.surprises[reading]) * left < fit_.squares_costing(kPriors.negligible);
 }
 
+// A neighbourhood that is held may be much surer of the reading's value than the whole network is.
+// One that is cut loose raises too many doubts, which only a wider held one can lay to rest.
 void Explorer::substitute(Index reading) {
   const Indices ends{network_[reading].i, network_[reading].j};
-  std::optional<Vicinity> region;
-  region.emplace(fit_, yielding(ends), ends, extent(Extent::anchored), budget_);
-  // If the neighbourhood is much surer of its value than the whole, the doubt comes from afar.
-  if (!(region->settled().variances[region->reading_at(reading)] > 0.7 * fit_.variances[reading]) &&
-      count_of(yielding(ends)) > 1) {
-    region.emplace(fit_, neighbourhood(network_, ends, kEffort.patch_size(dim_)), ends,
-                   extent(Extent::floating), budget_);
+  const std::size_t before = found.rivals.size();
+  const auto held = [&](const Indices& points) {
+    Vicinity region(fit_, points, ends, extent(Extent::anchored), budget_);
+    const double variance = region.settled().variances[region.reading_at(reading)];
+    if (!(variance > 0.7 * fit_.variances[reading]) && count_of(points) > 1) return false;
+    found.rivals.resize(before);
+    substitute_in(region, reading);
+    return true;
+  };
+  if (held(yielding(ends))) return;
+  Index size = kEffort.patch_size(dim_);
+  Vicinity loose(fit_, neighbourhood(network_, ends, size), ends, extent(Extent::floating),
+                 budget_);
+  substitute_in(loose, reading);
+  while (found.rivals.size() > before && size < std::min(network_.size(), kEffort.contracted)) {
+    if (held(yielding(ends, size *= 4))) return;
   }
-  const Index own = region->reading_at(reading);
+}
+
+void Explorer::substitute_in(Vicinity& region, Index reading) {
+  const Index own = region.reading_at(reading);
   const double limit = budget_.spent() + kEffort.base;
-  for (const Index other : region->fitter().substitutes(region->settled(), own)) {
+  for (const Index other : region.fitter().substitutes(region.settled(), own)) {
     if (budget_.spent() > limit) return;
-    Fit changed = region->fit();
+    Fit changed = region.fit();
     changed.out[own] = changed.wide[other] = 0;
     changed.out[other] = 1;
-    region->fitter().adjustment(changed).minimise(changed.at, changed.precisions(), Likelihood(),
-                                                  {20});
-    region->offer(std::move(changed), found);
+    region.fitter().adjustment(changed).minimise(changed.at, changed.precisions(), Likelihood(),
+                                                 {20});
+    region.offer(std::move(changed), found);
   }
 }
 
@@ -512,18 +529,24 @@ Explored still_explored(std::vector<Rival> rivals, const Fit& before, const Fit&
   return {std::move(calm), std::move(rivals)};
 }
 
-bool adopt(const std::vector<Rival>& rivals, Fit& fit) {
+void adopt(const std::vector<Rival>& rivals, Fit& fit) {
   std::vector<const Rival*> gaining;
   for (const Rival& rival : rivals) {
     if (rival.gain > kEffort.worthwhile) gaining.push_back(&rival);
   }
-  std::stable_sort(gaining.begin(), gaining.end(),
-                   [](const Rival* a, const Rival* b) { return a->gain > b->gain; });
+  std::stable_sort(gaining.begin(), gaining.end(), [](const Rival* a, const Rival* b) {
+    return std::pair(!a->torn, a->gain) > std::pair(!b->torn, b->gain);
+  });
   Flags touched(fit.network().size(), 0);
   for (const Rival* rival : gaining) {
+    if (rival->torn && !gaining[0]->torn) break;
     const Places& places = rival->places;
-    if (std::any_of(rival->shifts.begin(), rival->shifts.end(),
-                    [&](const Shift& shift) { return touched[shift.point]; })) {
+    const auto moved = [&](const Shift& shift) { return touched[shift.point]; };
+    const auto reached = [&](const Opinion& o) {
+      return touched[fit.network()[o.reading].i] || touched[fit.network()[o.reading].j];
+    };
+    if (std::any_of(rival->shifts.begin(), rival->shifts.end(), moved) ||
+        std::any_of(rival->opinions.begin(), rival->opinions.end(), reached)) {
       continue;
     }
     for (Index a = 0; a < places.rows.rows(); ++a) {
@@ -536,7 +559,6 @@ bool adopt(const std::vector<Rival>& rivals, Fit& fit) {
       fit.wide[opinion.reading] = 0;
     }
   }
-  return !gaining.empty();
 }
 
 }  // namespace edmfix::detail

@@ -30,8 +30,8 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
 /// Of the `rivals` of the fit `before` some were adopted, and that has led to the one `after`.
 Explored still_explored(std::vector<Rival> rivals, const Fit& before, const Fit& after);
 
-/// Applies the rivals that gain, best first, but no two at one point. The fit must then be settled.
-/// Returns whether any rival gained.
-bool adopt(const std::vector<Rival>& rivals, Fit& fit);
+/// Applies the rivals that gain, best first, but no two at one point, and those that are `torn`
+/// only if there are no others. The fit must then be settled.
+void adopt(const std::vector<Rival>& rivals, Fit& fit);
 
 }  // namespace edmfix::detail

@@ -39,6 +39,8 @@ struct Rival {
   bool noisier = false;
   /// What a search needs to adopt it; empty unless it gains.
   Places places;
+  /// Whether it was adjusted without the points around it, which may not follow.
+  bool torn = false;
   /// The point about which it was looked for, or -1.
   Index origin = -1;
 

@@ -1,0 +1,121 @@
+#include "propose/seams.hpp"
+
+#include "adjust/fitter.hpp"
+#include "adjust/scaffold.hpp"
+#include "model/effort.hpp"
+#include "propose/moves.hpp"
+#include "propose/starts.hpp"
+
+namespace edmfix::detail {
+namespace {
+
+// For each point, the readings on its shortest way to a seed; or more than `most`.
+Indices hops_from(const Network& network, Indices seeds, Index most) {
+  Indices hops(network.size(), most + 1);
+  for (const Index seed : seeds) hops[seed] = 0;
+  for (std::size_t k = 0; k < seeds.size() && hops[seeds[k]] < most; ++k) {
+    for (const Link& link : network.links(seeds[k])) {
+      if (hops[link.point] <= most) continue;
+      hops[link.point] = hops[seeds[k]] + 1;
+      seeds.push_back(link.point);
+    }
+  }
+  return hops;
+}
+
+// The connected sets of the chosen points, each ascending.
+std::vector<Indices> pieces_of(const Network& network, Flags chosen) {
+  std::vector<Indices> pieces;
+  for (Index start = 0; start < network.size(); ++start) {
+    if (!std::exchange(chosen[start], 0)) continue;
+    Indices& piece = pieces.emplace_back(1, start);
+    for (std::size_t k = 0; k < piece.size(); ++k) {
+      for (const Link& link : network.links(piece[k])) {
+        if (std::exchange(chosen[link.point], 0)) piece.push_back(link.point);
+      }
+    }
+    make_set(piece);
+  }
+  return pieces;
+}
+
+Flags within(const Indices& hops, Index most) {
+  Flags chosen(hops.size());
+  for (std::size_t k = 0; k < hops.size(); ++k) chosen[k] = static_cast<char>(hops[k] <= most);
+  return chosen;
+}
+
+// A layout of the points in which fewer are `strained` than in the fit, or an empty one.
+PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
+                          const PatchSolver& solve, Budget& budget) {
+  const Index dim = fit.model().dim();
+  const Part part = part_of(fit.network(), points);
+  const Problem problem = fit.problem.plain(part.network, dim);
+  Fit best = fit_from(problem, {picked(fit.at.points, points).leftCols(dim), {}}, budget);
+  const auto left = [&] {
+    const bool tight = best.variance.level() < 2 * fit.variance.level();
+    return tight ? count_of(strained_points(best)) : strained;
+  };
+  Starts starts(problem, solve, budget);
+  starts.skip_to_unfolding(points[0] + std::lround(fit.blamed));
+  // A few strained points are cheaper to mend in the next round, as a smaller seam.
+  while (starts.count() < kEffort.sewings && 4 * left() >= strained) {
+    Fit other = fit_from(problem, starts.next(&best), budget);
+    const bool agrees = std::abs(other.score - best.score) < kPriors.negligible;
+    if (other.score > best.score) best = std::move(other);
+    if (agrees) break;
+  }
+  if (left() >= strained) return {};
+  PatchLayout layout{best.at.points, {}};
+  for (const Strain& strain : strains_of(best))
+    layout.sure.push_back(static_cast<char>(strain.blamed < 2));
+  return layout;
+}
+
+}  // namespace
+
+std::optional<Matrix> resewn(const Fit& fit, double share, const PatchSolver& solve,
+                             Budget& budget) {
+  const Network& network = fit.network();
+  const Index dim = fit.model().dim();
+  Indices seeds = strained_points(fit);
+  if (seeds.empty()) return std::nullopt;
+  const Flags body = rigid_body(fit, Scaffold(fit).embedding());
+  seeds.erase(std::remove_if(seeds.begin(), seeds.end(), [&](Index point) { return body[point]; }),
+              seeds.end());
+  const Index reach = kEffort.seam_reach(dim);
+  const Indices hops = hops_from(network, seeds, reach);
+
+  std::vector<Patch> patches;
+  Indices strained;
+  for (Indices& piece : pieces_of(network, within(hops, reach))) {
+    const Index count = count_set(within(picked(hops, piece), 0));
+    if (count < 3) continue;
+    share -= static_cast<double>(piece.size()) / static_cast<double>(network.size());
+    patches.push_back({std::move(piece), {}});
+    strained.push_back(count);
+  }
+  if (share > 0) return std::nullopt;
+  budget.share(count_of(patches), [&](Index k, Budget& own) {
+    patches[k].layout = better_layout(fit, patches[k].points, strained[k], solve, own);
+  });
+  patches.erase(std::remove_if(patches.begin(), patches.end(),
+                               [](const Patch& patch) { return patch.layout.sure.empty(); }),
+                patches.end());
+  if (patches.empty()) return std::nullopt;
+
+  // The sound parts overlap each seam by two hops. They fall apart where a seam runs between them,
+  // so that a part which was folded over can be turned back.
+  Flags sound(network.size(), 1);
+  for (const Patch& patch : patches) {
+    for (const Index point : patch.points)
+      sound[point] = static_cast<char>(hops[point] + 2 > reach);
+  }
+  for (Indices& piece : pieces_of(network, std::move(sound))) {
+    PatchLayout layout{picked(fit.at.points, piece).leftCols(dim), Flags(piece.size(), 1)};
+    patches.push_back({std::move(piece), std::move(layout)});
+  }
+  return joined(network, std::move(patches), budget);
+}
+
+}  // namespace edmfix::detail

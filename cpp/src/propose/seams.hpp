@@ -1,0 +1,16 @@
+// A start for a wide network can be crumpled over hundreds of points, which no local change undoes.
+// Such a seam is cut out, laid out alone, and joined to the sound parts again.
+#pragma once
+
+#include <optional>
+
+#include "adjust/fit.hpp"
+#include "propose/patches.hpp"
+
+namespace edmfix::detail {
+
+/// Flat points; or nothing if the seams cover less than this share, or none has a better layout.
+std::optional<Matrix> resewn(const Fit& fit, double share, const PatchSolver& solve,
+                             Budget& budget);
+
+}  // namespace edmfix::detail
