@@ -59,6 +59,18 @@ def test_a_wide_rough_network_is_not_folded_in_any_order():
         assert relative_error(result.points[order][fixed], points[fixed]) < 0.03
 
 
+@pytest.mark.parametrize("seed", [3, 6, 10])
+def test_a_large_thin_network_is_not_left_crumpled(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 70, (5000, 2))
+    pairs = nearest(points, 7)
+    values = np.abs(lengths(points, pairs) + rng.normal(0, 0.003, len(pairs)))
+    result = edmfix.correct(listed(pairs, values), 2, squared=False)
+    fixed = np.isfinite(result.points[:, 0])
+    assert (result.status, fixed.mean() > 0.99) == ("clean", True)
+    assert relative_error(result.points[fixed], points[fixed]) < 5e-4
+
+
 @pytest.mark.parametrize("count", [0, 1, 3])
 def test_blunders_in_a_sparse_plane_are_not_taken_for_a_dimension(count):
     for seed in range(4):

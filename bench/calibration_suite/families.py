@@ -76,11 +76,12 @@ FAMILIES = {
     "nearest-3000": Recipe(
         field, nearest, (3000, 3000), 8, (2,), _GAUSSIAN, (0.01, 0.01), (0, 0, 3), _ALL
     ),
-    "nearest-10000": Recipe(field, nearest, (10000, 10000), 3, (2,), blunders=(0, 10)),
+    "nearest-10000": Recipe(field, nearest, (10000, 10000), 12, (2,), blunders=(0, 10)),
     "radius-30-100": Recipe(field, within_reach, (30, 100)),
     "radius-100-1000": Recipe(field, within_reach, (100, 1000), 30, blunders=_SOME),
     "holes-60-100": Recipe(holed, nearest, (60, 100), 100),
     "holes-100-1000": Recipe(holed, within_reach, (100, 1000), 30, (2,), blunders=_SOME),
+    "holes-6000": Recipe(holed, within_reach, (6000, 6000), 12, (2,), blunders=(0, 3)),
     "lattice": Recipe(lattice, complete, (12, 64)),
     "lattice-nearest": Recipe(lattice, nearest, (25, 100)),
     "wider-room": Recipe(room, gaps, (12, 60), noises=_WIDER),

@@ -120,13 +120,14 @@ std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget) {
   return seats;
 }
 
-Configuration relaid(const Fit& fit, Random& random, Budget& budget) {
+Configuration relaid(const Fit& fit, bool afresh, Random& random, Budget& budget) {
   const Index dim = fit.model().dim();
   const Lengths lengths = lengths_of(fit.problem);
   const Flags held = fit.problem.held();
   Configuration at = fit.at;
-  const Matrix lifted =
+  Matrix lifted =
       shaken(at.points.leftCols(dim), dim + 1, dim, median(lengths.values), held, random);
+  if (afresh) lifted = pinned(scaled_paths(lengths, dim + 1, random, budget), lifted, held);
   at.points.leftCols(dim) = unfold(lengths, lifted, dim, held, budget);
   return at;
 }

@@ -32,7 +32,8 @@ std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience, Index mos
 /// The other places, each a row of a configuration, on which a point's readings agree.
 std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget);
 
-/// The points that are not held, laid out anew by way of a further dimension.
-Configuration relaid(const Fit& fit, Random& random, Budget& budget);
+/// The points that are not held, laid out anew by way of a further dimension: from where they
+/// are, or `afresh` from the shortest paths among them.
+Configuration relaid(const Fit& fit, bool afresh, Random& random, Budget& budget);
 
 }  // namespace edmfix::detail

@@ -193,11 +193,7 @@ Matrix Starts::unfolded(Matrix lifted, Index dim) {
   }
   Matrix targets = Matrix::Zero(lifted.rows(), lifted.cols());
   targets.leftCols(dim) = anchoring_.known;
-  align(lifted, targets, Values(held_.begin(), held_.end()), true);
-  for (Index point = 0; point < lifted.rows(); ++point) {
-    if (held_[point]) lifted.row(point) = targets.row(point);
-  }
-  return unfold(lengths_, std::move(lifted), dim, held_, budget_);
+  return unfold(lengths_, pinned(std::move(lifted), targets, held_), dim, held_, budget_);
 }
 
 // Returns nothing if this kind of start does not suit the network.

@@ -4,6 +4,7 @@
 #include <functional>
 #include <queue>
 
+#include "adjust/datum.hpp"
 #include "core/lapack.hpp"
 
 namespace edmfix::detail {
@@ -196,6 +197,14 @@ Matrix shaken(const Matrix& points, Index dim, Index first, double reach, const 
     }
   }
   return result;
+}
+
+Matrix pinned(Matrix points, const Matrix& targets, const Flags& held) {
+  align(points, targets, Values(held.begin(), held.end()), true);
+  for (Index point = 0; point < points.rows(); ++point) {
+    if (held[point]) points.row(point) = targets.row(point);
+  }
+  return points;
 }
 
 Matrix unfold(const Lengths& lengths, Matrix points, Index dim, const Flags& held, Budget& budget) {

@@ -14,6 +14,9 @@ Matrix scaled_paths(const Lengths& lengths, Index dim, Random& random, Budget& b
 Matrix shaken(const Matrix& points, Index dim, Index first, double reach, const Flags& held,
               Random& random);
 
+/// The points turned so that the `held` ones come nearest to their targets, and those put there.
+Matrix pinned(Matrix points, const Matrix& targets, const Flags& held);
+
 /// Relaxes the points in all their columns, and presses them into the first `dim`.
 Matrix unfold(const Lengths& lengths, Matrix points, Index dim, const Flags& held, Budget& budget);
 

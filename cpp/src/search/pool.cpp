@@ -150,7 +150,7 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth) {
     const double wanted = fit.score + kEffort.worthwhile / 2;
     const bool last =
         round >= (fit.network().large() && !leapt ? kEffort.large_rounds + 1 : kEffort.searches) ||
-        budget_.exhausted();
+        (budget_.exhausted() && (!wide() || round > kEffort.large_rounds));
     const auto top = std::max_element(found.fits.begin(), found.fits.end(),
                                       [](const Fit& a, const Fit& b) { return a.score < b.score; });
     if (top != found.fits.end() && top->score > wanted && !last) {

@@ -304,12 +304,13 @@ void Explorer::resettle(Index reading) {
 
 void Explorer::relay(Index point) {
   Random random(point);
-  for (const Index size : {5 * dim_, 14 * dim_}) {
+  for (const bool afresh : {false, true}) {
+    const Index size = (afresh ? 14 : 5) * dim_;
     const Indices points = yielding({point}, size);
     if (2 * size > network_.size() || count_of(points) < 2) return;
     Vicinity region(fit_, points, points, Extent::anchored, budget_);
     Fit changed = region.fit();
-    changed.at = relaid(changed, random, budget_);
+    changed.at = relaid(changed, afresh, random, budget_);
     const std::size_t before = found.rivals.size();
     if (region.approach(changed)) region.offer(std::move(changed), found);
     if (found.rivals.size() > before && found.rivals.back().gain > kEffort.worthwhile) return;
@@ -465,7 +466,8 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
         (all.body[point] && !strains[point].excessive()))
       continue;
     add(point, [point](Explorer& e) { e.relay(point); });
-    for (const Link& link : network.links(point)) visited[link.point] = 1;
+    // The fold may lie at the far end of a blamed reading.
+    network.for_neighbours(point, fit.out, [&](const Link& link) { visited[link.point] = 1; });
   }
   for (Index r = 0; thorough && r < network.count(); ++r) {
     const double against = fit.out[r] ? 1 - fit.chances[r] : fit.chances[r];
