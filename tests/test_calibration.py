@@ -125,7 +125,13 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("clusters", 13019), ("clusters", 20045), ("anchors-6-by-25", 13031), ("room-squares", 14016)],
+    [
+        ("clusters", 13019),
+        ("clusters", 20045),
+        ("clusters-100-400", 15017),
+        ("anchors-6-by-25", 13031),
+        ("room-squares", 14016),
+    ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):
     chosen, true = truth.scores(make(family, seed, None))
@@ -150,6 +156,11 @@ def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():
     case = make("field-rounds", 11040, None)
     result = edmfix.correct(case.table(), **case.options)
     assert (result.status, len(result.errors), case.wrong.sum()) == ("corrected", 1, 1)
+
+
+def test_the_biases_of_anchors_do_not_pass_for_their_moves():
+    case = make("field-anchor-bias", 15004, None)
+    assert edmfix.correct(case.table(), **case.options).status == "clean"
 
 
 def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():

@@ -361,9 +361,12 @@ void Pool::deepen(int starts) {
   for (int round = 0; round < 3 && !patch_ && hinged() && fits_at_all(best()) && rehang(); ++round)
     search(false);
   // What the regions have cost does not keep a second start from being tried.
-  while (starts_.count() < starts && !confirmed() &&
-         (!budget_.exhausted() ||
-          (starts_.count() < 2 && !patch_ && (unfinished() || count_set(strained_points()) > 0)))) {
+  const auto owed = [&] {
+    const bool supple = !trilaterated() && best().variance.roughness() < kPriors.rough / 2;
+    return starts_.count() < 2 && !patch_ &&
+           (supple || unfinished() || count_set(strained_points()) > 0);
+  };
+  while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed())) {
     Configuration start = starts_.next(&best());
     const VarianceModel& variance = best().variance;
     if (variance.estimated() && !variance.exact() && !patch_ &&

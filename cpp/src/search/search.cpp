@@ -297,7 +297,9 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
                                          : key.offsets == Offsets::per_point ? network_.size()
                                                                              : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
-  // What the new unknowns would explain may be among the blamed, or be masked by blunders.
+  // What the new unknowns would explain may have passed for moves or blunders, or be masked by
+  // them.
+  if (key.owners == Owners::anchors && !fit.problem.moved.empty()) return true;
   const std::vector<Strain> strains = strains_of(fit);
   for (Index point = 0; point < network_.size(); ++point) {
     const Index count = network_.links(point).size();
