@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "bench"))
 from calibration_suite import judge, truth
 from calibration_suite.families import FAMILIES, SPECIAL, make
 from calibration_suite.measures import Share
-from calibration_suite.yardstick import Residuals, dense_redundancy, jacobian
+from calibration_suite.yardstick import Residuals, dense_redundancy, jacobian, position_errors
 
 SMALL = [
     name
@@ -161,6 +161,18 @@ def test_the_outermost_of_six_good_repeats_is_not_parted_from_them():
 def test_the_biases_of_anchors_do_not_pass_for_their_moves():
     case = make("field-anchor-bias", 15004, None)
     assert edmfix.correct(case.table(), **case.options).status == "clean"
+
+
+def test_bounds_hold_on_a_ceiling_whose_heights_the_noise_all_but_hides():
+    outside = []
+    for seed in range(15000, 15150):
+        case = make("ceiling", seed, None)
+        result = edmfix.correct(case.table(), **case.options)
+        if result.dim == 3:
+            bounds = result.error_bounds
+            outside.extend(position_errors(result.estimates, case.points, bounds**-2.0) > bounds)
+    assert len(outside) > 1500
+    assert np.mean(outside) < 0.025
 
 
 def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():

@@ -135,6 +135,31 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
   }
 }
 
+// Readings answer to the square of a point's height h over its neighbours, and so ever less as it
+// sinks. To change them as much as the linear `bound` does takes h - sqrt(h^2 - 2 h bound).
+double curved_bound(const Fit& fit, Index point, const double* covariance, double bound) {
+  const Index dim = fit.model().dim();
+  const double* own = row_of(fit.at.points, point);
+  // The column of the largest variance points about where the point is held least.
+  Index weakest = 0;
+  for (Index k = 1; k < dim; ++k) {
+    if (covariance[k * (dim + 1)] > covariance[weakest * (dim + 1)]) weakest = k;
+  }
+  const double* axis = covariance + weakest * dim;
+  double rises = 0, squares = 0;
+  for (const Link& link : fit.network().links(point)) {
+    if (fit.out[link.reading]) continue;
+    const double* other = row_of(fit.at.points, link.point);
+    const double rise = dot(own, axis, dim) - dot(other, axis, dim);
+    const double weight = 1 / (squared_gap(own, other, dim) * square(fit.sigmas[link.reading]));
+    rises += weight * rise;
+    squares += weight * square(rise);
+  }
+  const double height = squares / std::abs(rises) / std::sqrt(dot(axis, axis, dim));
+  if (!(height > bound)) return bound;
+  return std::min(height, 2 * bound / (1 + std::sqrt(std::max(1 - 2 * bound / height, 0.0))));
+}
+
 // A point that may swing lies within its readings of a rigid one, both in truth and as estimated.
 void bound_loose_points(const Fit& fit, const Verdict& verdict, Values& bounds) {
   const Network& network = fit.network();
@@ -194,6 +219,8 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
   Values bounds(n);
   for (Index i = 0; i < n; ++i) {
     bounds[i] = noise_bound(&covariances[i * dim * dim], dim, freedom) * std::sqrt(excess);
+    if (dim == fit.model().dim())
+      bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
   }
   std::vector<Stray> strays;
   add_hidden_blunders(contest, bounds, strays, budget);
