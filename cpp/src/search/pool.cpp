@@ -132,12 +132,11 @@ Pool::Entry Pool::climbed(Entry entry) {
 }
 
 // Makes local changes for as long as they gain.
-Pool::Entry Pool::climbed(Entry entry, Depth depth) {
+Pool::Entry Pool::climbed(Entry entry, Depth depth, Explored explored) {
   Fit& fit = entry.fit;
   // A large network is explored only once, if that can be helped.
   if (fit.network().large()) depth = Depth::rivals;
   entry.heard = depth == Depth::rivals;
-  Explored explored;
   bool leapt = false;
   for (int round = 1;; ++round) {
     if (!fits_at_all(fit)) {
@@ -395,7 +394,9 @@ void Pool::hear_rivals() {
   for (int round = 0; !entries_[0].heard; ++round) {
     Entry entry = std::move(entries_[0]);
     entries_.erase(entries_.begin());
-    entry = climbed(std::move(entry), Depth::rivals);
+    const bool climbed_before = !entry.body.empty();
+    Explored explored{{}, std::move(entry.rivals), climbed_before, entry.body};
+    entry = climbed(std::move(entry), Depth::rivals, std::move(explored));
     // Of those that are about as good, the one that was heard stands for all.
     if (!empty() && best().score < entry.fit.score + (round < 2 ? kEffort.worthwhile : kInfinity)) {
       entries_.insert(entries_.begin(), std::move(entry));

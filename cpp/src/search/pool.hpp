@@ -47,7 +47,7 @@ class Pool {
 
  private:
   void admit(Entry entry);
-  Entry climbed(Entry entry, Depth depth);
+  Entry climbed(Entry entry, Depth depth, Explored explored = {});
   bool resew(Fit& fit, double share);
   bool rehang();
   void search_from(const Fit& fit);

@@ -439,27 +439,34 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   const Scaffold scaffold(fit);
   const Embedding embedding = scaffold.embedding();
   const std::vector<Strain> strains = strains_of(fit);
+  const auto calm = [&](Index origin) {
+    return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
+  };
   Surroundings all;
-  all.body = rigid_body(fit, embedding);
+  all.body = earlier.gains ? std::move(earlier.body) : rigid_body(fit, embedding);
   Flags still = fit.problem.held();
   still.resize(embedding.network.size(), 1);
-  for (Index point = 0; point < network.size(); ++point) still[point] |= all.body[point];
+  // A calm point among steady ones has no flip but its own, which is among the earlier rivals.
+  const auto steady = [&](const Link& link) { return is_steady(fit, link.point); };
+  for (Index point = 0; point < network.size(); ++point) {
+    const Network::Links links = network.links(point);
+    still[point] |= static_cast<char>(
+        all.body[point] || (calm(point) && std::all_of(links.begin(), links.end(), steady)));
+  }
 
   const Explorer scout(fit, embedding, all.body, strains, budget);
   const std::vector<Flip> flips = possible_flips(embedding, still, budget);
   std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;
-  const auto calm = [&](Index origin) {
-    return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
-  };
   const auto add = [&](Index origin, auto task) {
     if (!calm(origin)) tasks.emplace_back(origin, task);
   };
   for (const Flip& flip : flips) {
-    if (thorough || may_gain(fit, embedding, flip))
+    if (earlier.gains ? !may_gain(fit, embedding, flip)
+                      : thorough || may_gain(fit, embedding, flip))
       add(flip.side.size() == 1 ? flip.side[0] : -1, [&flip](Explorer& e) { e.reflect(flip); });
   }
   Flags visited(network.size(), 0);
-  for (Index point = 0; point < network.size(); ++point) {
+  for (Index point = 0; !earlier.gains && point < network.size(); ++point) {
     if (!scout.troubled(point)) continue;
     add(point, [point](Explorer& e) { e.reseat(point); });
     if (depth == Depth::layout || fit.model().dim() > kPhysicalDim || visited[point] ||
@@ -474,8 +481,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     if (!fit.out[r] && against < 0.5) continue;
     const auto [i, j] = std::pair(network[r].i, network[r].j);
     const Index end = network.links(i).size() < network.links(j).size() ? i : j;
-    if (network.large() && against > 1 - kPriors.first_share)
-      add(end, [r](Explorer& e) { e.resettle(r); });
+    if (network.large() && against > 2.0 / 3) add(end, [r](Explorer& e) { e.resettle(r); });
     if (fit.out[r] && scout.may_be_mistaken(r)) add(end, [r](Explorer& e) { e.substitute(r); });
   }
 
@@ -492,7 +498,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     shares[k] = std::move(explorer.found);
   });
   std::copy_if(earlier.rivals.begin(), earlier.rivals.end(), std::back_inserter(all.rivals),
-               [&](const Rival& rival) { return calm(rival.origin); });
+               [&](const Rival& rival) { return earlier.gains || calm(rival.origin); });
   for (Surroundings& share : shares) {
     std::move(share.rivals.begin(), share.rivals.end(), std::back_inserter(all.rivals));
     std::move(share.fits.begin(), share.fits.end(), std::back_inserter(all.fits));
@@ -558,7 +564,7 @@ void adopt(const std::vector<Rival>& rivals, Fit& fit) {
     for (const Opinion& opinion : rival->opinions) {
       fit.blamed += (opinion.out ? 1 : 0) - fit.out[opinion.reading];
       fit.out[opinion.reading] = static_cast<char>(opinion.out);
-      fit.wide[opinion.reading] = 0;
+      fit.wide[opinion.reading] = static_cast<char>(opinion.wide);
     }
   }
 }

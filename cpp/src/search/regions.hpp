@@ -23,6 +23,10 @@ struct Explored {
   /// The points about which nothing has changed since; or none.
   Flags calm;
   std::vector<Rival> rivals;
+  /// Whether this very fit has been explored for its gains, which has given all these rivals.
+  bool gains = false;
+  /// The rigid body of that fit.
+  Flags body{};
 };
 
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier = {});

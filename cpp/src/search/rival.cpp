@@ -55,7 +55,8 @@ Opinion opinion_of(const Fit& other, Index there, Index reading) {
   // A rival's score counts a reading's opposite standing as at most as likely as the one it has.
   const double chance = other.chances[there];
   const bool out = other.out[there] != 0;
-  return {reading, out, out ? std::max(chance, 0.5) : std::min(chance, 0.5), other.fitted[there]};
+  return {reading, out, other.wide[there] != 0, out ? std::max(chance, 0.5) : std::min(chance, 0.5),
+          other.fitted[there]};
 }
 
 std::vector<Shift> shifts_to(const Fit& fit, const Places& places) {

@@ -10,6 +10,7 @@ namespace edmfix::detail {
 struct Opinion {
   Index reading = 0;
   bool out = false;
+  bool wide = false;
   double chance = 0;
   double value = 0;
 };
