@@ -322,9 +322,10 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     if (round >= (network_.large() && !leaps ? kEffort.large_rounds : kEffort.rounds) ||
         (2 * failing > network_.count() - count_set(fit.out) && fit.freedom > 2.5))
       return;
-    const double few = network_.large() && !reweighted
-                           ? kEffort.sparse_changes * static_cast<double>(network_.size())
-                           : 0;
+    // Regions settle which readings are out, but not which are wide.
+    const double share = kEffort.sparse_changes / (fit.likelihood.wide_share() > 0 ? 5 : 1);
+    const double few =
+        network_.large() && !reweighted ? share * static_cast<double>(network_.size()) : 0;
     const bool changed =
         std::count_if(changes.begin(), changes.end(), matters) > std::lround(few) &&
         make(changes, !reweighted, fit, readmissions);

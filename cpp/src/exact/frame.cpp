@@ -9,6 +9,7 @@
 #include "core/memory.hpp"
 #include "core/sample.hpp"
 #include "exact/simplex.hpp"
+#include "scan/checksums.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -19,7 +20,7 @@ Index block_size(Index rank) { return 2 * rank + 6; }
 // Points are placed in groups that stay in the first-level cache, and handed to a thread in
 // runs long enough to pay for starting it.
 constexpr Index kGroupPoints = 96;
-constexpr Index kPlacedPerTask = 40 * kGroupPoints;
+constexpr Index kPlacedPerTask = 20 * kGroupPoints;
 
 void renumber(std::vector<Repair>& repairs, const Indices& points) {
   for (Repair& repair : repairs) {
@@ -43,17 +44,23 @@ class Trilateration {
  public:
   using Group = std::array<double, kGroupPoints>;
 
-  Trilateration(const Matrix& anchors, std::vector<const double*> rows)
-      : rows_(std::move(rows)),
+  Trilateration(const Matrix& anchors, std::vector<const double*> rows, double tolerance)
+      : tolerance_(tolerance),
+        rows_(std::move(rows)),
         norms_(anchors.rowwise().squaredNorm()),
         doubled_(2 * anchors.transpose()),
-        solver_(anchors * (-2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()) {}
+        solver_(anchors * (-2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()),
+        summed_(Matrix::Zero(anchors.cols(), (anchors.rows() + kSummed - 1) / kSummed)) {
+    for (Index a = 0; a < anchors.rows(); ++a)
+      summed_.col(a / kSummed) += checksum_weights()[a % kSummed] * doubled_.col(a);
+  }
 
-  // Fills `count` rows of `points` from `first` on, and returns each one's largest misfit.
+  // Fills `count` rows of `points` from `first` on. Returns each one's largest misfit, or zeros if
+  // all are within the tolerance.
   Group place(Index first, Index count, Matrix& points, std::vector<double>& work) const {
     const Index m = solver_.rows();
     const Index dim = solver_.cols();
-    work.resize((m + dim) * count);
+    work.resize((m + dim + summed_.cols()) * count);
     double* sides = work.data();
     double* placed = sides + m * count;
     const double* const* rows = rows_.data();
@@ -74,11 +81,12 @@ class Trilateration {
     });
     std::fill_n(placed, dim * count, 0.0);
     subtract_products_unfused(count, dim, m, sides, count, solver_.data(), dim, placed, count);
-    subtract_products_unfused(count, m, dim, placed, count, doubled_.data(), m, sides, count);
     points.middleRows(first, count) = Eigen::Map<const Matrix>(placed, dim, count).transpose();
     for (Index k = 0; k < dim * count; k += count) {
       for (Index j = 0; j < count; ++j) excess[j] += placed[k + j] * placed[k + j];
     }
+    if (m > kSummed && sums_agree(count, sides, placed, excess, placed + dim * count)) return {};
+    subtract_products_unfused(count, m, dim, placed, count, doubled_.data(), m, sides, count);
     return vectorised([=] {
       Group misfit{};
       for (Index j = 0; j < count; ++j) misfit[j] = std::isfinite(excess[j]) ? 0 : kInfinity;
@@ -93,11 +101,37 @@ class Trilateration {
   }
 
  private:
+  // So many misfits add up to far less than the tolerance, if they are only rounding.
+  static constexpr Index kSummed = 32;
+
+  // In many dimensions the misfits cost as much as the places, and their weighted sums little.
+  bool sums_agree(Index count, const double* sides, const double* placed, const Group& excess,
+                  double* sums) const {
+    const Index m = solver_.rows();
+    const Index groups = summed_.cols();
+    const double* weights = checksum_weights().data();
+    std::fill_n(sums, groups * count, 0.0);
+    vectorised([=] {
+      for (Index a = 0; a < m; ++a) {
+        const double weight = weights[a % kSummed];
+        double* sum = sums + a / kSummed * count;
+        for (Index j = 0; j < count; ++j) sum[j] += weight * (sides[a * count + j] + excess[j]);
+      }
+    });
+    subtract_products_unfused(count, groups, summed_.rows(), placed, count, summed_.data(), groups,
+                              sums, count);
+    return std::all_of(sums, sums + groups * count,
+                       [&](double sum) { return std::abs(sum) < tolerance_ / 2; });
+  }
+
+  double tolerance_;
   std::vector<const double*> rows_;
   Vector norms_;
   Matrix doubled_;
   // Minus half the anchors' pseudo-inverse, transposed.
   Matrix solver_;
+  // The weighted sums of `doubled_`, one for each group of anchors.
+  Matrix summed_;
 };
 
 }  // namespace
@@ -181,7 +215,7 @@ void FrameSearch::choose_block(const std::optional<Repair>& patch) {
   }
   if (gaps_) return;
   const double flat = Tolerance(table_.epsilon(), scale, dimension_.most).flat();
-  const Simplex simplex = grow_simplex(n, row_of, all_indices(n), dimension_.most, flat);
+  const Simplex simplex = grow_simplex(n, row_of, all_indices(n), dimension_.most, flat, &control_);
   trusted_ = patch ? Indices() : simplex.vertices;
 
   // Each vertex is far out along its axis; the point at the other end balances it.
@@ -247,7 +281,7 @@ std::optional<Index> FrameSearch::place(Frame& frame) {
   const Index m = anchors.rows();
   std::vector<const double*> rows;
   for (const Index point : core_) rows.push_back(rows_[point]);
-  const Trilateration trilateration(anchors, std::move(rows));
+  const Trilateration trilateration(anchors, std::move(rows), frame.tolerance.block());
   frame.points = large_matrix(n, anchors.cols());
 
   std::vector<Misfit> worst((n + kPlacedPerTask - 1) / kPlacedPerTask);

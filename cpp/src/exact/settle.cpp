@@ -26,21 +26,16 @@ Pairs pairs_of(const std::vector<Cell>& cells) {
 }
 
 // Every single-entry repair of the table, given one.
-std::vector<Repair> rival_repairs(const Table& table, const Frame& frame, Index i, Index j,
-                                  Control& control) {
+std::vector<Repair> rival_repairs(const Table& table, const Frame& frame, bool redundant, Index i,
+                                  Index j, Control& control) {
   const std::vector<Repair>& known = frame.diagnosis.repairs;
   const bool whole = static_cast<Index>(frame.core.size()) == table.size();
   if (!known.empty() && (frame.diagnosis.unique() || whole)) return known;
   const Dimension dimension{frame.diagnosis.dim, false};
   const Indices core = united(frame.core, {i, j});
-  Indices rest = core;
-  rest.erase(std::remove_if(rest.begin(), rest.end(), [&](Index k) { return k == i || k == j; }),
-             rest.end());
   const double value = (frame.points.row(i) - frame.points.row(j)).squaredNorm();
   // Placed by a core that needs neither of them, nor any other two, i and j have no rival.
-  if (rest.size() == frame.core.size() && spans_redundantly(frame.points, rest, frame.tolerance)) {
-    return {{i, j, value, value}};
-  }
+  if (redundant && core.size() == frame.core.size() + 2) return {{i, j, value, value}};
   const Indices layers = spanning_layers(frame.points, {i, j}, frame.tolerance.flat());
   return diagnose_points(table, united(core, layers), dimension, control).repairs;
 }
@@ -109,11 +104,12 @@ Settlement settle(const Table& table, const Frame& frame, Control& control) {
       scan(table.source(), exact_scan(table, frame.points, frame.tolerance, limit), control);
   if (found.overflow) return {};
   const Pairs pairs = pairs_of(found.misfits);
+  const bool redundant = spans_redundantly(frame.points, frame.core, frame.tolerance);
 
   std::vector<Repair> repairs;
   if (pairs.size() == 1) {
     const auto [i, j] = pairs[0];
-    repairs = rival_repairs(table, frame, i, j, control);
+    repairs = rival_repairs(table, frame, redundant, i, j, control);
     const auto same = [&](const Repair& r) { return std::pair(r.i, r.j) == pairs[0]; };
     if (std::none_of(repairs.begin(), repairs.end(), same)) return {std::nullopt, {i, j}};
   } else if (pairs.size() > 1) {
@@ -122,10 +118,7 @@ Settlement settle(const Table& table, const Frame& frame, Control& control) {
     if (diagnose_points(table, united(frame.core, witnesses), dimension, control).explained()) {
       return {std::nullopt, witnesses};
     }
-    if (!few_to_a_point(pairs, n) ||
-        !spans_redundantly(frame.points, frame.core, frame.tolerance)) {
-      return {};
-    }
+    if (!few_to_a_point(pairs, n) || !redundant) return {};
   }
 
   Result result;
@@ -145,7 +138,7 @@ Settlement settle(const Table& table, const Frame& frame, Control& control) {
                         found.misfits.end());
   } else {
     result.points = centred(frame.points, result.dim);
-    result.unchecked = unchecked_pairs(frame.points, frame.core, frame.tolerance);
+    if (!redundant) result.unchecked = unchecked_pairs(frame.points, frame.core, frame.tolerance);
     const bool all_free = static_cast<Index>(result.unchecked.size()) == n * (n - 1) / 2;
     result.status = found.misfits.empty() ? Status::clean : Status::corrected;
     if (pairs.empty() && all_free && n <= result.dim + 1) result.status = Status::unverifiable;

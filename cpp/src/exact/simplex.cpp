@@ -14,8 +14,10 @@ namespace {
 // Finishes the axes from `first` up to `last` for `count` points from `begin` on, as one product
 // with the earlier axes. Each holds the points' inner products with its vertex until then.
 void finish_axes(Simplex& simplex, const Values& scales, Index first, Index last, Index begin,
-                 Index count) {
+                 Index count, Control* control) {
   constexpr Index kAtOnce = 1536;
+  // Fewer multiply-adds do not pay for starting a thread.
+  constexpr Index kLeastShared = 2'000'000;
   Matrix& axes = simplex.axes;
   const Index n = axes.cols();
   const Index width = last - first;
@@ -23,7 +25,8 @@ void finish_axes(Simplex& simplex, const Values& scales, Index first, Index last
   Matrix vertices(last, width);
   for (Index a = 0; a < width; ++a)
     vertices.col(a).head(first + a) = axes.col(simplex.vertices[first + a + 1]).head(first + a);
-  for (Index j = begin; j < begin + count; j += kAtOnce) {
+  const auto finish = [&](Index task, int) {
+    const Index j = begin + task * kAtOnce;
     const Index size = std::min(kAtOnce, begin + count - j);
     subtract_products_unfused(size, width, first, &axes(0, j), n, vertices.data(), width,
                               &axes(first, j), n);
@@ -34,7 +37,11 @@ void finish_axes(Simplex& simplex, const Values& scales, Index first, Index last
       axis *= scales[first + a];
       simplex.heights.segment(j, size) -= axis.cwiseAbs2().transpose();
     }
-  }
+  };
+  const Index tasks = (count + kAtOnce - 1) / kAtOnce;
+  if (control != nullptr && count * width * last > kLeastShared)
+    return control->parallel_for(tasks, finish);
+  for (Index task = 0; task < tasks; ++task) finish(task, 0);
 }
 
 // The first of the highest points, or -1 if none is above `flat`.
@@ -53,7 +60,7 @@ Index highest_of(const Vector& heights, const Index* begin, const Index* end, do
 // Heights only fall. So while an early point is high enough beside the late points' last heights,
 // their axes can wait, and are then worked out several at a time.
 Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
-                     double flat) {
+                     double flat, Control* control) {
   using Row = Eigen::Map<const Eigen::RowVectorXd>;
   constexpr Index kMostWaiting = 16;
   most_rank = std::min(most_rank, static_cast<Index>(eligible.size()) - 1);
@@ -76,7 +83,7 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
   Index rank = 0;
   Index finished = 0;
   const auto catch_up = [&] {
-    finish_axes(simplex, scales, finished, rank, early, n - early);
+    finish_axes(simplex, scales, finished, rank, early, n - early, control);
     for (; finished < rank; ++finished) simplex.heights[simplex.vertices[finished + 1]] = 0;
   };
   for (Index late = highest_of(heights, middle, end, flat); rank < most_rank; ++rank) {
@@ -98,7 +105,7 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
     scales.push_back(1 / std::sqrt(heights[vertex]));
     simplex.vertices.push_back(vertex);
     axes.row(rank) = 0.5 * ((from_origin - Row(row_of(vertex), n)).array() + from_origin[vertex]);
-    finish_axes(simplex, scales, rank, rank + 1, 0, early);
+    finish_axes(simplex, scales, rank, rank + 1, 0, early, control);
     if (vertex < early) simplex.heights[vertex] = 0;
   }
   catch_up();

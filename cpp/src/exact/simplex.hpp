@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "core/control.hpp"
 #include "core/tolerance.hpp"
 
 namespace edmfix::detail {
@@ -31,9 +32,10 @@ inline Index early_points(Index n) { return n >= 4096 ? n / 32 : n; }
 constexpr double kEarlyShare = 0.5;
 
 /// Grows a simplex on the ascending `eligible` points, of which there is at least one, until it has
-/// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates.
+/// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates, on the
+/// threads of a control if one is given.
 Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
-                     double flat);
+                     double flat, Control* control = nullptr);
 
 /// Three disjoint simplices of a configuration without `excluded`, each spanning all the points
 /// that the earlier ones leave. Whichever two points are removed, one of the three stays whole, so

@@ -22,7 +22,7 @@ struct Effort {
   /// In a large network, what is left after so many rounds is settled region by region.
   int large_rounds = 2;
   /// And so are changes to fewer readings than this for each point.
-  double sparse_changes = 1e-3;
+  double sparse_changes = 5e-3;
   /// A round that gains this much for each reading does not count against those.
   double leap = 0.01;
   /// Of those rounds, the first in which a change of weights alone is a reason for another.

@@ -123,6 +123,27 @@ class Sweep {
   std::unordered_set<std::uint64_t> seen_;
 };
 
+// Whether a point's readings to a body tell it from its mirror image.
+class SideTest {
+ public:
+  bool tells(const Embedding& embedding, const Flags& body, Index point) {
+    ties_.clear();
+    crossing_.clear();
+    embedding.network.for_neighbours(point, embedding.out, [&](const Link& link) {
+      if (!body[link.point]) return;
+      ties_.push_back(link.point);
+      crossing_.push_back({static_cast<std::int32_t>(point), link.reading});
+    });
+    mirror_.fit(embedding, ties_);
+    return mirror_.least_strain(embedding, crossing_) > kHopelessForPoint;
+  }
+
+ private:
+  Indices ties_;
+  std::vector<Link> crossing_;
+  Mirror mirror_;
+};
+
 }  // namespace
 
 void Mirror::fit(const Embedding& embedding, const Indices& points) {
@@ -241,35 +262,46 @@ Indices simplex_at(const Embedding& embedding, Index point) {
   return simplex;
 }
 
-Flags trilaterated_body(const Embedding& embedding, const Indices& seed) {
+Flags trilaterated_body(const Embedding& embedding, const Indices& seed, Budget& budget) {
   const Network& network = embedding.network;
   Flags body(network.size(), 0);
   std::vector<std::int32_t> anchors(network.size(), 0), tried(network.size(), 0);
-  Indices waiting, ties;
-  std::vector<Link> crossing;
+  Indices waiting;
   const auto admit = [&](Index point) {
     body[point] = 1;
     network.for_neighbours(point, embedding.out, [&](const Link& link) {
       if (++anchors[link.point] > embedding.dim && !body[link.point]) waiting.push_back(link.point);
     });
   };
+  // A point with many anchors is tried again only when it has a good share more.
+  const auto due = [&](Index point) {
+    if (body[point] || anchors[point] <= tried[point] + tried[point] / 8) return false;
+    tried[point] = anchors[point];
+    return true;
+  };
   for (const Index point : seed) admit(point);
-  Mirror mirror;
+
+  // The seed alone places these, such as all the tags of a log, so they share the threads.
+  Indices first;
+  for (const Index point : std::exchange(waiting, {})) {
+    if (due(point)) first.push_back(point);
+  }
+  const auto placed = [&](Index from, Index to) {
+    SideTest test;
+    Indices points;
+    for (Index k = from; k < to; ++k) {
+      if (test.tells(embedding, body, first[k])) points.push_back(first[k]);
+    }
+    return points;
+  };
+  for (const Indices& points : budget.in_runs(count_of(first), placed)) {
+    for (const Index point : points) admit(point);
+  }
+  SideTest test;
   // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
   for (std::size_t next = 0; next < waiting.size(); ++next) {
-    const Index point = waiting[next];
-    // A point with many anchors is tried again only when it has a good share more.
-    if (body[point] || anchors[point] <= tried[point] + tried[point] / 8) continue;
-    tried[point] = anchors[point];
-    ties.clear();
-    crossing.clear();
-    network.for_neighbours(point, embedding.out, [&](const Link& link) {
-      if (!body[link.point]) return;
-      ties.push_back(link.point);
-      crossing.push_back({static_cast<std::int32_t>(point), link.reading});
-    });
-    mirror.fit(embedding, ties);
-    if (mirror.least_strain(embedding, crossing) > kHopelessForPoint) admit(point);
+    if (const Index point = waiting[next]; due(point) && test.tells(embedding, body, point))
+      admit(point);
   }
   return body;
 }

@@ -42,7 +42,7 @@ class Mirror {
 Indices simplex_at(const Embedding& embedding, Index point);
 
 /// The seed, and every point that trilateration reaches from it with no mirror image in question.
-Flags trilaterated_body(const Embedding& embedding, const Indices& seed);
+Flags trilaterated_body(const Embedding& embedding, const Indices& seed, Budget& budget);
 
 struct Flip {
   /// The points that are reflected, ascending, and their neighbours.

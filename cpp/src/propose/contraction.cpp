@@ -17,7 +17,7 @@ Indices bodies_of(const Fit& fit, Budget& budget) {
   for (const Index start : spread_sample(network.size(), kEffort.bodies)) {
     const Indices simplex = owners[start] < 0 ? simplex_at(embedding, start) : Indices();
     if (count_of(simplex) <= dim) continue;
-    const Flags body = trilaterated_body(embedding, simplex);
+    const Flags body = trilaterated_body(embedding, simplex, budget);
     const Index size = count_set(body);
     budget.spend(static_cast<double>(500 * size + network.size()));
     if (size <= 2 * (dim + 1)) continue;

@@ -56,7 +56,7 @@ bool is_held(const Fit& fit, const Embedding& embedding, const Flags& body, cons
 
 }  // namespace
 
-Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots) {
+Flags rigid_body(const Fit& fit, const Embedding& embedding, Budget& budget, const Indices& roots) {
   const Network& network = embedding.network;
   const Index n = network.size();
   Indices known;
@@ -68,7 +68,7 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
   const Flags held = fit.problem.held();
   const bool anchored = count_set(held) > embedding.dim && roots.empty();
   if ((count_of(known) > embedding.dim || fit.problem.constraints.framed) && roots.empty())
-    best = trilaterated_body(embedding, known);
+    best = trilaterated_body(embedding, known, budget);
   Index size = count_set(best);
   Indices starts = roots;
   if (roots.empty()) {
@@ -81,7 +81,7 @@ Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& root
     if (reached[start] || 2 * size > n) continue;
     const Indices simplex = simplex_at(embedding, start);
     if (count_of(simplex) < std::min(embedding.dim + 1, n)) continue;
-    Flags body = trilaterated_body(embedding, simplex);
+    Flags body = trilaterated_body(embedding, simplex, budget);
     for (Index point = 0; point < n; ++point) reached[point] |= body[point];
     // Known points that lie far apart grow no body, but they hold one that has grown over them.
     if (anchored) {

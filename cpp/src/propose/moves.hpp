@@ -24,7 +24,8 @@ Indices strained_points(const Fit& fit);
 /// The points that trilateration fixes: from the known points, or the most from any simplex, or
 /// from one at one of the `roots`. No flip or fold lies within them. The embedding is a
 /// `Scaffold`'s, and its beacons have flags too.
-Flags rigid_body(const Fit& fit, const Embedding& embedding, const Indices& roots = {});
+Flags rigid_body(const Fit& fit, const Embedding& embedding, Budget& budget,
+                 const Indices& roots = {});
 
 /// A point's readings, or a sample of many, with deviations `lenience` times their own.
 std::vector<Tie> ties_of(const Fit& fit, Index point, double lenience, Index most = 40);

@@ -78,7 +78,7 @@ std::optional<PatchLayout> grown_patch(const Lengths& whole, const Part& part, I
     if (missed[point] <= 2) continue;
     for (const Link& link : network.links(point)) out[link.reading] = 1;
   }
-  layout.sure = trilaterated_body({network, layout.points, dim, out, sigmas}, seed.points);
+  layout.sure = trilaterated_body({network, layout.points, dim, out, sigmas}, seed.points, budget);
   if (6 * count_set(layout.sure) < 5 * network.size()) return std::nullopt;
   return layout;
 }

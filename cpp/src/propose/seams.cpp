@@ -80,7 +80,7 @@ std::optional<Matrix> resewn(const Fit& fit, double share, const PatchSolver& so
   const Index dim = fit.model().dim();
   Indices seeds = strained_points(fit);
   if (seeds.empty()) return std::nullopt;
-  const Flags body = rigid_body(fit, Scaffold(fit).embedding());
+  const Flags body = rigid_body(fit, Scaffold(fit).embedding(), budget);
   seeds.erase(std::remove_if(seeds.begin(), seeds.end(), [&](Index point) { return body[point]; }),
               seeds.end());
   const Index reach = kEffort.seam_reach(dim);

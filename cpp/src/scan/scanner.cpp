@@ -8,6 +8,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/memory.hpp"
 #include "scan/checksums.hpp"
 #include "table/layout.hpp"
 
@@ -384,7 +385,8 @@ void Scanner::pack(Span columns) {
   const Index dim = points.cols();
   const Index width = sieve_.width;
   packed_ = {columns.first & -width, columns.last};
-  panels_.resize((packed_.size() + width) * (dim + 1) + kLineBytes / sizeof(double));
+  const Index room = (packed_.size() + width) * (dim + 1) + Index{kLineBytes / sizeof(double)};
+  if (panels_.size() < room) (panels_ = large_matrix(1, room)).setZero();
   const auto address = reinterpret_cast<std::uintptr_t>(panels_.data());
   panels_start_ = static_cast<Index>(-address % kLineBytes / sizeof(double));
   largest_norm_ = 0;

@@ -49,8 +49,8 @@ class Scanner {
 
   ScanRequest request_;
   Sieve sieve_;
-  Span packed_;                 // the columns that `panels_` holds
-  std::vector<double> panels_;  // as `Strip` wants them, from `panels_start_` on
+  Span packed_;    // the columns that `panels_` holds
+  Matrix panels_;  // as `Strip` wants them, from `panels_start_` on
   Index panels_start_ = 0;
   double largest_norm_ = 0;  // the largest |q|^2 among them
 };

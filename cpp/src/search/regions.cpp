@@ -443,7 +443,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
   };
   Surroundings all;
-  all.body = earlier.gains ? std::move(earlier.body) : rigid_body(fit, embedding);
+  all.body = earlier.gains ? std::move(earlier.body) : rigid_body(fit, embedding, budget);
   Flags still = fit.problem.held();
   still.resize(embedding.network.size(), 1);
   // A calm point among steady ones has no flip but its own, which is among the earlier rivals.

@@ -192,7 +192,8 @@ bool Ballot::has_one_value(Index r) {
   local.problem.constraints.framed = false;
   const Scaffold scaffold(local);
   const Embedding layout = scaffold.embedding();
-  const Flags rigid = rigid_points(local, layout, rigid_body(local, layout, ends), ends, budget_);
+  const Flags rigid =
+      rigid_points(local, layout, rigid_body(local, layout, budget_, ends), ends, budget_);
   return rigid[ends[0]] && rigid[ends[1]];
 }
 
@@ -320,7 +321,7 @@ void Ballot::unfix_cut_off() {
   }
   if (out == layout_.out) return;
   const Embedding rest{layout_.network, layout_.points, layout_.dim, out, layout_.sigmas};
-  const Flags rigid = rigid_points(fit_, rest, rigid_body(fit_, rest), {}, budget_);
+  const Flags rigid = rigid_points(fit_, rest, rigid_body(fit_, rest, budget_), {}, budget_);
   for (Index point = 0; point < network_.size(); ++point) {
     if (verdict_.fixed[point] && free(point) && !rigid[point])
       verdict_.rigid[point] = verdict_.fixed[point] = 0;
