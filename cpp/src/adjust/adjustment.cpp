@@ -37,7 +37,8 @@ SparseLdl normal_pattern(const Network& network, const RangeModel& model, const 
     if (still(edge.first) || still(edge.second)) continue;
     if (edges.empty() || edges.back() != edge) edges.push_back(edge);
   }
-
+  // The tags of a log under known anchors do not depend on each other, so any order is as good.
+  if (edges.empty()) return {network.size() + border, model.width(), edges, border};
   return {network.size() + border, model.width(), edges, border, network.elimination_order(budget)};
 }
 

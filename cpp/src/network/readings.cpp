@@ -161,6 +161,7 @@ Readings readings_among(const Table& table, const Indices& points) {
 }
 
 Readings all_readings(const Table& table, const Source* deviations, Control& control) {
+  constexpr Index kCellsAtOnce = 1 << 21;
   const Index n = table.size();
   const Source& source = table.source();
   Grouper grouper(table);
@@ -176,10 +177,10 @@ Readings all_readings(const Table& table, const Source* deviations, Control& con
       repeat = again ? repeat + 1 : 0;
       add(cell, repeat);
       previous = &cell;
+      if ((&cell - stored->data()) % kCellsAtOnce == 0) control.poll();
     }
     return grouper.finish(n);
   }
-  constexpr Index kCellsAtOnce = 1 << 21;
   const Index step = std::max<Index>(1, kCellsAtOnce / n);
   for (Index first = 0; first < n; first += step) {
     control.poll(static_cast<double>(first) / static_cast<double>(n));
