@@ -175,6 +175,20 @@ def test_bounds_hold_on_a_ceiling_whose_heights_the_noise_all_but_hides():
     assert np.mean(outside) < 0.025
 
 
+@pytest.mark.parametrize("seed", [17018, 17040])
+def test_places_all_over_the_globe_are_found_on_it(seed):
+    result = edmfix.correct(make("model-sphere", seed, None).table())
+    assert result.radius == pytest.approx(6371, abs=1)
+
+
+def test_two_points_that_may_be_mirrored_are_not_fixed_with_the_rest():
+    case = make("spare-4-of-12", 17044, None)
+    result = edmfix.correct(case.table(), **case.options)
+    fixed = np.isfinite(result.points[:, 0])
+    assert fixed.sum() >= 5
+    assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
+
+
 def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
     case = make("known-other-scale", 12098, None)
     result = edmfix.correct(case.table(), **case.options)

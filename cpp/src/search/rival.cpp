@@ -140,15 +140,24 @@ Rival rival_of(const Fit& fit, const Fit& other, const Flags& core) {
                           other.model().squared() == fit.model().squared() &&
                           other.model().surface().space() == fit.model().surface().space();
   const double level = std::max(fit.variance.level(), other.variance.level());
-  for (Index i = 0; i < network.size(); ++i) {
-    Shift shift{i, gap(row_of(ours, i), row_of(theirs, i), ours.cols())};
-    if (network.links(i).size() == 0 || !(shift.distance > 2 * fit.length_sigma())) continue;
-    shift.material =
-        same_model && is_elsewhere(fit, shift, witnesses, level, [&](Index witness) {
-          return other.model().value(row_of(other.at.points, i), row_of(other.at.points, witness),
-                                     other.at.shared);
-        });
-    rival.shifts.push_back(shift);
+  // The frame may have settled on the few points that have moved. Then none of the others is
+  // elsewhere, though they shift, and the few are looked at in turn.
+  for (const bool shifted : {true, false}) {
+    for (Index i = 0; i < network.size(); ++i) {
+      Shift shift{i, gap(row_of(ours, i), row_of(theirs, i), ours.cols())};
+      if (network.links(i).size() == 0 || (shift.distance > 2 * fit.length_sigma()) != shifted)
+        continue;
+      shift.material =
+          same_model && is_elsewhere(fit, shift, witnesses, level, [&](Index witness) {
+            return other.model().value(row_of(other.at.points, i), row_of(other.at.points, witness),
+                                       other.at.shared);
+          });
+      if (shifted || shift.material) rival.shifts.push_back(shift);
+    }
+    const auto material = [](const Shift& shift) { return shift.material; };
+    if (rival.shifts.empty() || !fit.problem.constraints.holds.empty() ||
+        std::any_of(rival.shifts.begin(), rival.shifts.end(), material))
+      break;
   }
   return rival;
 }

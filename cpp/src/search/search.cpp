@@ -340,7 +340,9 @@ bool Search::try_effects(const ModelKey& from) {
     if (visited_.count({key, from}) > 0) continue;
     // Each is tried on the best of those before it.
     if (leads && (key.offsets == Offsets::per_point && key.owners == Owners::all)) continue;
-    if (promises_gain(best(from), key)) leads = visit(key, from, false) || leads;
+    // A flat map of a whole globe says little of it.
+    const bool afresh = key.space != from.space && hopeless(best(from));
+    if (afresh || promises_gain(best(from), key)) leads = visit(key, from, afresh) || leads;
   }
   return leads;
 }
