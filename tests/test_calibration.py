@@ -189,6 +189,12 @@ def test_two_points_that_may_be_mirrored_are_not_fixed_with_the_rest():
     assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
 
 
+def test_a_large_table_with_a_third_of_its_entries_wrong_settles():
+    case = make("room-many-blunders", 18014, None)
+    result = edmfix.correct(case.table(), **case.options)
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
 def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
     case = make("known-other-scale", 12098, None)
     result = edmfix.correct(case.table(), **case.options)

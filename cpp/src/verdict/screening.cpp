@@ -374,7 +374,8 @@ bool Screening::review_points() {
       const auto touches = [&](const Cell& c) { return (c.row == point) != (c.column == point); };
       for (std::vector<Cell>* cells : {&wrong, &doubted})
         cells->erase(std::remove_if(cells->begin(), cells->end(), touches), cells->end());
-    } else if (std::any_of(layout_.landmarks.begin(), layout_.landmarks.end(), elsewhere)) {
+    } else if (std::any_of(layout_.landmarks.begin(), layout_.landmarks.end(), elsewhere) &&
+               (reseated_.insert(point).second || mostly)) {
       std::copy(seating.point.begin(), seating.point.end(), row_of(at_.points, point));
       moved = true;
     } else if (mostly && variance.exact()) {

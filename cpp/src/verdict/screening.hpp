@@ -1,6 +1,8 @@
 // The tests on a large full table: its points are refined, and the scan finds the cells that miss.
 #pragma once
 
+#include <set>
+
 #include <cstdint>
 #include <optional>
 
@@ -60,6 +62,8 @@ class Screening {
   std::optional<Refinement> refinement_;
   std::vector<Residual> sample_;
   Likelihood likelihood_;
+  /// A seat rests on a few entries. Once refinement has judged it by all, it is not offered again.
+  std::set<Index> reseated_;
 };
 
 }  // namespace edmfix::detail
