@@ -56,7 +56,7 @@ class Trilateration {
   }
 
   // Fills `count` rows of `points` from `first` on. Returns each one's largest misfit, or zeros if
-  // all are within the tolerance.
+  // the sums of the misfits show none beyond the tolerance.
   Group place(Index first, Index count, Matrix& points, std::vector<double>& work) const {
     const Index m = solver_.rows();
     const Index dim = solver_.cols();

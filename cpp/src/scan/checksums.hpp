@@ -13,8 +13,8 @@
 //   epsilon of that, in root mean square. A run is w chains of 256 / w additions, for vectors of w
 //   lanes, so it errs by 0.365 epsilon D sqrt(w (256 / w)^2 / 2) = 66 epsilon D / sqrt(w). A
 //   column of 512 rows is one chain of 64 additions of eight cells each, which gives 47 epsilon D
-//   at most. And T is 144 (1 + sqrt(dim)) epsilon D, so even with every cell at D and dim = 1, 2 T
-//   / 3 is four such deviations in each sum, for w >= 2.
+//   at most. And T is 144 (1 + sqrt(dim)) epsilon D, so even with every cell at D and dim = 1,
+//   2 T / 3 is four such deviations in each sum, for w >= 2.
 // - The good cells' own misfits. Where they could cancel that much, they also make the sums around
 //   them fail, and the scan goes by cells.
 #pragma once

@@ -355,6 +355,7 @@ void Pool::deepen(int starts) {
   if (empty()) glance();
   search(false);
   const auto hinged = [&] {
+    // A large network is seldom started twice, so its hinges are searched in any case.
     return !confirmed() || (wide() && best().network().large() && !trilaterated());
   };
   for (int round = 0; round < 3 && !patch_ && hinged() && fits_at_all(best()) && rehang(); ++round)

@@ -354,7 +354,8 @@ void Explorer::substitute(Index reading) {
                  budget_);
   substitute_in(loose, reading);
   while (found.rivals.size() > before && size < std::min(network_.size(), kEffort.contracted)) {
-    if (held(yielding(ends, size *= 4))) return;
+    size *= 4;
+    if (held(yielding(ends, size))) return;
   }
 }
 
