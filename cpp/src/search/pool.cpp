@@ -395,8 +395,7 @@ void Pool::hear_rivals() {
   for (int round = 0; !entries_[0].heard; ++round) {
     Entry entry = std::move(entries_[0]);
     entries_.erase(entries_.begin());
-    const bool climbed_before = !entry.body.empty();
-    Explored explored{{}, std::move(entry.rivals), climbed_before, entry.body};
+    Explored explored{{}, std::move(entry.rivals), entry.body};
     entry = climbed(std::move(entry), Depth::rivals, std::move(explored));
     // Of those that are about as good, the one that was heard stands for all.
     if (!empty() && best().score < entry.fit.score + (round < 2 ? kEffort.worthwhile : kInfinity)) {

@@ -437,6 +437,7 @@ void drop_repeats(std::vector<Rival>& rivals) {
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier) {
   const Network& network = fit.network();
   const bool thorough = depth == Depth::rivals;
+  const bool resumed = !earlier.body.empty();
   const Scaffold scaffold(fit);
   const Embedding embedding = scaffold.embedding();
   const std::vector<Strain> strains = strains_of(fit);
@@ -444,7 +445,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
   };
   Surroundings all;
-  all.body = earlier.gains ? std::move(earlier.body) : rigid_body(fit, embedding, budget);
+  all.body = resumed ? std::move(earlier.body) : rigid_body(fit, embedding, budget);
   Flags still = fit.problem.held();
   still.resize(embedding.network.size(), 1);
   // A calm point among steady ones has no flip but its own, which is among the earlier rivals.
@@ -462,12 +463,11 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     if (!calm(origin)) tasks.emplace_back(origin, task);
   };
   for (const Flip& flip : flips) {
-    if (earlier.gains ? !may_gain(fit, embedding, flip)
-                      : thorough || may_gain(fit, embedding, flip))
+    if (resumed ? !may_gain(fit, embedding, flip) : thorough || may_gain(fit, embedding, flip))
       add(flip.side.size() == 1 ? flip.side[0] : -1, [&flip](Explorer& e) { e.reflect(flip); });
   }
   Flags visited(network.size(), 0);
-  for (Index point = 0; !earlier.gains && point < network.size(); ++point) {
+  for (Index point = 0; !resumed && point < network.size(); ++point) {
     if (!scout.troubled(point)) continue;
     add(point, [point](Explorer& e) { e.reseat(point); });
     if (depth == Depth::layout || fit.model().dim() > kPhysicalDim || visited[point] ||
@@ -499,7 +499,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     shares[k] = std::move(explorer.found);
   });
   std::copy_if(earlier.rivals.begin(), earlier.rivals.end(), std::back_inserter(all.rivals),
-               [&](const Rival& rival) { return earlier.gains || calm(rival.origin); });
+               [&](const Rival& rival) { return resumed || calm(rival.origin); });
   for (Surroundings& share : shares) {
     std::move(share.rivals.begin(), share.rivals.end(), std::back_inserter(all.rivals));
     std::move(share.fits.begin(), share.fits.end(), std::back_inserter(all.fits));

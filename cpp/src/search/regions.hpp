@@ -23,9 +23,7 @@ struct Explored {
   /// The points about which nothing has changed since; or none.
   Flags calm;
   std::vector<Rival> rivals;
-  /// Whether this very fit has been explored for its gains, which has given all these rivals.
-  bool gains = false;
-  /// The rigid body of that fit.
+  /// If this very fit has been explored for its gains, which gave all these rivals: its rigid body.
   Flags body{};
 };
 
