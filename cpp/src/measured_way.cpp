@@ -123,7 +123,7 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   } else {
     remark(refused, triangle_of(table, options, fit, false));
   }
-  if (flaw != Flaw::outvoted || chance_of_own_shape(fit, budget) > 1 - kPriors.risk) {
+  if (flaw != Flaw::outvoted) {
     refused.errors = std::move(result.errors);
     refused.edits = std::move(result.edits);
   }
@@ -131,12 +131,11 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   return refused;
 }
 
-// Returns nothing if the table is to be adjusted whole.
-std::optional<Result> solve_large(const Table& table, const Options& options, Control& control) {
-  Layout layout = lay_out(table, options, control);
-  if (layout.sample->network().count() == 0) return std::nullopt;
+// The verdict on the fit of a layout, whether or not its model describes the table. Returns nothing
+// if the table is to be adjusted whole.
+std::optional<Result> screened(const Table& table, const Options& options, Layout& layout,
+                               Control& control) {
   const Table reading = read_as(table, layout.model().squared());
-  if (layout.flaw != Flaw::none) return refusal(reading, options, layout.outcome, layout.flaw);
   const Index dim = options.dim.value_or(layout.model().dim());
   const auto refused = [&](const std::string& reason) {
     return inconsistent(reading, dim,
@@ -155,6 +154,7 @@ std::optional<Result> solve_large(const Table& table, const Options& options, Co
     case Screening::End::needs_height: {
       Options higher = options;
       higher.dim = dim + 1;
+      layout.flaw = Flaw::none;
       return solve_measured(table, higher, control);
     }
     case Screening::End::too_many_wrong:
@@ -165,10 +165,9 @@ std::optional<Result> solve_large(const Table& table, const Options& options, Co
     case Screening::End::judged:
       break;
   }
-  layout.outcome.allowed.best.variance = screening.variance;
-  if (screening.variance.raised() > kPriors.contradicted_level) {
-    layout.flaw = Flaw::noise_too_low;
-    return refusal(reading, options, layout.outcome, layout.flaw);
+  if (layout.flaw != Flaw::other_model) {
+    layout.outcome.allowed.best.variance = screening.variance;
+    if (screening.variance.raised() > kPriors.contradicted_level) layout.flaw = Flaw::noise_too_low;
   }
   Result result = screened_result(reading, options, layout, screening);
   if (result.points.size() > 0) return result;
@@ -178,6 +177,21 @@ std::optional<Result> solve_large(const Table& table, const Options& options, Co
                 result);
   result.error_bounds = screening.error_bounds();
   return result;
+}
+
+// Returns nothing if the table is to be adjusted whole.
+std::optional<Result> solve_large(const Table& table, const Options& options, Control& control) {
+  Layout layout = lay_out(table, options, control);
+  if (layout.sample->network().count() == 0) return std::nullopt;
+  std::optional<Result> result =
+      layout.flaw == Flaw::outvoted ? Result() : screened(table, options, layout, control);
+  if (!result || layout.flaw == Flaw::none) return result;
+  const Table reading = read_as(table, layout.outcome.allowed.best.model().squared());
+  Result refused = refusal(reading, options, layout.outcome, layout.flaw);
+  refused.errors = std::move(result->errors);
+  refused.edits = std::move(result->edits);
+  if (layout.flaw != Flaw::other_model) take_estimates(std::move(*result), refused);
+  return refused;
 }
 
 // The model of a finished result, and its unknowns about the frame's origin; 0 for those not fixed.

@@ -100,9 +100,10 @@ struct Fit {
   double rigid_variance(Index r) const {
     return variances[r] < kInfinity ? variances[r] : 4 * sigmas[r] * variance.typical();
   }
+  bool blames_many() const { return blamed > kPriors.first_share * count; }
   /// Whether very many readings are out, or should be, and the rest are still not clean.
   bool riddled() const {
-    return squares > 100 * (freedom + 1) || (10 * blamed > count && likelihood.wide_share() > 0);
+    return squares > 100 * (freedom + 1) || (blames_many() && likelihood.wide_share() > 0);
   }
   /// Frees the lists that settling works out again.
   void shed();

@@ -122,7 +122,14 @@ std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget) {
 
 Configuration relaid(const Fit& fit, bool afresh, Random& random, Budget& budget) {
   const Index dim = fit.model().dim();
-  const Lengths lengths = lengths_of(fit.problem);
+  Lengths lengths = lengths_of(fit.problem);
+  const auto offset = [&](Index point) {
+    return fit.model().offset(row_of(fit.at.points, point), fit.at.shared);
+  };
+  for (Index r = 0; r < fit.network().count(); ++r) {
+    const Reading& reading = fit.network()[r];
+    lengths.values[r] = std::max(lengths.values[r] - offset(reading.i) - offset(reading.j), 0.0);
+  }
   const Flags held = fit.problem.held();
   Configuration at = fit.at;
   Matrix lifted =

@@ -21,6 +21,9 @@ constexpr double kFewSpare = 10;
 constexpr double kHardlyAnySpare = 4;
 constexpr double kTightFit = 0.005;
 
+constexpr const char* kOwnShape =
+    "Some entries stand out but break no triangle, so they are taken for the table's own shape.";
+
 Result result_for(const RangeModel& model, const VarianceModel& variance, const Shared& shared,
                   const Options& options) {
   Result result;
@@ -350,11 +353,7 @@ Result network_result(const Table& table, const Options& options, const Measurem
     remark(result,
            "The search for a better fit ran out of its budget, so some entries are not blamed.");
   }
-  if (verdict.own_shape) {
-    remark(result,
-           "Some entries stand out but break no triangle, so they are taken for the table's own "
-           "shape.");
-  }
+  if (verdict.own_shape) remark(result, kOwnShape);
   if (!verdict.suspect_known.empty()) {
     remark(result, "The readings contradict the known " +
                        named_points(table, verdict.suspect_known) +
@@ -406,7 +405,9 @@ Result screened_result(const Table& table, const Options& options, const Layout&
   candidates.erase(std::unique(candidates.begin(), candidates.end(),
                                [&](const auto& a, const auto& b) { return key(a) == key(b); }),
                    candidates.end());
-  set_status(result, !screening.troubled.empty() || !candidates.empty(), !screening.lost.empty());
+  set_status(result, !screening.troubled.empty() || !candidates.empty(),
+             !screening.lost.empty() || screening.own_shape);
+  if (screening.own_shape) remark(result, kOwnShape);
   add_noise_caveats(result, variance, screening.likelihood());
   limit_errors(result, count_of(result.errors) + count_of(screening.lost) * (table.size() / 2),
                table, options);

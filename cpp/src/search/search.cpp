@@ -12,6 +12,7 @@
 #include "propose/releases.hpp"
 #include "search/pool.hpp"
 #include "search/scales.hpp"
+#include "search/shape.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -54,7 +55,7 @@ bool at_floor(const Fit& fit) {
 bool worse_than(const Fit& fit, double roughness) {
   const VarianceModel& variance = fit.variance;
   return (variance.roughness() > roughness && (!variance.stated() || variance.raised() > 1)) ||
-         10 * fit.blamed > fit.count || fit.score == -kInfinity;
+         fit.blames_many() || fit.score == -kInfinity;
 }
 bool poor(const Fit& fit) {
   return worse_than(fit, kPriors.rough / 4) || fit.variance.raised() > 1;
@@ -498,7 +499,8 @@ void Search::run(bool concludes) {
   };
   for (bool more = true, extended = false; more;) {
     const ModelKey top = leader(true);
-    if (step(top) || hand_down(top)) continue;
+    const bool affordable = budget_.spent() < 2 * limit;
+    if (step(top) || (affordable && hand_down(top))) continue;
     const ModelKey own = leader(false);
     if (searched_.count(own) == 0 && (concludes || contends(own, top))) {
       deepen(own);
@@ -516,7 +518,7 @@ void Search::run(bool concludes) {
     if (more || pools_.at(top).wide() || std::exchange(extended, true)) continue;
     // The model that has won is worth a second allowance.
     more = true;
-    if (searched_[top]) deepen(top);
+    if (searched_[top] && affordable) deepen(top);
   }
 }
 
@@ -590,6 +592,9 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
 }
 
 Outcome Search::conclude() {
+  // Only the best model of all can show that the table has a shape which no model holds.
+  if (is_own_shape(best(leader(true)), budget_))
+    return {{taking_shape_for_noise(best(leader(false)), budget_), {}, {}, {}, true}, {}};
   for (const bool any : {false, true}) {
     while (!pool(leader(any)).entries()[0].heard) pool(leader(any)).hear_rivals();
   }

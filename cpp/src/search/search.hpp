@@ -28,6 +28,8 @@ struct Contest {
   Flags body;
   /// If the effort ran out before different starts agreed, the points where a fold may be left.
   Flags unsearched;
+  /// Whether the fit takes the table's own shape for noise. It then has no rivals.
+  bool own_shape = false;
 };
 
 struct Outcome {

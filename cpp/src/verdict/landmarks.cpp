@@ -132,10 +132,11 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
   Budget budget(&control);
   layout.outcome = search(inquiry_into(*layout.sample, table.epsilon(), options), budget);
   layout.flaw = flaw_of(layout.outcome);
-  if (layout.flaw != Flaw::none) return layout;
-  Fit& fit = layout.outcome.allowed.best;
+  if (layout.flaw == Flaw::outvoted) return layout;
+  Outcome& outcome = layout.outcome;
+  Fit& fit = (layout.flaw == Flaw::other_model ? *outcome.other : outcome.allowed).best;
   if (fit.variance.exact()) Fitter(fit.problem, budget).polish(fit);
-  const Flags fixed = vote(layout.outcome.allowed, budget).fixed;
+  const Flags fixed = vote(layout.contest(), budget).fixed;
   layout.at = {Matrix::Constant(table.size(), fit.model().width(), kNaN), fit.at.shared};
   for (Index a = 0; a < network.size(); ++a) {
     Index support = 0;

@@ -25,7 +25,11 @@ struct Layout {
   /// Whether every dimension is resolved, and rests on many landmarks.
   bool thick = false;
 
-  const Fit& fit() const { return outcome.allowed.best; }
+  /// The fit by which entries are judged: that of another model, if that is the flaw.
+  const Contest& contest() const {
+    return flaw == Flaw::other_model ? *outcome.other : outcome.allowed;
+  }
+  const Fit& fit() const { return contest().best; }
   const RangeModel& model() const { return fit().model(); }
   const VarianceModel& variance() const { return fit().variance; }
 };
@@ -33,7 +37,7 @@ struct Layout {
 /// Whether the table is full and large enough.
 bool suits_landmarks(const Table& table, const Options& options);
 
-/// With a flaw, no point is placed.
+/// If most readings of the sample would be wrong, no point is placed.
 Layout lay_out(const Table& table, const Options& options, Control& control);
 
 struct Seating {

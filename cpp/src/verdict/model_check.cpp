@@ -1,9 +1,5 @@
 #include "verdict/model_check.hpp"
 
-#include "core/sample.hpp"
-#include "exact/infer.hpp"
-#include "model/effort.hpp"
-
 namespace edmfix::detail {
 namespace {
 
@@ -24,36 +20,6 @@ Spread spread_of(const Fit& fit) {
   }
   return {std::sqrt(misfits / std::max(fit.freedom, 1.0)), std::sqrt(squares / count),
           std::sqrt(std::max(squares / count - square(sum / count), 0.0))};
-}
-
-// Whether this value for a reading would be no side of one of its triangles. Entries count as they
-// stand: the roots of a tree's distances pass for Euclidean ones, and hardly any misfit breaks
-// those.
-bool breaks(const Fit& fit, Index r, double value, double slack) {
-  const Network& network = fit.network();
-  auto [i, j] = std::pair(network[r].i, network[r].j);
-  if (network.links(i).size() > network.links(j).size()) std::swap(i, j);
-  for (const Link& first : network.links(i)) {
-    for (const Link& second : network.between(j, first.point)) {
-      const double a = network[first.reading].value;
-      const double b = network[second.reading].value;
-      // A broken triangle is the doing of the side that fits worst.
-      const double others =
-          std::max(std::abs(fit.misfit(first.reading)), std::abs(fit.misfit(second.reading)));
-      if ((value > a + b + slack || value < std::abs(a - b) - slack) &&
-          std::abs(value - fit.fitted[r]) > others / 2) {
-        return true;
-      }
-    }
-  }
-  return false;
-}
-
-double rounding_slack(const Fit& fit) {
-  const VarianceModel& variance = fit.variance;
-  const double typical = variance.typical();
-  return 2 * variance.rounding().step(typical) +
-         kPriors.material * variance.floating_sigma(typical);
 }
 
 }  // namespace
@@ -92,44 +58,6 @@ Flaw flaw_of(const Outcome& outcome) {
   return far_better && !within && other.freedom > 2.5 && flaw_of(other) == Flaw::none
              ? Flaw::other_model
              : flaw_of(own);
-}
-
-bool breaks_triangle(const Fit& fit, Index reading) {
-  return breaks(fit, reading, fit.network()[reading].value,
-                rounding_slack(fit) + fit.variance.level());
-}
-
-double chance_of_own_shape(const Fit& fit, Budget& budget) {
-  constexpr int kPlaces = 20;
-  const Network& network = fit.network();
-  Indices blamed;
-  for (Index r = 0; r < network.count(); ++r) {
-    if (fit.out[r]) blamed.push_back(r);
-  }
-  const double slack = rounding_slack(fit);
-  Random random;
-  // A shape that no space holds leaves a rough fit, or many misfits, or passes for the points' own
-  // offsets, as the twigs of a tree do, or for further dimensions.
-  const double strangeness = std::max(fit.variance.roughness() / kPriors.rough,
-                                      fit.blamed / fit.count / kPriors.shape_misfits);
-  const bool twigs = fit.model().offsets() == Offsets::per_point && !fit.problem.offsets_asked &&
-                     !fit.problem.only_biases();
-  double log_odds = kPriors.rough_power * std::log(strangeness) -
-                    (twigs || fit.model().dim() > kPhysicalDim ? 0 : kPriors.own_shape);
-  for (const Index r : picked(blamed, spread_sample(count_of(blamed), kEffort.followed))) {
-    double elsewhere = 1;
-    for (int place = 0; place < kPlaces; ++place) {
-      const Index other = random.below(network.count());
-      elsewhere += breaks(fit, other, fit.fitted[other] + fit.misfit(r), slack) ? 1 : 0;
-    }
-    elsewhere /= kPlaces + 2;
-    const double by_shape = std::min(kPriors.shape_breaks, elsewhere);
-    log_odds +=
-        std::log(breaks(fit, r, network[r].value, slack) ? by_shape / elsewhere
-                                                         : (1 - by_shape) / (1 - elsewhere));
-    budget.spend(20 * kPlaces * fit.count / static_cast<double>(network.size()));
-  }
-  return blamed.empty() ? 0 : 1 / (1 + std::exp(-log_odds));
 }
 
 }  // namespace edmfix::detail

@@ -17,11 +17,4 @@ Flaw flaw_of(const Outcome& outcome);
 /// The residuals' root mean square over that of the distances.
 double relative_misfit(const Fit& fit);
 
-/// Blunders fall anywhere, and so break triangles. Misfits that break far fewer than they would in
-/// other places are the table's own shape, as in distances along a tree.
-double chance_of_own_shape(const Fit& fit, Budget& budget);
-
-/// Whether a reading does so by more than the noise.
-bool breaks_triangle(const Fit& fit, Index reading);
-
 }  // namespace edmfix::detail

@@ -2,6 +2,8 @@
 
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
+#include "model/effort.hpp"
+#include "search/shape.hpp"
 #include "verdict/bounds.hpp"
 
 namespace edmfix::detail {
@@ -86,10 +88,8 @@ Screening::End Screening::run() {
   const bool riddled = layout_.thick && 8 * layout_.fit().blamed > layout_.fit().count;
   // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
   const bool shaped = model_.estimates(kShape) && at_.points.size() <= kMostUnknownsWhole / 3;
-  if (shaped || (!simple && !riddled && at_.points.size() <= kMostUnknownsWhole) ||
-      !judge_unplaced()) {
+  if (((shaped || (!simple && !riddled)) && worth_whole()) || !judge_unplaced())
     return End::needs_whole;
-  }
   for (int scans = 0; scans < kMostScans; ++scans) {
     // Few landmarks would leave single precision's rounding errors in the points.
     const bool single = table_.epsilon() > std::numeric_limits<double>::epsilon();
@@ -101,6 +101,13 @@ Screening::End Screening::run() {
   return End::unsettled;
 }
 
+// An adjustment of the whole gives better points, which matter only if the table has true ones.
+bool Screening::worth_whole() const {
+  const bool physical = model_.dim() <= kPhysicalDim && variance.roughness() < kPriors.rough;
+  return at_.points.size() <= kMostUnknownsWhole && layout_.flaw == Flaw::none &&
+         (physical || variance.exact());
+}
+
 // Returns false when a point has too few readings to be judged in this way.
 bool Screening::judge_unplaced() {
   for (const Index point : layout_.unplaced) {
@@ -110,7 +117,7 @@ bool Screening::judge_unplaced() {
       lost.push_back(point);
       continue;
     }
-    if (at_.points.size() <= kMostUnknownsWhole && seating.consulted > 0) return false;
+    if (worth_whole() && seating.consulted > 0) return false;
     if (seating.misses > 0) troubled.push_back(point);
     const Matrix row = table_.stored_rows({point});
     for (Index j = 0; j < row.cols(); ++j) {
@@ -240,6 +247,49 @@ void Screening::vote_on_misfits() {
   wrong.erase(kept, wrong.end());
 }
 
+// A cell is tried in its triangles with the landmarks, as their own readings are.
+void Screening::excuse_own_shape() {
+  own_shape = layout_.contest().own_shape;
+  std::vector<Cell> sample = picked(wrong, spread_sample(count_of(wrong), 2 * kEffort.followed));
+  if (sample.empty()) sample = doubted;
+  if (sample.empty()) return;
+  const Indices& landmarks = layout_.landmarks;
+  const Matrix rows = table_.stored_rows(landmarks);
+  const auto side = [&](Index i, Index j, double value) {
+    return Side{value, value - fitted(i, j)};
+  };
+  const auto broken = [&](const Cell& cell, double slack) {
+    if (surprise(cell) == kInfinity) return true;
+    const Side own = side(cell.row, cell.column, cell.value);
+    for (Index a = 0; a < rows.rows(); ++a) {
+      if (breaks(own, side(landmarks[a], cell.row, rows(a, cell.row)),
+                 side(landmarks[a], cell.column, rows(a, cell.column)), slack))
+        return true;
+    }
+    return false;
+  };
+  Budget budget(&control_);
+  ShapeOdds odds(layout_.fit(), budget);
+  std::set<std::pair<Index, Index>> pairs;
+  for (const Cell& cell : sample) {
+    if (surprise(cell) < kInfinity && pairs.insert(std::minmax(cell.row, cell.column)).second)
+      odds.add(side(cell.row, cell.column, cell.value).misfit,
+               broken(cell, rounding_slack(variance)));
+  }
+  const double shape = own_shape ? 1 : odds.chance();
+  if (shape <= kPriors.risk) return;
+  const auto closes = [&](const Cell& cell) {
+    return !broken(cell, rounding_slack(variance) + variance.level());
+  };
+  const auto excused = std::stable_partition(wrong.begin(), wrong.end(), std::not_fn(closes));
+  doubted.insert(doubted.end(), excused, wrong.end());
+  wrong.erase(excused, wrong.end());
+  if (1 - shape >= alarming_chance(static_cast<double>(pairs.size()) - 1)) return;
+  const auto kept = std::remove_if(doubted.begin(), doubted.end(), closes);
+  own_shape = own_shape || kept != doubted.end();
+  doubted.erase(kept, doubted.end());
+}
+
 bool Screening::find_misfits_of_any_model(double gate, Index limit) {
   const Index n = table_.size();
   const Source& source = table_.source();
@@ -296,7 +346,9 @@ bool Screening::find_misfits() {
   } else if (!find_misfits_of_any_model(gate, limit)) {
     return false;
   }
-  if (!variance.exact()) vote_on_misfits();
+  if (variance.exact()) return true;
+  vote_on_misfits();
+  excuse_own_shape();
   return true;
 }
 

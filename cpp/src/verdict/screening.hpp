@@ -37,6 +37,8 @@ class Screening {
   /// Points most of whose entries are wrong; those of them without a place; and points whose few
   /// entries contradict each other.
   Indices faulty, lost, troubled;
+  /// Whether entries that stand out were taken for the table's own shape.
+  bool own_shape = false;
 
  private:
   double fitted(Index i, Index j) const {
@@ -44,11 +46,13 @@ class Screening {
   }
   double surprise(const Cell& cell) const;
   Testimony testimony(double side, double blamed) const;
+  bool worth_whole() const;
   bool judge_unplaced();
   void refine();
   void sample_noise();
   bool find_misfits();
   bool find_misfits_of_any_model(double gate, Index limit);
+  void excuse_own_shape();
   void vote_on_misfits();
   bool heights_explain_misfits();
   bool review_points();

@@ -4,7 +4,7 @@
 #include "model/effort.hpp"
 #include "network/rigidity.hpp"
 #include "propose/moves.hpp"
-#include "verdict/model_check.hpp"
+#include "search/shape.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -213,7 +213,8 @@ void Ballot::vote_on_readings() {
       if (!opinion.out && blames) instead[r] += static_cast<float>(share * (1 - opinion.chance));
     }
   });
-  const double shape = chance_of_own_shape(fit_, budget_);
+  const double shape = contest_.own_shape ? 1 : chance_of_own_shape(fit_, budget_);
+  verdict_.own_shape = contest_.own_shape;
   verdict_.standings.resize(network_.count());
   for (Index r = 0; r < network_.count(); ++r) {
     const double alarm = alarming_chance(fit_.blamed - fit_.out[r]);
