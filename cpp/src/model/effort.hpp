@@ -46,6 +46,8 @@ struct Effort {
   /// For each dimension: the points that give way to a local change, and those of a patch.
   Index yielding = 6;
   Index patch = 32;
+  /// The cost that a part may have while the points around it are held, and yet win a vote.
+  double held_strain = 100;
   /// Starts for one seam of a wide network. Seams that cover less of it wait for local changes.
   int sewings = 3;
   double seams = 0.01;
@@ -63,6 +65,8 @@ struct Effort {
 
   /// The hops from a strained point that belong to its seam.
   Index seam_reach(Index dim) const { return dim <= 2 ? 5 : 3; }
+  /// Random starts for so many points that trilateration does not reach.
+  Index closings(Index points) const { return 8 + 2 * points; }
   Index patch_size(Index dim) const { return patch * std::max<Index>(dim, 2); }
 };
 

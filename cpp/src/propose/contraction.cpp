@@ -68,9 +68,13 @@ Contraction::Contraction(const Fit& fit, Budget& budget) : fit_(fit) {
     kept_.insert(kept_.end(), hubs.back().begin(), hubs.back().end());
   }
   make_set(kept_);
+  const auto largest = std::max_element(bodies_.begin(), bodies_.end(),
+                                        [](auto& a, auto& b) { return a.size() < b.size(); });
   for (const Indices& own : hubs) {
-    for (const Index hub : own)
+    for (const Index hub : own) {
       hubs_.push_back(std::lower_bound(kept_.begin(), kept_.end(), hub) - kept_.begin());
+      steady_.push_back(contains(*largest, hub) ? 1 : 0);
+    }
   }
   Random random;
   for (const Index point : kept_) {
@@ -99,12 +103,17 @@ Matrix Contraction::points() const {
   return picked(fit_.at.points, kept_).leftCols(fit_.model().dim());
 }
 
-bool Contraction::turns_a_body(const Matrix& points) const {
+Indices Contraction::turned_hubs(const Matrix& points) const {
   const Matrix before = picked(this->points(), hubs_);
   Matrix after = picked(points, hubs_);
-  if (hubs_.empty()) return false;
-  align(after, before, Values(hubs_.size(), 1), true);
-  return (after - before).rowwise().norm().maxCoeff() > fit_.typical_length() / 2;
+  if (hubs_.empty()) return {};
+  align(after, before, steady_, true);
+  Indices turned;
+  for (Index k = 0; k < after.rows(); ++k) {
+    if (gap(row_of(after, k), row_of(before, k), after.cols()) > fit_.typical_length() / 2)
+      turned.push_back(k);
+  }
+  return turned;
 }
 
 Matrix Contraction::expanded(const Matrix& points) const {

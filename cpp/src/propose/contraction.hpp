@@ -16,8 +16,8 @@ class Contraction {
   const Network& network() const { return network_; }
   /// Where the fit has the points of `network`.
   Matrix points() const;
-  /// Whether other places for those put the bodies otherwise to each other.
-  bool turns_a_body(const Matrix& points) const;
+  /// The hubs that other places for those put elsewhere, when the largest body stays.
+  Indices turned_hubs(const Matrix& points) const;
   /// The whole fit's points, from those of `network`.
   Matrix expanded(const Matrix& points) const;
 
@@ -26,6 +26,8 @@ class Contraction {
   std::vector<Indices> bodies_;
   /// The points of `network_` in the whole, and the hubs among them.
   Indices kept_, hubs_;
+  /// 1 for the hubs of the largest body, else 0.
+  Values steady_;
   Network network_;
 };
 

@@ -1,5 +1,7 @@
 #include "search/pool.hpp"
 
+#include <set>
+
 #include "model/effort.hpp"
 #include "propose/contraction.hpp"
 #include "propose/moves.hpp"
@@ -322,7 +324,7 @@ void Pool::start_from(const Fit& other) {
 }
 
 // Searches the best fit's contraction. Returns whether that has led to a better fit.
-bool Pool::rehang() {
+bool Pool::rehang(bool exhaustive) {
   const Fit before = best();
   const Index dim = problem_.model.dim();
   const Contraction contraction(before, budget_);
@@ -336,13 +338,15 @@ bool Pool::rehang() {
   const Fit same = fit_from(small.problem_, {contraction.points(), {}}, own);
   small.admit({same, {}, {}});
   small.deepen(kEffort.starts);
+  while (exhaustive && small.starts() < kEffort.starts && !own.exhausted()) small.start_again();
   budget_.spend(own.spent());
-  // A layout that gains, or that hangs a body otherwise and may get a vote.
-  int tried = 0;
+  // A layout that gains, or that hangs the bodies in a new way and may get a vote.
+  std::set<Indices> hangings{{}};
   for (const Entry& entry : small.entries_) {
-    const bool gains = tried == 0 && entry.fit.score > same.score + kPriors.negligible / 2;
-    if (tried > 1 || !(gains || contraction.turns_a_body(entry.fit.at.points))) continue;
-    ++tried;
+    const bool gains =
+        &entry == small.entries_.data() && entry.fit.score > same.score + kPriors.negligible / 2;
+    const bool fresh = hangings.insert(contraction.turned_hubs(entry.fit.at.points)).second;
+    if (!gains && (!fresh || count_of(hangings) > kEffort.suspects)) continue;
     const Matrix points = contraction.expanded(entry.fit.at.points);
     admit(climbed({fit_from(problem_, starts_.from_flat(points), budget_), {}, {}}));
   }
@@ -358,7 +362,8 @@ void Pool::deepen(int starts) {
     // A large network is seldom started twice, so its hinges are searched in any case.
     return !confirmed() || (wide() && best().network().large() && !trilaterated());
   };
-  for (int round = 0; round < 3 && !patch_ && hinged() && fits_at_all(best()) && rehang(); ++round)
+  for (int round = 0; round < 3 && !patch_ && hinged() && fits_at_all(best()) && rehang(false);
+       ++round)
     search(false);
   // What the regions have cost does not keep a second start from being tried.
   const auto owed = [&] {
@@ -366,29 +371,42 @@ void Pool::deepen(int starts) {
     return starts_.count() < 2 && !patch_ &&
            (supple || unfinished() || count_set(strained_points()) > 0);
   };
-  while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed())) {
-    Configuration start = starts_.next(&best());
-    const VarianceModel& variance = best().variance;
-    if (variance.estimated() && !variance.exact() && !patch_ &&
-        (best().freedom < kEffort.few_spare || variance.stated()) && !wide()) {
-      Fitter fitter(problem_, budget_);
-      Fit believed = fitter.believe(start);
-      fitter.settle(believed);
-      admit({std::move(believed), {}, {}});
-    }
-    Entry entry{fit_from(problem_, std::move(start), budget_), {}, {}};
-    // Local changes cannot undo a long fold, and on a wide network they are costly.
-    const bool behind = wide() && entry.fit.score < best().score - entry.fit.freedom / 4;
-    if (!about_as_good(entry.fit, best()) && !behind) entry = climbed(std::move(entry));
-    if (about_as_good(entry.fit, best())) {
-      ++agreements_;
-    } else if (entry.fit.score > best().score) {
-      agreements_ = 1;
-    }
-    admit(std::move(entry));
-    search(false);
-  }
+  while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed()))
+    start_again();
   search(true);
+}
+
+void Pool::start_again() {
+  Configuration start = starts_.next(&best());
+  const VarianceModel& variance = best().variance;
+  if (variance.estimated() && !variance.exact() && !patch_ &&
+      (best().freedom < kEffort.few_spare || variance.stated()) && !wide()) {
+    Fitter fitter(problem_, budget_);
+    Fit believed = fitter.believe(start);
+    fitter.settle(believed);
+    admit({std::move(believed), {}, {}});
+  }
+  Entry entry{fit_from(problem_, std::move(start), budget_), {}, {}};
+  // Local changes cannot undo a long fold, and on a wide network they are costly.
+  const bool behind = wide() && entry.fit.score < best().score - entry.fit.freedom / 4;
+  if (!about_as_good(entry.fit, best()) && !behind) entry = climbed(std::move(entry));
+  if (about_as_good(entry.fit, best())) {
+    ++agreements_;
+  } else if (entry.fit.score > best().score) {
+    agreements_ = 1;
+  }
+  admit(std::move(entry));
+  search(false);
+}
+
+void Pool::seek_other_layouts() {
+  if (entries_[0].body.empty() || trilaterated() || !fits_at_all(best())) return;
+  if (wide()) {
+    if (rehang(true)) search(false);
+    return;
+  }
+  while (starts_.count() < kEffort.starts && count_set(open_points()) > 0 && !budget_.exhausted())
+    start_again();
 }
 
 void Pool::hear_rivals() {

@@ -30,6 +30,9 @@ class Pool {
   void start_from(const Fit& other);
   /// Searches from the fits at hand, and from starts up to so many in all.
   void deepen(int starts);
+  /// Starts that agree in score show that none is better, but not that no other layout is as good.
+  /// So a fit that trilateration does not bear out gets the rest of its starts.
+  void seek_other_layouts();
   /// Finds all rivals of the best fit, which may bring a better one.
   void hear_rivals();
 
@@ -49,7 +52,8 @@ class Pool {
   void admit(Entry entry);
   Entry climbed(Entry entry, Depth depth, Explored explored = {});
   bool resew(Fit& fit, double share);
-  bool rehang();
+  bool rehang(bool exhaustive);
+  void start_again();
   void search_from(const Fit& fit);
   void leave_out(Fitter& fitter, Fit fit);
   Entry climbed(Entry entry);

@@ -4,6 +4,7 @@
 #include "adjust/scaffold.hpp"
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
+#include "propose/closings.hpp"
 #include "propose/moves.hpp"
 
 namespace edmfix::detail {
@@ -157,6 +158,7 @@ class Explorer {
   void reflect(const Flip& flip);
   void reseat(Index point);
   void relay(Index point);
+  void reclose(const Indices& window);
   void resettle(Index reading);
   void substitute(Index reading);
 
@@ -321,6 +323,21 @@ void Explorer::relay(Index point) {
   }
 }
 
+void Explorer::reclose(const Indices& window) {
+  Vicinity part(fit_, window, {}, Extent::anchored, budget_);
+  const std::vector<Configuration> closings = other_closings(part.fit(), part.fitter(), budget_);
+  if (closings.empty()) return;
+  Vicinity region(fit_, yielding(window), window, extent(Extent::anchored), budget_);
+  for (const Configuration& closing : closings) {
+    Fit changed = region.fit();
+    for (const Index point : window) {
+      if (region.place_of(point) >= 0)
+        changed.at.points.row(region.place_of(point)) = closing.points.row(part.place_of(point));
+    }
+    if (region.approach(changed)) region.offer(std::move(changed), found);
+  }
+}
+
 // Another reading can take over at most the share v h / ((1 + v) r + v h) of the squared surprise,
 // where r = 1 - h is its redundancy. The weakest at either end stands for all.
 bool Explorer::may_be_mistaken(Index reading) const {
@@ -398,6 +415,15 @@ bool may_gain(const Fit& fit, const Embedding& embedding, const Flip& flip) {
   return leaning > kEffort.worthwhile + flip.strain / 20;
 }
 
+// The limits on a flip's strain allow for neighbours that take up most of it. A reading that is
+// hardly checked at all can change far more, since the whole network gives way to it.
+Values supple_sigmas(const Fit& fit, Values sigmas) {
+  constexpr double kUsual = 1.0 / 8;
+  for (Index r = 0; r < fit.network().count(); ++r)
+    sigmas[r] /= std::sqrt(std::clamp(fit.redundancy(r) / kUsual, kPriors.least_redundancy, 1.0));
+  return sigmas;
+}
+
 // The same rival is often reached in several ways.
 bool same_rival(const Rival& a, const Rival& b) {
   const auto same_opinion = [](const Opinion& x, const Opinion& y) {
@@ -461,7 +487,9 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   }
 
   const Explorer scout(fit, embedding, all.body, strains, budget);
-  const std::vector<Flip> flips = possible_flips(embedding, still, budget);
+  const Values supple = supple_sigmas(fit, embedding.sigmas);
+  const std::vector<Flip> flips = possible_flips(
+      {embedding.network, embedding.points, embedding.dim, embedding.out, supple}, still, budget);
   std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;
   const auto add = [&](Index origin, auto task) {
     if (!calm(origin)) tasks.emplace_back(origin, task);
@@ -480,6 +508,16 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     add(point, [point](Explorer& e) { e.relay(point); });
     // The fold may lie at the far end of a blamed reading.
     network.for_neighbours(point, fit.out, [&](const Link& link) { visited[link.point] = 1; });
+  }
+  Flags loose(network.size(), 0);
+  for (Index point = 0; thorough && point < network.size(); ++point) {
+    // So many readings leave a point no second place.
+    loose[point] = static_cast<char>(!still[point] && network.links(point).size() <
+                                                          kEffort.yielding * fit.model().dim());
+  }
+  for (Indices& window : windows_over(network, loose, kEffort.yielding * fit.model().dim())) {
+    const Index origin = window[0];
+    add(origin, [window = std::move(window)](Explorer& e) { e.reclose(window); });
   }
   for (Index r = 0; thorough && r < network.count(); ++r) {
     const double against = fit.out[r] ? 1 - fit.chances[r] : fit.chances[r];

@@ -14,6 +14,10 @@ Matrix padded(const Matrix& points, Index dim) {
   return wider;
 }
 
+double value_between(const Fit& fit, Index i, Index j) {
+  return fit.model().value(row_of(fit.at.points, i), row_of(fit.at.points, j), fit.at.shared);
+}
+
 Indices witnesses_of(const Network& network) {
   Indices witnesses = spread_sample(network.size(), kWitnesses);
   const auto unmeasured = [&](Index point) { return network.links(point).size() == 0; };
@@ -31,8 +35,7 @@ bool is_elsewhere(const Fit& fit, const Shift& shift, const Indices& witnesses, 
     return true;
   }
   const auto differs = [&](Index witness) {
-    const double before = fit.model().value(row_of(fit.at.points, shift.point),
-                                            row_of(fit.at.points, witness), fit.at.shared);
+    const double before = value_between(fit, shift.point, witness);
     return std::abs(after(witness) - before) >
            kPriors.material * std::max(level, fit.variance.sigma(before));
   };
@@ -134,30 +137,25 @@ Rival rival_of(const Fit& fit, const Fit& other, const Flags& core) {
   const Matrix theirs = in_frame_of(fit, other, core);
   const Matrix ours = padded(fit.model().outer_points(fit.at), theirs.cols());
   const Indices witnesses = witnesses_of(network);
+  // The core may be the smaller part, and most witnesses then move along with a point.
+  Indices frame;
+  for (Index i = 0; i < count_of(core); ++i) {
+    if (core[i] && i < network.size()) frame.push_back(i);
+  }
+  frame = picked(frame, spread_sample(count_of(frame), kWitnesses));
   // Whether a point is fixed is asked within one model; its error bound is not.
   const bool same_model = other.model().width() == fit.model().width() &&
                           other.model().offsets() == fit.model().offsets() &&
                           other.model().squared() == fit.model().squared() &&
                           other.model().surface().space() == fit.model().surface().space();
   const double level = std::max(fit.variance.level(), other.variance.level());
-  // The frame may have settled on the few points that have moved. Then none of the others is
-  // elsewhere, though they shift, and the few are looked at in turn.
-  for (const bool shifted : {true, false}) {
-    for (Index i = 0; i < network.size(); ++i) {
-      Shift shift{i, gap(row_of(ours, i), row_of(theirs, i), ours.cols())};
-      if (network.links(i).size() == 0 || (shift.distance > 2 * fit.length_sigma()) != shifted)
-        continue;
-      shift.material =
-          same_model && is_elsewhere(fit, shift, witnesses, level, [&](Index witness) {
-            return other.model().value(row_of(other.at.points, i), row_of(other.at.points, witness),
-                                       other.at.shared);
-          });
-      if (shifted || shift.material) rival.shifts.push_back(shift);
-    }
-    const auto material = [](const Shift& shift) { return shift.material; };
-    if (rival.shifts.empty() || !fit.problem.constraints.holds.empty() ||
-        std::any_of(rival.shifts.begin(), rival.shifts.end(), material))
-      break;
+  for (Index i = 0; i < network.size(); ++i) {
+    Shift shift{i, gap(row_of(ours, i), row_of(theirs, i), ours.cols())};
+    if (network.links(i).size() == 0 || !(shift.distance > 2 * fit.length_sigma())) continue;
+    const auto after = [&](Index witness) { return value_between(other, i, witness); };
+    shift.material = same_model && (is_elsewhere(fit, shift, witnesses, level, after) ||
+                                    is_elsewhere(fit, shift, frame, level, after));
+    rival.shifts.push_back(shift);
   }
   return rival;
 }

@@ -595,6 +595,7 @@ Outcome Search::conclude() {
   // Only the best model of all can show that the table has a shape which no model holds.
   if (is_own_shape(best(leader(true)), budget_))
     return {{taking_shape_for_noise(best(leader(false)), budget_), {}, {}, {}, true}, {}};
+  pool(leader(false)).seek_other_layouts();
   for (const bool any : {false, true}) {
     while (!pool(leader(any)).entries()[0].heard) pool(leader(any)).hear_rivals();
   }
