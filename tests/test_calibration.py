@@ -199,3 +199,37 @@ def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
     case = make("known-other-scale", 12098, None)
     result = edmfix.correct(case.table(), **case.options)
     assert (result.status, result.scale) == ("clean", pytest.approx(case.scale, rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        ("corridor-radius", 19074),
+        ("corridor-radius", 20084),
+        ("radius-30-100", 19052),
+        ("holes-100-1000", 16033),
+        ("holes-6000", 18005),
+    ],
+)
+def test_a_part_that_closes_in_a_second_way_is_not_fixed(family, seed):
+    case = make(family, seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    fixed = np.isfinite(result.points[:, 0])
+    bounds = result.error_bounds[fixed]
+    misses = position_errors(result.points[fixed], case.points[fixed], bounds**-2.0)
+    assert fixed.mean() > 0.4
+    assert (misses < 2 * bounds).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [("nearest-6-of-60", 17072), ("spare-helix", 18033), ("spare-6-8", 19072)]
+)
+def test_a_trapped_fit_does_not_hand_the_table_to_another_model(family, seed):
+    case = make(family, seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert (result.dim, result.space) == (case.points.shape[1], "flat")
+
+
+def test_the_rounding_of_a_far_point_does_not_move_the_near_ones():
+    case = make("room-far-point-float32", 19017, None)
+    assert judge.judge(case).figures["position"] < 2

@@ -71,18 +71,19 @@ Testimony Fit::testimony(Index r) const {
   t.odds = blunder_odds(std::max(blamed - out[r], 0.0), count - 1);
   if (variance.stated() && !variance.estimated()) return t;
   const double deviation = network()[r].deviation;
-  const double own = variance.sigma(fitted[r], deviation);
+  const double value = span(r);
+  const double own = variance.sigma(value, deviation);
   t.freedom = variance.freedom() - (out[r] ? 0 : 1);
   if (t.freedom < 0.5) {
     // The others say nothing of the level, so the prior speaks.
-    t.level = problem.variance.sigma(fitted[r], deviation) / own;
+    t.level = problem.variance.sigma(value, deviation) / own;
     t.freedom = kPriors.rough_power;
     return t;
   }
   const double others = variance.freedom() - (out[r] ? 0 : square(surprises[r]));
   t.level = std::max(std::sqrt(std::max(others, 0.0) / t.freedom) *
-                         variance.cautious_sigma(fitted[r], deviation),
-                     variance.least_sigma(fitted[r], deviation)) /
+                         variance.cautious_sigma(value, deviation),
+                     variance.least_sigma(value, deviation)) /
             own;
   return t;
 }

@@ -88,6 +88,13 @@ struct Fit {
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double scale() const { return model().unit() * model().stretch(at.shared); }
+  /// The fitted value without its ends' own offsets. Noise goes by this, and not by a sound's time.
+  double span(Index r) const {
+    if (model().offsets() != Offsets::per_point) return fitted[r];
+    const auto own = [&](Index point) { return at.points(point, model().dim()); };
+    const double length = model().length(fitted[r]) - own(network()[r].i) - own(network()[r].j);
+    return model().entry(std::max(length, 0.0));
+  }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }
   /// The share of an error that shows in the residual; for one that is out, if it were in.

@@ -12,7 +12,7 @@ constexpr char kMostReadmissions = 2;
 constexpr double kReweighted = 1.3;
 
 double sigma_of(const Fit& fit, Index r) {
-  return fit.variance.sigma(fit.fitted[r], fit.network()[r].deviation) *
+  return fit.variance.sigma(fit.span(r), fit.network()[r].deviation) *
          fit.variance.of_mean(fit.network().repeats(r));
 }
 
@@ -26,7 +26,7 @@ Residual narrow_residual(const Fit& fit, Index r, double level) {
     const double wide = causes.noise() > 0 ? causes.wide / causes.noise() : 1;
     share = 1 - wide * (1 - (1 + t.v) / (Likelihood::kWide + t.v));
   }
-  return {fit.fitted[r], network[r].deviation, fit.misfit(r) * std::sqrt(share), fit.redundancy(r),
+  return {fit.span(r), network[r].deviation, fit.misfit(r) * std::sqrt(share), fit.redundancy(r),
           network.repeats(r)};
 }
 

@@ -76,8 +76,8 @@ double Fitter::choose_scale(Fit& fit, bool first) {
   const double rank = generic_rank(problem_) * count / static_cast<double>(network_.count());
   const double level = variance.level();
   const auto shape = [&](Index r, int half_powers) {
-    if (variance.stated()) return variance.sigma(fit.fitted[r], network_[r].deviation);
-    const double size = kPriors.rough + std::abs(fit.fitted[r]) / variance.typical();
+    if (variance.stated()) return variance.sigma(fit.span(r), network_[r].deviation);
+    const double size = kPriors.rough + std::abs(fit.span(r)) / variance.typical();
     return level * (half_powers == 0 ? 1 : half_powers == 1 ? std::sqrt(size) : size);
   };
   double scale = 1;
@@ -179,7 +179,7 @@ Fit Fitter::believe(Configuration start) {
   const double sharpening = variance.stated() ? 1 : 5;
   fit.fitted = adjustment_.fitted(fit.at);
   for (Index r = 0; r < network_.count(); ++r)
-    fit.sigmas.push_back(variance.sigma(fit.fitted[r], network_[r].deviation) / sharpening);
+    fit.sigmas.push_back(variance.sigma(fit.span(r), network_[r].deviation) / sharpening);
   fit.likelihood = Likelihood(sharpening * variance.size() / variance.level(), problem_.one_sided);
   for (int round = 0; round < 3; ++round) approach(fit);
   return fit;

@@ -107,7 +107,9 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
 
 void Refinement::add(const Indices& anchors, const Rows& rows) {
   const Index n = at_.points.rows();
-  const bool plain = model_.euclidean() && !model_.squared() && variance_.constant();
+  // Floating point rounds a long entry more coarsely than a short one.
+  const bool plain =
+      model_.euclidean() && !model_.squared() && variance_.constant() && !variance_.exact();
   // Single precision is twice as fast. It will do if its rounding is lost in a point's own error.
   const bool single = (at_.points.array().abs() > kSingleReach * variance_.level()).count() == 0;
   const auto quick =
@@ -126,9 +128,12 @@ void Refinement::add(const Indices& anchors, const Rows& rows) {
 
 void Refinement::step(double share) {
   const Index p = model_.width();
-  // A sideways step bends a reading by its noise when it is the root of noise times length.
-  const double bending = 1 / (model_.length_sigma(variance_.typical(), variance_.level()) *
-                              model_.length(variance_.typical()));
+  // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
+  // points take no such steps, and a far one must not be held back.
+  const double bending = variance_.exact()
+                             ? 0
+                             : 1 / (model_.length_sigma(variance_.typical(), variance_.level()) *
+                                    model_.length(variance_.typical()));
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
     for (Index k = 0; k < p; ++k) normal[k * p + k] += 4 * bending;

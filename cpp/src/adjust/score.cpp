@@ -248,8 +248,11 @@ void learn_places(Fit& fit) {
       dim, fit.length_sigma() / stretch * typical / std::sqrt(static_cast<double>(network.size())));
   for (const Index r : sample) {
     const double *a = row_of(fit.at.points, network[r].i), *b = row_of(fit.at.points, network[r].j);
-    const double share = std::min(1.0, 9 * square(typical) / squared_gap(a, b, dim)) /
-                         static_cast<double>(2 * sample.size());
+    // A curved surface's chart draws a range longer than it is.
+    const double range =
+        fit.model().surface().range(a, b, fit.at.shared[kShape], nullptr, nullptr, nullptr);
+    const double share =
+        std::min(1.0, square(3 * typical / range)) / static_cast<double>(2 * sample.size());
     for (Index k = 0; k < dim; ++k) axes[k] += share * square(a[k] - b[k]);
   }
   for (double& axis : axes) axis = std::sqrt(axis);

@@ -145,7 +145,7 @@ Estimate Reporter::estimate(Index i, Index j) const {
   const Fit& fit = fit_;
   if (const Network::Links links = fit.network().between(i, j); links.size() > 0) {
     const Index r = links.first->reading;
-    const double sigma = fit.variance.cautious_sigma(fit.fitted[r], fit.network()[r].deviation);
+    const double sigma = fit.variance.cautious_sigma(fit.span(r), fit.network()[r].deviation);
     return {fit.fitted[r], std::sqrt(fit.rigid_variance(r)),
             std::sqrt(square(sigma) + fit.rigid_variance(r))};
   }

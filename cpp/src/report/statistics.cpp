@@ -66,7 +66,7 @@ void report_readings(const Measurements& measurements, const Fit& fit, const Ver
       score /= fit.testimony(r).level;
     }
     const bool checked = redundancy >= kPriors.least_redundancy && variance.informed();
-    const double cautious = variance.cautious_sigma(fit.fitted[r], reading.deviation);
+    const double cautious = variance.cautious_sigma(fit.span(r), reading.deviation);
     result.readings.push_back({reading.i, reading.j, reading.value, fit.fitted[r],
                                variance.informed() ? sigma : kNaN, redundancy, checked ? score : 0,
                                checked ? cautious * detectable.at(1 / redundancy - 1) : kInfinity});

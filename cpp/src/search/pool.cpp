@@ -66,7 +66,7 @@ Values steeper_sigmas(const Fit& fit) {
   Values sigmas(fit.sigmas.size());
   bool differs = false;
   for (Index r = 0; r < count_of(sigmas); ++r) {
-    sigmas[r] = std::max(variance.level() * std::abs(fit.fitted[r]) / variance.typical(),
+    sigmas[r] = std::max(variance.level() * std::abs(fit.span(r)) / variance.typical(),
                          variance.least_sigma(fit.fitted[r]));
     differs = differs || fit.wide[r] ||
               (!fit.out[r] && std::abs(fit.misfit(r)) > kPriors.material * sigmas[r]);

@@ -130,6 +130,7 @@ class Search {
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
   bool hand_down(const ModelKey& from);
+  Fit best_rough_fit();
   Contest contest_of(const ModelKey& key, bool with_others);
 
   const Inquiry& inquiry_;
@@ -388,7 +389,7 @@ bool Search::try_neighbours(const ModelKey& from) {
       network_.size() - 1);
   const bool rises =
       free && from.dim < most && (open || doubts) && fit().freedom + fit().blamed > 0.5;
-  if (rises && from.dim < kPhysicalDim && visit(from.in(from.dim + 1), from, hopeless(fit())))
+  if (rises && from.dim < kPhysicalDim && visit(from.in(from.dim + 1), from, poor(fit())))
     return true;
   ModelKey other = from;
   other.squared = !from.squared;
@@ -478,7 +479,7 @@ void Search::run(bool concludes) {
   const auto contends = [&](const ModelKey& key, const ModelKey& top) {
     const Pool& ahead = pools_.at(top);
     const bool simpler = key.squared == top.squared && key.space == Space::flat &&
-                         key.offsets <= top.offsets && key.dim + 1 >= top.dim && key.dim <= top.dim;
+                         key.offsets <= top.offsets && key.dim <= top.dim;
     const bool doubtful = !ahead.trilaterated() || thin(ahead.best()) || poor(ahead.best());
     // Nor can a fold be the reason where each point has very many readings.
     const bool dense = network_.count() > 6 * top.dim * network_.size() || ahead.trilaterated();
@@ -499,7 +500,8 @@ void Search::run(bool concludes) {
   };
   for (bool more = true, extended = false; more;) {
     const ModelKey top = leader(true);
-    const bool affordable = budget_.spent() < 2 * limit;
+    // One fit in many dimensions costs more than a whole allowance.
+    const bool affordable = top.dim <= kPhysicalDim || budget_.spent() < 2 * limit;
     if (step(top) || (affordable && hand_down(top))) continue;
     const ModelKey own = leader(false);
     if (searched_.count(own) == 0 && (concludes || contends(own, top))) {
@@ -591,10 +593,22 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
   return contest;
 }
 
+// The best fit that takes a table's own shape for noise. Further dimensions would hold more of that
+// shape, but only for the points at hand.
+Fit Search::best_rough_fit() {
+  const Index most = std::max(options_.dim.value_or(0), kPhysicalDim);
+  std::optional<Fit> top;
+  for (const auto& [key, pool] : pools_) {
+    if (pool.empty() || !allowed(key) || key.dim > most) continue;
+    Fit fit = taking_shape_for_noise(pool.best(), budget_);
+    if (!top || fit.score > top->score) top = std::move(fit);
+  }
+  return top ? std::move(*top) : taking_shape_for_noise(best(leader(false)), budget_);
+}
+
 Outcome Search::conclude() {
   // Only the best model of all can show that the table has a shape which no model holds.
-  if (is_own_shape(best(leader(true)), budget_))
-    return {{taking_shape_for_noise(best(leader(false)), budget_), {}, {}, {}, true}, {}};
+  if (is_own_shape(best(leader(true)), budget_)) return {{best_rough_fit(), {}, {}, {}, true}, {}};
   pool(leader(false)).seek_other_layouts();
   for (const bool any : {false, true}) {
     while (!pool(leader(any)).entries()[0].heard) pool(leader(any)).hear_rivals();

@@ -84,7 +84,8 @@ double chance_of_own_shape(const Fit& fit, Budget& budget) {
 }
 
 bool is_own_shape(const Fit& fit, Budget& budget) {
-  return fit.blames_many() && chance_of_own_shape(fit, budget) > 1 - kPriors.risk;
+  const bool strained = fit.blames_many() || fit.model().dim() > kPhysicalDim;
+  return strained && chance_of_own_shape(fit, budget) > 1 - kPriors.risk;
 }
 
 Fit taking_shape_for_noise(const Fit& fit, Budget& budget) {

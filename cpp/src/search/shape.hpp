@@ -41,7 +41,8 @@ class ShapeOdds {
 /// That the readings which a fit sets aside are the table's own shape.
 double chance_of_own_shape(const Fit& fit, Budget& budget);
 
-/// A part of a tree fits closely, and the search then sets all the rest aside.
+/// Whether a fit owes its closeness to a shape. A part of a tree fits closely, if the rest is set
+/// aside or has dimensions of its own.
 bool is_own_shape(const Fit& fit, Budget& budget);
 
 /// The fit, adjusted again with every reading that breaks no triangle.

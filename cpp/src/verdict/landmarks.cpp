@@ -48,7 +48,8 @@ class Seater {
     const Index support = seating.consulted - seating.misses;
     seating.sure = seating.misses == 0 ? support > model.dim() + 1
                                        : proves_place(layout_.fit(), support, seating.consulted);
-    for (std::size_t k = 1; k < seats.size(); ++k) {
+    // Seats in a shape that no space holds differ by that shape, and none of them is the true one.
+    for (std::size_t k = 1; k < seats.size() && !layout_.contest().own_shape; ++k) {
       if (std::exp(seats[0].cost - seats[k].cost) < kPriors.flip_risk) continue;
       for (const Index landmark : layout_.landmarks) {
         const double* other = row_of(layout_.at.points, landmark);
@@ -197,7 +198,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   };
   // So few may have an unlucky share of errors, or too few points to show the dimension.
   const Flaw flaw = layout.flaw;
-  if (flaw == Flaw::outvoted || flaw == Flaw::too_rough ||
+  if (flaw == Flaw::outvoted || (flaw == Flaw::too_rough && !layout.contest().own_shape) ||
       2 * count_of(layout.unplaced) > table.size()) {
     const Indices more = spread_sample(table.size(), 3 * count, 1);
     // Only exact data can then still be told from nonsense.

@@ -103,7 +103,7 @@ Screening::End Screening::run() {
 
 // An adjustment of the whole gives better points, which matter only if the table has true ones.
 bool Screening::worth_whole() const {
-  const bool physical = model_.dim() <= kPhysicalDim && variance.roughness() < kPriors.rough;
+  const bool physical = model_.dim() <= kPhysicalDim && variance.roughness() < kPriors.rough / 2;
   return at_.points.size() <= kMostUnknownsWhole && layout_.flaw == Flaw::none &&
          (physical || variance.exact());
 }

@@ -1,0 +1,80 @@
+"""A large full table gets the verdict that a small one of its kind would get."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial import Delaunay
+from scipy.spatial.distance import pdist, squareform
+
+import edmfix
+
+
+def room(rng, n):
+    return np.abs(rng.normal(pdist(10 * rng.random((n, 3))), 0.01))
+
+
+def with_offsets(rng, n):
+    offsets = rng.uniform(0.05, 0.4, n)
+    return room(rng, n) + squareform(offsets[:, None] + offsets, checks=False)
+
+
+def flights(rng, n):
+    places = rng.normal([0, 0, 1], [0.4, 0.4, 0], (n, 3))
+    chords = pdist(places / np.linalg.norm(places, axis=1, keepdims=True))
+    return (2 * 6371 * np.arcsin(chords / 2)).round()
+
+
+def shortest_ways(ends, lengths, n):
+    graph = sparse.coo_array((lengths, ends.T), (ends.max() + 1,) * 2).tocsr()
+    ways = sparse.csgraph.shortest_path(graph, directed=False, indices=range(n))
+    return squareform(ways[:, :n].round(3), checks=False)
+
+
+def roads(rng, n):
+    towns = 500 * rng.random((4 * n, 2))
+    sides = Delaunay(towns).simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)
+    ends = np.unique(np.sort(sides), axis=0)
+    straight = np.linalg.norm(towns[ends[:, 0]] - towns[ends[:, 1]], axis=1)
+    return shortest_ways(ends, straight * rng.uniform(1, 1.4, len(ends)), n)
+
+
+def tree(rng, n):
+    ends = np.array([(k, rng.integers(k + 1, 2 * n)) for k in range(2 * n - 1)])
+    return shortest_ways(ends, rng.uniform(0.1, 1, len(ends)), n)
+
+
+def check_with_a_slipped_decimal(make, n, seed, **options):
+    rng = np.random.default_rng(seed)
+    values = make(rng, n)
+    place = rng.choice(np.flatnonzero(values > np.median(values)))
+    true = values[place]
+    values[place] *= 10
+    result = edmfix.correct(squareform(values), **options)
+    pair = [ends[place] for ends in np.triu_indices(n, 1)]
+    assert np.column_stack([result.errors.i, result.errors.j]).tolist() == [pair]
+    return result, result.errors.corrected[0] / true
+
+
+@pytest.mark.parametrize("n", [40, 150, 700])
+@pytest.mark.parametrize(
+    ("make", "options", "reason"),
+    [
+        (flights, {"dim": 2}, "sphere"),
+        (room, {"dim": 2}, "fit 3 dimensions"),
+        (room, {"noise": 0.002}, "noise given"),
+        (room, {"squared": True}, "plain distances"),
+        (with_offsets, {"offsets": "none"}, "offsets"),
+    ],
+)
+def test_a_wrong_option_does_not_hide_a_typo(make, options, reason, n):
+    result, ratio = check_with_a_slipped_decimal(make, n, 0, **options)
+    assert result.status == "inconsistent"
+    assert reason in result.headline
+    assert ratio == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("make", "n"), [(roads, 1200), (tree, 100), (tree, 400)])
+def test_the_detours_of_roads_and_trees_are_not_named(make, n, seed):
+    _, ratio = check_with_a_slipped_decimal(make, n, seed)
+    assert ratio == pytest.approx(1, abs=0.5)
