@@ -2,6 +2,7 @@
 
 #include "adjust/datum.hpp"
 #include "adjust/fitter.hpp"
+#include "core/memory.hpp"
 #include "exact/infer.hpp"
 #include "findings/findings.hpp"
 #include "model/effort.hpp"
@@ -280,6 +281,7 @@ void add_exact_estimates(const Table& table, Result& result) {
   if (!result.error_bounds.empty()) return;
   result.estimates = Matrix();
   if (result.noise != 0 || !result.unchecked.empty() || result.points.hasNaN()) return;
+  result.estimates = large_matrix(result.points.rows(), result.points.cols());
   result.estimates = result.points;
   const double extent =
       4 * (result.points.rowwise() - result.points.row(0)).rowwise().squaredNorm().maxCoeff();

@@ -9,7 +9,9 @@ namespace {
 
 // A reading counts when it is within this many standard deviations.
 constexpr double kCounted = 5;
-constexpr Index kRefinedAtOnce = 512;
+constexpr Index kRefinedAtOnce = 1024;
+// Rows that are read side by side, which memory serves faster than one.
+constexpr int kRowsTogether = 4;
 // Coordinates up to so many deviations are rounded by under 0.004 of one in single precision.
 constexpr double kSingleReach = 65536;
 
@@ -49,7 +51,8 @@ void Refinement::add_any(const Indices& anchors, const Rows& rows, Index first, 
 // in deviations, so that single precision can hold them.
 template <int Dim, class Real>
 void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last) {
-  using Lane = std::array<Real, kRefinedAtOnce>;
+  // A little longer than needed, or all lanes would fall into one set of the cache.
+  using Lane = std::array<Real, kRefinedAtOnce + 16>;
   struct Sums {
     std::array<Lane, Dim> gradient;
     std::array<Lane, std::size_t{Dim} * Dim> normal;
@@ -66,33 +69,51 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
       for (Index k = 0; k < Dim; ++k)
         own[k][j] = static_cast<Real>(precision * points[(first + j) * Dim + k]);
     }
-    for (Index a = 0; a < count_of(anchors); ++a) {
-      Real anchor[Dim];
-      for (Index k = 0; k < Dim; ++k)
-        anchor[k] = static_cast<Real>(precision * points[anchors[a] * Dim + k]);
-      if (std::isnan(anchor[0])) continue;
-      const double* values = cells[a] + first;
-      const double* ahead = cells[std::min(a + 4, count_of(anchors) - 1)] + first;
-      for (Index j = 0; j < count; j += 8) prefetch(ahead + j);
+    const Index total = count_of(anchors);
+    for (Index top = 0; top < total; top += kRowsTogether) {
+      Real anchor[kRowsTogether][Dim];
+      double scale[kRowsTogether];
+      const double* values[kRowsTogether];
+      for (Index r = 0; r < kRowsTogether; ++r) {
+        const Index a = std::min(top + r, total - 1);
+        const double* place = points + anchors[a] * Dim;
+        // No reading counts in a row that only fills the group up, or whose anchor has no place.
+        const bool present = top + r < total && !std::isnan(place[0]);
+        scale[r] = present ? precision : kNaN;
+        for (Index k = 0; k < Dim; ++k)
+          anchor[r][k] = static_cast<Real>(present ? precision * place[k] : 0);
+        values[r] = cells[a] + first;
+      }
       for (Index j = 0; j < count; ++j) {
-        Real edge[Dim];
-        Real squared = 0;
+        Real gradient[Dim]{};
+        Real normal[Dim][Dim]{};
         EDMFIX_UNROLL
-        for (int k = 0; k < Dim; ++k) {
-          edge[k] = own[k][j] - anchor[k];
-          squared += edge[k] * edge[k];
-        }
-        const Real reciprocal = 1 / std::sqrt(squared);
-        const Real misfit = static_cast<Real>(precision * values[j]) - squared * reciprocal;
-        const bool counts = std::abs(misfit) < static_cast<Real>(kCounted);
-        const Real factor = counts ? reciprocal : 0;
-        const Real residual = counts ? misfit : 0;
-        EDMFIX_UNROLL
-        for (int k = 0; k < Dim; ++k) {
-          edge[k] *= factor;
-          local.gradient[k][j] += residual * edge[k];
+        for (int r = 0; r < kRowsTogether; ++r) {
+          Real edge[Dim];
+          Real squared = 0;
           EDMFIX_UNROLL
-          for (int l = 0; l <= k; ++l) local.normal[k * Dim + l][j] += edge[k] * edge[l];
+          for (int k = 0; k < Dim; ++k) {
+            edge[k] = own[k][j] - anchor[r][k];
+            squared += edge[k] * edge[k];
+          }
+          const Real reciprocal = 1 / std::sqrt(squared);
+          const Real misfit = static_cast<Real>(scale[r] * values[r][j]) - squared * reciprocal;
+          const bool counts = std::abs(misfit) < static_cast<Real>(kCounted);
+          const Real factor = counts ? reciprocal : 0;
+          const Real residual = counts ? misfit : 0;
+          EDMFIX_UNROLL
+          for (int k = 0; k < Dim; ++k) {
+            edge[k] *= factor;
+            gradient[k] += residual * edge[k];
+            EDMFIX_UNROLL
+            for (int l = 0; l <= k; ++l) normal[k][l] += edge[k] * edge[l];
+          }
+        }
+        EDMFIX_UNROLL
+        for (int k = 0; k < Dim; ++k) {
+          local.gradient[k][j] += gradient[k];
+          EDMFIX_UNROLL
+          for (int l = 0; l <= k; ++l) local.normal[k * Dim + l][j] += normal[k][l];
         }
       }
     }

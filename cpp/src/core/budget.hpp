@@ -37,6 +37,8 @@ class Budget {
   bool exhausted() const { return spent_ > limit_; }
   double spent() const { return spent_; }
 
+  bool has_threads() const { return control_ != nullptr && control_->threads() > 1; }
+
   /// Runs task(k, budget) for each k in [0, count) on the control's threads, and pays for all.
   void share(Index count, const std::function<void(Index, Budget&)>& task) {
     if (control_ == nullptr || count < 2) {

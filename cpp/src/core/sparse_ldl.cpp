@@ -32,6 +32,19 @@ void subtract_columns(double* to, Index rows, const double* from, Index stride,
   for (Index k = 0; k < depth; ++k) add_scaled(to, -factors[k], from + k * stride, rows);
 }
 
+// C -= A * B^T, with a tall C shared among the threads. Each entry is summed as it would be alone.
+void subtract_tall(Index rows, Index columns, Index depth, const double* A, Index lda,
+                   const double* B, double* C, Index ldc, Budget& budget) {
+  constexpr Index kRows = 192;
+  if (static_cast<double>(rows * columns * depth) < 2 * kLeastTask * kProductsPerOperation)
+    return subtract_products(rows, columns, depth, A, lda, B, columns, C, ldc, false);
+  budget.share((rows + kRows - 1) / kRows, [&](Index task, Budget&) {
+    const Index first = task * kRows;
+    subtract_products(std::min(kRows, rows - first), columns, depth, A + first, lda, B, columns,
+                      C + first, ldc, false);
+  });
+}
+
 template <class List>
 auto* make_room(List& list, Index size) {
   if (count_of(list) < size) list.resize(size);
@@ -223,7 +236,7 @@ void SparseLdl::in_waves(bool upwards, Budget& budget, const Visit& visit) {
     budget.share(count_of(tasks), [&](Index t, Budget& share) {
       Scratch own;
       for (Index k = 0; k < count_of(tasks[t]); ++k) {
-        share.spend(visit(nth(tasks[t], k), t == 0 ? scratch_ : own));
+        share.spend(visit(nth(tasks[t], k), t == 0 ? scratch_ : own, share));
       }
     });
   }
@@ -235,12 +248,12 @@ const SparseLdl::Supernode& SparseLdl::find_places(const Run& run, Nodes& places
   const std::int32_t* rows = &rows_[node.rows_begin];
   const Supernode& target = supernodes_[owner_[rows[run.begin]]];
   make_room(places, node.rows);
-  for (Index r = run.begin; r < run.end; ++r) {
+  Index r = run.begin;
+  for (; r < node.rows && rows[r] < target.first + target.columns; ++r)
     places[r] = static_cast<std::int32_t>(rows[r] - target.first);
-  }
   const std::int32_t* theirs = &rows_[target.rows_begin];
   Index place = target.columns;
-  for (Index r = run.end; r < node.rows; ++r) {
+  for (; r < node.rows; ++r) {
     constexpr Index kLeap = 16;
     while (place + kLeap < target.rows && theirs[place + kLeap] <= rows[r]) place += kLeap;
     while (theirs[place] != rows[r]) ++place;
@@ -282,7 +295,8 @@ void SparseLdl::subtract(const Run& run, Scratch& scratch) {
   });
 }
 
-Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Values& scaled) {
+Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Values& scaled,
+                                 Budget& budget) {
   const Index height = node.rows * width_;
   const Index columns = node.columns * width_;
   double* panel = entries_.data() + node.offset;
@@ -297,8 +311,8 @@ Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Val
       for (Index j = 0; j < count; ++j) scaled[k * count + j] = from[j] * pivots[k];
     }
     if (begin > 0) {
-      subtract_products(height - begin, count, begin, panel + begin, height, scaled.data(), count,
-                        panel + begin * height + begin, height, false);
+      subtract_tall(height - begin, count, begin, panel + begin, height, scaled.data(),
+                    panel + begin * height + begin, height, budget);
     }
     for (Index j = begin; j < begin + count; ++j) {
       double* column = panel + j * height;
@@ -316,11 +330,35 @@ Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Val
   return dropped;
 }
 
+// Near the top of the tree one supernode is all the work there is. Its columns are then shared
+// among the threads, in slabs that each take their part of every run.
+void SparseLdl::subtract_runs(Index target, Scratch& scratch, Budget& budget) {
+  const Supernode& node = supernodes_[target];
+  const Index each = (96 + width_ - 1) / width_;
+  if (node.columns <= each || !budget.has_threads()) {
+    for (Index r = first_run_[target]; r < first_run_[target + 1]; ++r) subtract(runs_[r], scratch);
+    return;
+  }
+  budget.share((node.columns + each - 1) / each, [&](Index slab, Budget&) {
+    Scratch own;
+    for (Index r = first_run_[target]; r < first_run_[target + 1]; ++r) {
+      const Run& run = runs_[r];
+      const std::int32_t* rows = &rows_[supernodes_[run.source].rows_begin];
+      const auto from = [&](Index column) {
+        return static_cast<std::int32_t>(
+            std::lower_bound(rows + run.begin, rows + run.end, node.first + column) - rows);
+      };
+      const Run part{run.source, from(slab * each), from((slab + 1) * each)};
+      if (part.begin < part.end) subtract(part, slab == 0 ? scratch : own);
+    }
+  });
+}
+
 Index SparseLdl::factorise(const Values& least, Budget& budget) {
   std::atomic<Index> dropped{0};
-  in_waves(true, budget, [&](Index k, Scratch& scratch) {
-    for (Index r = first_run_[k]; r < first_run_[k + 1]; ++r) subtract(runs_[r], scratch);
-    if (const Index count = factorise_panel(supernodes_[k], least, scratch.scaled))
+  in_waves(true, budget, [&](Index k, Scratch& scratch, Budget& share) {
+    subtract_runs(k, scratch, share);
+    if (const Index count = factorise_panel(supernodes_[k], least, scratch.scaled, share))
       dropped += count;
     return work_of(supernodes_[k]);
   });
@@ -392,7 +430,7 @@ void SparseLdl::substitute_back(Values& x) const {
 
 // With Z the inverse among the later rows, column j of it is -Z l_j, and its diagonal entry is
 // 1 / d_j - l_j' z_j. The front holds Z whole, and grows towards the first column.
-void SparseLdl::invert_front(const Supernode& node, Scratch& scratch) const {
+void SparseLdl::invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const {
   const Index height = node.rows * width_;
   const double* panel = entries_.data() + node.offset;
   double* front = scratch.front.data();
@@ -407,8 +445,8 @@ void SparseLdl::invert_front(const Supernode& node, Scratch& scratch) const {
       for (Index i = 0; i < later; ++i) scaled[i * count + j - begin] = panel[j * height + end + i];
     }
     if (later > 0) {
-      subtract_products(later, count, later, front + end * height + end, height, scaled, count,
-                        front + begin * height + end, height, false);
+      subtract_tall(later, count, later, front + end * height + end, height, scaled,
+                    front + begin * height + end, height, budget);
     }
     for (Index j = end - 1; j >= begin; --j) {
       const double* factor = panel + j * height + j + 1;
@@ -462,11 +500,11 @@ void SparseLdl::gather_inverse(Index source, Scratch& scratch) const {
 }
 
 void SparseLdl::invert(Budget& budget) {
-  in_waves(false, budget, [&](Index k, Scratch& scratch) {
+  in_waves(false, budget, [&](Index k, Scratch& scratch, Budget& share) {
     const Supernode& node = supernodes_[k];
     const Index height = node.rows * width_;
     gather_inverse(k, scratch);
-    invert_front(node, scratch);
+    invert_front(node, scratch, share);
     std::copy_n(scratch.front.begin(), height * node.columns * width_,
                 entries_.data() + node.offset);
     return static_cast<double>(height * height) *

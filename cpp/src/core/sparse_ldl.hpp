@@ -91,9 +91,10 @@ class SparseLdl {
   void in_waves(bool upwards, Budget& budget, const Visit& visit);
   const Supernode& find_places(const Run& run, Nodes& places) const;
   void subtract(const Run& run, Scratch& scratch);
-  Index factorise_panel(const Supernode& node, const Values& least, Values& scaled);
+  void subtract_runs(Index target, Scratch& scratch, Budget& budget);
+  Index factorise_panel(const Supernode& node, const Values& least, Values& scaled, Budget& budget);
   void gather_inverse(Index source, Scratch& scratch) const;
-  void invert_front(const Supernode& node, Scratch& scratch) const;
+  void invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const;
   void substitute_back(Values& x) const;
 
   Index width_;

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "core/dense.hpp"
 #include "core/instructions.hpp"
 #include "core/memory.hpp"
 #include "core/sample.hpp"
+#include "core/values.hpp"
 #include "exact/simplex.hpp"
 #include "scan/checksums.hpp"
 
@@ -21,6 +23,9 @@ Index block_size(Index rank) { return 2 * rank + 6; }
 // runs long enough to pay for starting it.
 constexpr Index kGroupPoints = 96;
 constexpr Index kPlacedPerTask = 20 * kGroupPoints;
+
+// From this dimension on, it costs more to choose the core among all points than to place them.
+constexpr Index kLeastSampledDim = 16;
 
 void renumber(std::vector<Repair>& repairs, const Indices& points) {
   for (Repair& repair : repairs) {
@@ -49,7 +54,8 @@ class Trilateration {
         rows_(std::move(rows)),
         norms_(anchors.rowwise().squaredNorm()),
         doubled_(2 * anchors.transpose()),
-        solver_(anchors * (-2 * anchors.colwise().squaredNorm()).cwiseInverse().asDiagonal()),
+        solver_(anchors *
+                (-2 * anchors.colwise().squaredNorm()).cwiseInverse().eval().asDiagonal()),
         summed_(Matrix::Zero(anchors.cols(), (anchors.rows() + kSummed - 1) / kSummed)) {
     for (Index a = 0; a < anchors.rows(); ++a)
       summed_.col(a / kSummed) += checksum_weights()[a % kSummed] * doubled_.col(a);
@@ -170,6 +176,7 @@ FrameSearch::FrameSearch(const Table& table, Dimension dimension, Control& contr
   if (table.size() <= whole) {
     core_ = all_indices(table.size());
   } else {
+    sampled_ = !dimension.least_that_fits && dimension.most >= kLeastSampledDim;
     choose_block(std::nullopt);
   }
 }
@@ -183,7 +190,12 @@ bool FrameSearch::add(const Indices& witnesses) {
 bool FrameSearch::load_rows(const Indices& points) {
   Indices wanted;
   for (const Index point : points) {
-    if (rows_.count(point) == 0) wanted.push_back(point);
+    if (rows_.count(point) > 0) continue;
+    if (const double* row = table_.squares_in_place(point)) {
+      rows_[point] = row;
+    } else {
+      wanted.push_back(point);
+    }
   }
   if (wanted.empty()) return !gaps_;
   control_.poll();
@@ -215,8 +227,21 @@ void FrameSearch::choose_block(const std::optional<Repair>& patch) {
   }
   if (gaps_) return;
   const double flat = Tolerance(table_.epsilon(), scale, dimension_.most).flat();
-  const Simplex simplex = grow_simplex(n, row_of, all_indices(n), dimension_.most, flat, &control_);
-  trusted_ = patch ? Indices() : simplex.vertices;
+  const Indices points =
+      sampled_ ? united(all_indices(early_points(n)), spread_sample(n, 4 * dimension_.most))
+               : all_indices(n);
+  const Index count = count_of(points);
+  Values some(sampled_ ? count : 0);
+  const RowOf row_among = [&](Index a) {
+    const double* row = row_of(points[a]);
+    for (Index b = 0; b < count_of(some); ++b) some[b] = row[points[b]];
+    return sampled_ ? some.data() : row;
+  };
+  const Simplex simplex = grow_simplex(count, early_points(n), row_among, all_indices(count),
+                                       dimension_.most, flat, &control_);
+  trusted_.clear();
+  for (Index k = 0; !patch && k <= simplex.rank(); ++k)
+    trusted_.push_back(points[simplex.vertices[k]]);
 
   // Each vertex is far out along its axis; the point at the other end balances it.
   Indices block = simplex.vertices;
@@ -224,7 +249,7 @@ void FrameSearch::choose_block(const std::optional<Repair>& patch) {
     Index opposite = 0;
     Index early = 0;
     double lowest = kInfinity;
-    for (Index j = 0; j < n; ++j) {
+    for (Index j = 0; j < count; ++j) {
       if (simplex.axes(k, j) < lowest && !holds(block, j)) {
         lowest = simplex.axes(k, j);
         opposite = j;
@@ -236,6 +261,7 @@ void FrameSearch::choose_block(const std::optional<Repair>& patch) {
     const bool will_do = reach * reach >= kEarlyShare * (top - lowest) * (top - lowest);
     block.push_back(will_do ? early : opposite);
   }
+  for (Index& point : block) point = points[point];
   add(block);
   // If the early points spanned the table, they are a fair sample of it.
   const Index last = *std::max_element(block.begin(), block.end());
@@ -315,6 +341,11 @@ std::optional<Frame> FrameSearch::all_points() {
     if (!load_rows(core_)) return std::nullopt;
     const std::optional<Index> witness = place(*frame);
     if (!witness) return frame;
+    // A sample that has missed one far point may have missed many.
+    if (std::exchange(sampled_, false)) {
+      core_.clear();
+      choose_block(std::nullopt);
+    }
     add({*witness});
   }
   return std::nullopt;

@@ -54,6 +54,8 @@ class FrameSearch {
   Indices core_;
   /// The vertices whose rows the choice of the block trusted.
   Indices trusted_;
+  /// Whether the core is chosen among a sample of the points.
+  bool sampled_ = false;
   bool gaps_ = false;
   std::vector<Matrix> batches_;
   std::map<Index, const double*> rows_;

@@ -59,8 +59,8 @@ Index highest_of(const Vector& heights, const Index* begin, const Index* end, do
 
 // Heights only fall. So while an early point is high enough beside the late points' last heights,
 // their axes can wait, and are then worked out several at a time.
-Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
-                     double flat, Control* control) {
+Simplex grow_simplex(Index n, Index early, const RowOf& row_of, const Indices& eligible,
+                     Index most_rank, double flat, Control* control) {
   using Row = Eigen::Map<const Eigen::RowVectorXd>;
   constexpr Index kMostWaiting = 16;
   most_rank = std::min(most_rank, static_cast<Index>(eligible.size()) - 1);
@@ -75,7 +75,6 @@ Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Inde
   const Eigen::RowVectorXd from_origin = Row(row_of(eligible[0]), n);
   simplex.heights = from_origin.transpose();
 
-  const Index early = early_points(n);
   const Index* begin = eligible.data();
   const Index* end = begin + eligible.size();
   const Index* middle = std::partition_point(begin, end, [&](Index k) { return k < early; });

@@ -33,9 +33,13 @@ constexpr double kEarlyShare = 0.5;
 
 /// Grows a simplex on the ascending `eligible` points, of which there is at least one, until it has
 /// `most_rank` dimensions or no squared height exceeds `flat`. Every point gets coordinates, on the
-/// threads of a control if one is given.
-Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
-                     double flat, Control* control = nullptr);
+/// threads of a control if one is given. The first `early` points are preferred.
+Simplex grow_simplex(Index n, Index early, const RowOf& row_of, const Indices& eligible,
+                     Index most_rank, double flat, Control* control = nullptr);
+inline Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligible, Index most_rank,
+                            double flat) {
+  return grow_simplex(n, early_points(n), row_of, eligible, most_rank, flat);
+}
 
 /// Three disjoint simplices of a configuration without `excluded`, each spanning all the points
 /// that the earlier ones leave. Whichever two points are removed, one of the three stays whole, so

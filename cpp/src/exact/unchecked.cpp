@@ -18,9 +18,10 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
   basis.row(0).setConstant(1 / std::sqrt(static_cast<double>(m)));
   Index rank = 1;
   double thinnest = kInfinity;
+  Vector extents = axes.rowwise().squaredNorm();
   for (; rank <= axes.rows(); ++rank) {
     Index widest = 0;
-    const double extent = axes.rowwise().squaredNorm().maxCoeff(&widest);
+    const double extent = extents.maxCoeff(&widest);
     if (extent <= tolerance.flat() / 2) break;
     thinnest = extent;
     // Projecting again restores the orthogonality that a thin axis loses to rounding.
@@ -28,7 +29,12 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
     axis = axes.row(widest);
     for (Index k = 0; k < rank; ++k) axis -= axis.dot(basis.row(k)) * basis.row(k);
     axis.normalize();
-    for (Index k = 0; k < axes.rows(); ++k) axes.row(k) -= axes.row(k).dot(axis) * axis;
+    extents[widest] = 0;
+    for (Index k = 0; k < axes.rows(); ++k) {
+      if (extents[k] == 0) continue;
+      axes.row(k) -= axes.row(k).dot(axis) * axis;
+      extents[k] = axes.row(k).squaredNorm();
+    }
   }
   GaleProducts gale{Matrix::Identity(m, m)};
   subtract_products_unfused(m, m, rank, basis.data(), m, basis.data(), m, gale.products.data(), m);

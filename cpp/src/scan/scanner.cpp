@@ -64,7 +64,7 @@ Index condensed_row(Index n, Index position) {
 // The scan of one region.
 class Scanner::Pass {
  public:
-  Pass(Scanner& scanner, const Region& region)
+  Pass(Scanner& scanner, const Region& region, Control& control)
       : request_(scanner.request_),
         points_(*request_.points),
         sieve_(scanner.sieve_),
@@ -76,7 +76,7 @@ class Scanner::Pass {
     const Index widest = std::min({kTileBytes / column_bytes, region.columns.size(),
                                    in_place_ ? kWidestTile : kWidestStagedTile});
     tile_ = std::max(round_down(widest), sieve_.width);
-    scanner.pack(region.columns);
+    scanner.pack(region.columns, control);
     double largest_norm = scanner.largest_norm_;
     for (Index i = region.rows.first; i < region.rows.last; ++i) {
       largest_norm = std::max(largest_norm, points_.row(i).squaredNorm());
@@ -379,24 +379,32 @@ class Scanner::Pass {
 
 Scanner::Scanner(const ScanRequest& request, Sieve sieve) : request_(request), sieve_(sieve) {}
 
-void Scanner::pack(Span columns) {
+void Scanner::pack(Span columns, Control& control) {
   if (packed_.first <= columns.first && columns.last <= packed_.last) return;
   const Matrix& points = *request_.points;
   const Index dim = points.cols();
   const Index width = sieve_.width;
   packed_ = {columns.first & -width, columns.last};
   const Index room = (packed_.size() + width) * (dim + 1) + Index{kLineBytes / sizeof(double)};
-  if (panels_.size() < room) (panels_ = large_matrix(1, room)).setZero();
+  if (panels_.size() < room) panels_ = large_matrix(1, room);
   const auto address = reinterpret_cast<std::uintptr_t>(panels_.data());
   panels_start_ = static_cast<Index>(-address % kLineBytes / sizeof(double));
-  largest_norm_ = 0;
-  for (Index c = 0; c < packed_.size(); ++c) {
-    double* to = panels_.data() + panels_start_ + (c & -width) * (dim + 1) + (c & (width - 1));
-    const auto q = points.row(packed_.first + c);
-    to[0] = q.squaredNorm();
-    largest_norm_ = std::max(largest_norm_, to[0]);
-    for (Index k = 0; k < dim; ++k) to[(k + 1) * width] = -2 * q[k];
-  }
+  const Index count = (packed_.size() + width - 1) & -width;
+  const Index each = kCellsWorthAThread / (dim + 1) + 1;
+  std::vector<double> largest((count + each - 1) / each + 1, 0);
+  control.parallel_for((count + each - 1) / each, [&](Index task, int) {
+    double own = 0;
+    for (Index c = task * each; c < std::min(count, (task + 1) * each); ++c) {
+      double* to = panels_.data() + panels_start_ + (c & -width) * (dim + 1) + (c & (width - 1));
+      // The last panel is filled up with the last point.
+      const auto q = points.row(std::min(packed_.first + c, packed_.last - 1));
+      to[0] = q.squaredNorm();
+      own = std::max(own, to[0]);
+      for (Index k = 0; k < dim; ++k) to[(k + 1) * width] = -2 * q[k];
+    }
+    largest[task] = own;
+  });
+  largest_norm_ = *std::max_element(largest.begin(), largest.end());
 }
 
 ScanResult Scanner::scan(const Block& block, Control& control) {
@@ -408,7 +416,7 @@ ScanResult Scanner::scan(const Block& block, Control& control) {
   }
   region.origin =
       -region.rows.first * region.row_stride - region.columns.first * region.column_stride;
-  return Pass(*this, region).run(control);
+  return Pass(*this, region, control).run(control);
 }
 
 ScanResult Scanner::scan(const Piece& piece, Control& control) {
@@ -424,7 +432,7 @@ ScanResult Scanner::scan(const Piece& piece, Control& control) {
     }
     region.origin = -piece.positions.first * piece.stride;
     region.condensed_size = n;
-    if (!merge_misfits(total, Pass(*this, region).run(control), request_.limit)) break;
+    if (!merge_misfits(total, Pass(*this, region, control).run(control), request_.limit)) break;
     rest.first = condensed_position(n, region.rows.last - 1, region.columns.last);
   }
   return total;

@@ -45,7 +45,7 @@ class Scanner {
  private:
   class Pass;
 
-  void pack(Span columns);
+  void pack(Span columns, Control& control);
 
   ScanRequest request_;
   Sieve sieve_;

@@ -170,6 +170,17 @@ const double* Table::row_in_place(Index point) const {
   return static_cast<const double*>(array->numbers().data) + point * array->row_stride();
 }
 
+const double* Table::squares_in_place(Index point) const {
+  const double* row = squared_ ? row_in_place(point) : nullptr;
+  if (row == nullptr || row[point] != 0) return nullptr;
+  const Index strays = vectorised([row, count = size()] {
+    Index sum = 0;
+    for (Index k = 0; k < count; ++k) sum += std::abs(row[k]) <= kLargestSquaredEntry ? 0 : 1;
+    return sum;
+  });
+  return strays == 0 ? row : nullptr;
+}
+
 Matrix Table::rows(const Indices& points) const {
   Matrix rows = stored_rows(points);
   vectorised([values = rows.data(), count = rows.size(), squared = squared_] {

@@ -48,6 +48,8 @@ class Table {
   Matrix stored_rows(const Indices& points) const;
   /// A row as it lies in memory, if the table is a square of doubles that shows no gap; else null.
   const double* row_in_place(Index point) const;
+  /// The same, if the row is just what `rows` would give.
+  const double* squares_in_place(Index point) const;
 
   /// The same in squared distances. A block keeps both cells of a pair, so it may be asymmetric.
   Matrix rows(const Indices& points) const;

@@ -98,12 +98,21 @@ void place_all(const Table& table, Layout& layout, Control& control) {
   Matrix& points = layout.at.points;
   const Index n = points.rows();
   const Matrix rows = table.stored_rows(layout.landmarks);
+  const Indices all = all_indices(rows.rows());
+  // Noisy points are refined later, so a few landmarks that all agree will do for now.
+  const bool easy = layout.thick && !layout.variance().exact() &&
+                    layout.fit().blamed < kPriors.risk * layout.fit().count;
+  const Indices few = easy ? spread_sample(rows.rows(), 2 * points.cols() + 4) : Indices();
   control.parallel_for((n + kPlacedAtOnce - 1) / kPlacedAtOnce, [&](Index task, int) {
     Seater seater(layout);
     for (Index j = task * kPlacedAtOnce; j < std::min(n, (task + 1) * kPlacedAtOnce); ++j) {
       if (contains(layout.landmarks, j)) continue;
-      for (Index a = 0; a < rows.rows(); ++a) seater.tie(layout.landmarks[a], rows(a, j));
-      const Seating seating = seater.seat();
+      const auto seat_by = [&](const Indices& jury) {
+        for (const Index a : jury) seater.tie(layout.landmarks[a], rows(a, j));
+        return seater.seat();
+      };
+      Seating seating = seat_by(few);
+      if (!seating.sure || seating.misses > 0) seating = seat_by(all);
       if (seating.sure) std::copy(seating.point.begin(), seating.point.end(), row_of(points, j));
     }
   });
