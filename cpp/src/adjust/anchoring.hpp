@@ -33,8 +33,8 @@ struct Anchoring {
   /// Moves the points as one body until the `guides`, or all, come nearest to their targets. The
   /// coordinates of points that have `moved` count as rough ones.
   void turn(Matrix& points, const Indices& moved, bool slides, const Flags& guides = {}) const;
-  /// The frames that suit the targets of the `guides` and the side as well as that of the points
-  /// does, which they must have been turned to. Up to three dimensions.
+  /// The motions after which the points suit the targets of the `guides`, and the side, as well as
+  /// they do now. `turn` must have been applied to the points. Up to three dimensions.
   std::vector<Motion> equal_frames(const Matrix& points, const Flags& guides) const;
   /// Whether the coordinates of the `guides` would show a change of scale.
   bool fixes_a_length(const Flags& guides) const;

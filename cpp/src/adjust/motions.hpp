@@ -18,7 +18,8 @@ struct Drift {
 std::vector<Drift> free_drifts(const Matrix& points, const Flags& held, bool slides,
                                bool grows = false);
 
-/// Combines the other drifts with one of them so that they leave a coordinate alone, and drops it.
+/// Subtracts from each other drift so much of drift `which` that the coordinate stays, and then
+/// drops drift `which`.
 void stop_drift(std::vector<Drift>& drifts, std::size_t which, Index coordinate);
 
 /// x -> turn x + shift, with the rows of `turn` one after another.

@@ -208,8 +208,8 @@ double shape_price(const Fit& fit) {
 }
 
 // The points that are sought may keep far closer to each other than to the known ones, as a tag
-// that stands still does. Taken for a coincidence, that would favour any fit that blurs their
-// places.
+// that stands still does. They then get a narrower prior, or the score would favour any fit that
+// blurs their places.
 void learn_huddle(Fit& fit) {
   Spreads& spreads = fit.spreads;
   spreads.huddle = spreads.axes;

@@ -16,6 +16,11 @@ struct Effort {
   /// After so many times that, no model but the leading one is searched.
   double models = 3;
 
+  /// Misfits, as shares of a typical distance. From the first on, other models are started afresh
+  /// too. From the second on they are tried before the fit itself is searched.
+  double loose_fit = 0.005;
+  double lost_fit = 0.03;
+
   /// Steps of a narrowing likelihood, and rounds in which readings change their standing.
   int narrowings = 8;
   int rounds = 25;

@@ -8,7 +8,7 @@
 namespace edmfix::detail {
 namespace {
 
-// A discord that is no noise.
+// From this `discord` on, two patches differ by more than noise.
 constexpr double kQuarrel = 6;
 
 // The positions in two patches of each point that is sure in both.
@@ -24,7 +24,7 @@ Twins twins_of(const Patch& a, const Patch& b) {
   return twins;
 }
 
-// The mean change in their distances to a few of them.
+// The mean change, from one patch to the other, in the twins' distances to a few of their number.
 double mean_change(const Twins& twins, Index dim) {
   const Twins few = picked(twins, spread_sample(count_of(twins), 2 * dim + 2));
   double sum = 0;

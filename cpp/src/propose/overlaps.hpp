@@ -35,8 +35,8 @@ struct Overlap {
 std::vector<Overlap> overlaps_of(const std::vector<Patch>& patches, const Holders& sure_in,
                                  double harmless, Budget& budget);
 
-/// A patch with a fold would turn all those beyond it the wrong way round. It disagrees with every
-/// patch across the fold, and each of those only with it; so it is marked as `contested`.
+/// Marks folded patches as `contested`, since one would turn all patches beyond it the wrong way
+/// round. A folded patch disagrees with every patch across the fold, and those with no other.
 void contest(std::vector<Patch>& patches, const std::vector<Overlap>& overlaps);
 
 /// Turns patches that mostly agree already so that all overlaps have their say at once. That

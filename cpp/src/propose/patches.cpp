@@ -48,8 +48,9 @@ std::vector<Patch> cover(const Network& network, Index dim, Index size) {
   return patches;
 }
 
-// Growth alone lays out most patches well enough for a start. It has, if trilateration bears out
-// nearly all points without those that miss several readings, as the points along a fold do.
+// Growth alone lays out most patches well enough for a start. Returns the grown layout if
+// trilateration bears out nearly all of its points. Points that miss several readings, as those
+// along a fold do, are left out of that test.
 std::optional<PatchLayout> grown_patch(const Lengths& whole, const Part& part, Index dim,
                                        Budget& budget) {
   const Network& network = part.network;
@@ -91,8 +92,8 @@ class Union {
         edges_(network.count() * dim, 0),
         weights_(network.count(), 0) {}
 
-  // Adds the patch's edges where they are the surest so far, and returns those newly sure. Unless
-  // it is `settled`, the patch is first turned onto the edges that are known.
+  // Keeps each of the patch's edges that no earlier patch gave with more weight, and returns the
+  // edges that have become sure. A patch that is not `settled` is first turned onto the known ones.
   Indices add(Patch& patch, bool settled) {
     const Part part = part_of(network_, patch.points);
     const std::vector<float> weights = weights_in(patch, part);

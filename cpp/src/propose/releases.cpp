@@ -57,7 +57,8 @@ struct Mover {
   double gain;
 };
 
-// The likeliest first. The points around each stay where they are, so it gains at least that.
+// The known points that may have moved, the likeliest first. Each gain is a lower bound, since the
+// points around are held.
 std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   const std::vector<Strain> strains = strains_of(fit);
@@ -144,8 +145,8 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
     std::copy(seat.begin(), seat.end(), row_of(release.at.points, point));
   }
   if (problem.moved.empty()) return found;
-  // All may fit in the mirror image. Where many seem to have moved, they may be the ones that
-  // agree.
+  // All known points may fit the layout's mirror image. And where many seem to have moved, those
+  // many may agree with each other, and the rest be wrong.
   Flags moved(fit.network().size(), 0);
   if (count_of(problem.moved) > 1) found.push_back(anchored_anew(fit, fit.at, moved));
   for (const Index point : problem.moved) moved[point] = 1;

@@ -21,8 +21,8 @@ bool strains_known_points(const Fit& fit, Budget& budget);
 /// the wrong side. Returns whether there were any.
 bool turn_over(const Problem& problem, bool all, Configuration& at);
 
-/// One known point that has moved far pulls a start away from all of them. Then the layout is
-/// turned to all but one, for each of the likeliest.
+/// One known point that has moved far pulls a start away from all known points. These starts are
+/// each turned to all known points but one of the likeliest movers.
 std::vector<Release> realignments(const Fit& fit, Budget& budget);
 
 }  // namespace edmfix::detail

@@ -10,8 +10,8 @@
 namespace edmfix::detail {
 namespace {
 
-// The smallest blunder, in deviations, that is named four times in five, by the variance of what
-// the other readings predict. It is worked out at each octave of that, and varies little between.
+// The smallest blunder, in deviations, that is named four times in five. That size depends on the
+// variance of what the other readings predict, so slowly that one value for each octave will do.
 class Detectable {
  public:
   explicit Detectable(const Fit& fit) : fit_(fit) {}
@@ -33,8 +33,8 @@ class Detectable {
     Testimony t{1, std::ldexp(1.0, octave) - 1, blunder_odds(fit_.blamed, fit_.count - 1), 1,
                 estimated ? std::max(variance.freedom() - 1, 1.0) : kInfinity};
     const double line = fit_.likelihood.threshold(t, 1 - kPriors.risk) / std::sqrt(1 + t.v);
-    // A blunder may be hidden by its reading's own noise, or by a level that comes out higher in
-    // that table than in this one.
+    // A blunder may be hidden by its reading's own noise, or by a level that comes out higher
+    // once the table holds the blunder.
     const double spread = std::sqrt(fit_.likelihood.variance() + square(line) / t.freedom);
     return place->second = line + kFourInFive * spread;
   }

@@ -44,7 +44,7 @@ bool about_as_good(const Fit& a, const Fit& b) {
   return std::abs(a.score - b.score) < 1 + 1e-3 * a.freedom;
 }
 
-// What it would gain at most to take the blamed readings for a larger noise.
+// The most that a fit would gain by taking its blamed readings for a larger noise.
 double gain_by_trust(const Fit& fit) {
   double squares = 0;
   double saved = blame_price(fit.blamed, fit.count);
@@ -369,7 +369,7 @@ void Pool::deepen(int starts) {
   const auto owed = [&] {
     const bool supple = !trilaterated() && best().variance.roughness() < kPriors.rough / 2;
     return starts_.count() < 2 && !patch_ &&
-           (supple || unfinished() || count_set(strained_points()) > 0);
+           (supple || unfinished() || count_set(signs_of_a_fold()) > 0);
   };
   while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed()))
     start_again();
@@ -456,14 +456,14 @@ bool Pool::confirmed() const {
   if (wide())
     return 100 * open < fit.network().size() &&
            (open == 0 || starts_.count() > 1 || fit.network().size() > kEffort.restarted ||
-            (fit.network().large() && count_set(strained_points()) == 0));
+            (fit.network().large() && count_set(signs_of_a_fold()) == 0));
   return open == 0 && fit.freedom > 8 + std::min(4 * fit.blamed, 40 + fit.blamed);
 }
 
-Flags Pool::strained_points() const {
+Flags Pool::signs_of_a_fold() const {
   const Flags open = open_points();
   Flags points(open.size(), 0);
-  for (const Index point : detail::strained_points(best())) points[point] = open[point];
+  for (const Index point : strained_points(best())) points[point] = open[point];
   return points;
 }
 

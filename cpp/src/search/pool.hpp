@@ -46,7 +46,7 @@ class Pool {
   /// Whether trilateration bears the best fit out, or different starts have led to it.
   bool confirmed() const;
   /// The points at which the best fit, once it has been searched from, shows signs of a fold.
-  Flags strained_points() const;
+  Flags signs_of_a_fold() const;
 
  private:
   void admit(Entry entry);

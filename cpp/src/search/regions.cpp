@@ -242,7 +242,7 @@ void Explorer::reflect(const Flip& flip) {
     return std::abs(flip.mirror.height(row_of(fit_.at.points, point))) > fit_.length_sigma();
   };
   if (std::none_of(flip.side.begin(), flip.side.end(), moves)) return;
-  // A side on so short a hinge is not unique anyway, and turning it changes no reading that counts.
+  // A side on a hinge of dim points is not unique anyway, and its flip changes no good reading.
   const auto blamed = [&](Index point) { return strains_[point].blamed > 0; };
   if (count_of(flip.hinge) <= dim_ && !fit_.problem.has_near() &&
       !fit_.problem.anchoring->sided() &&
@@ -271,8 +271,8 @@ void Explorer::reflect(const Flip& flip) {
   }
 }
 
-// Across a flat layout a point's mirror image may lie in the same wide hollow, which the covariance
-// does not show. It is no other place, but it widens the bound.
+// In a flat layout a point and its mirror image may share one wide minimum, which the covariance
+// does not show. The image then counts as the same place, but widens the point's bound.
 void Explorer::widen_across(const Flip& flip) {
   double strain = 0;
   for (const Link& link : network_.links(flip.side[0])) {
@@ -357,7 +357,7 @@ bool Explorer::may_be_mistaken(Index reading) const {
 }
 
 // A neighbourhood that is held may be much surer of the reading's value than the whole network is.
-// One that is cut loose raises too many doubts, which only a wider held one can lay to rest.
+// A neighbourhood that is cut loose finds too many rivals, so a wider held one then checks them.
 void Explorer::substitute(Index reading) {
   const Indices ends{network_[reading].i, network_[reading].j};
   const std::size_t before = found.rivals.size();

@@ -2,44 +2,19 @@
 
 #include <map>
 #include <set>
-#include <tuple>
 
-#include "adjust/datum.hpp"
 #include "exact/choose.hpp"
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
 #include "propose/moves.hpp"
 #include "propose/releases.hpp"
+#include "search/models.hpp"
 #include "search/pool.hpp"
 #include "search/scales.hpp"
 #include "search/shape.hpp"
 
 namespace edmfix::detail {
 namespace {
-
-// The points that have offsets of their own. Receivers on one clock have none, while each sound
-// has.
-enum class Owners : std::uint8_t { all, anchors, tags };
-
-struct ModelKey {
-  Index dim = 2;
-  bool squared = false;
-  Space space = Space::flat;
-  Offsets offsets = Offsets::none;
-  Owners owners = Owners::all;
-  /// Whether the scale is worked out.
-  bool scaled = false;
-
-  auto tied() const { return std::tie(dim, squared, space, offsets, owners, scaled); }
-  bool operator<(const ModelKey& other) const { return tied() < other.tied(); }
-  ModelKey in(Index other) const { return {other, squared, Space::flat, offsets, owners, scaled}; }
-  ModelKey with_scale(bool other) const { return {dim, squared, space, offsets, owners, other}; }
-  ModelKey with(Offsets other, Owners whose = Owners::all) const {
-    return {dim, squared, space, other, whose, scaled};
-  }
-};
-
-// The words below say how much a richer model could gain, and so whether it is worth a fit.
 
 // Whether the fit is so close that no richer model could gain.
 bool at_floor(const Fit& fit) {
@@ -52,15 +27,14 @@ bool at_floor(const Fit& fit) {
   return fit.blamed == 0 && fit.freedom > 10 && (as_stated || variance.only_rounding());
 }
 
-bool worse_than(const Fit& fit, double roughness) {
+// The share of a typical distance that a richer model could yet explain; all of it, if the fit sets
+// many readings aside.
+double unexplained(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
-  return (variance.roughness() > roughness && (!variance.stated() || variance.raised() > 1)) ||
-         fit.blames_many() || fit.score == -kInfinity;
+  if (fit.blames_many() || fit.score == -kInfinity) return 1;
+  if (!variance.stated()) return variance.roughness();
+  return variance.raised() > 1 ? std::max(variance.roughness(), kEffort.loose_fit) : 0;
 }
-bool poor(const Fit& fit) {
-  return worse_than(fit, kPriors.rough / 4) || fit.variance.raised() > 1;
-}
-bool hopeless(const Fit& fit) { return worse_than(fit, 1.5 * kPriors.rough); }
 
 // Tight clusters fit closely whether plain or squared, and only their short distances tell.
 bool may_be_misread(const Fit& fit) {
@@ -75,30 +49,13 @@ bool thin(const Fit& fit) {
   return thickness.back() < 0.04 * thickness.front();
 }
 
-// Known points and those with far more readings than most, if each has enough to show an offset.
-Flags anchors_of(const Network& network, const Anchoring& anchoring) {
-  Values degrees;
-  for (const Index point : spread_sample(network.size(), 200))
-    degrees.push_back(static_cast<double>(network.links(point).size()));
-  const double usual = median(degrees);
-  Flags anchors(network.size());
-  for (Index point = 0; point < network.size(); ++point) {
-    const auto degree = static_cast<double>(network.links(point).size());
-
-    anchors[point] =
-        static_cast<char>(degree > 5 && (anchoring.whole(point) || degree >= 3 * usual));
-  }
-  const Index count = count_set(anchors);
-  return count > 1 && count < network.size() ? anchors : Flags();
-}
-
 class Search {
  public:
   Search(const Inquiry& inquiry, Budget& budget)
       : inquiry_(inquiry),
         network_(inquiry.network),
         options_(inquiry.options),
-        anchors_(anchors_of(network_, *inquiry.anchoring)),
+        models_(inquiry),
         may_scale_(inquiry.anchoring->fixes_a_length(measured_points(network_))),
         budget_(budget) {}
 
@@ -111,9 +68,7 @@ class Search {
   ModelKey leader(bool any) const;
   const Fit& best(const ModelKey& key) const { return pools_.at(key).best(); }
   Outcome conclude();
-  Problem problem_for(const ModelKey& key) const;
-  /// Whether most readings go to an anchor, as those of a log do.
-  bool is_log() const;
+  const Models& models() const { return models_; }
 
  private:
   bool allowed(const ModelKey& key) const;
@@ -136,10 +91,9 @@ class Search {
   const Inquiry& inquiry_;
   const Network& network_;
   const Options& options_;
-  Flags anchors_;
-  /// Whether the known points can show a scale, and where one that is worked out starts.
+  Models models_;
+  /// Whether the known points can show a scale.
   bool may_scale_;
-  std::optional<double> unit_;
   Budget& budget_;
   std::map<ModelKey, Pool> pools_;
   /// Whether each model that was searched was cut short, and the scores from which the neighbours
@@ -148,47 +102,6 @@ class Search {
   std::map<ModelKey, double> expanded_, handed_;
   std::set<std::pair<ModelKey, ModelKey>> visited_;
 };
-
-bool Search::is_log() const {
-  Index readings = 0;
-  for (Index point = 0; point < count_of(anchors_); ++point)
-    readings += anchors_[point] ? network_.links(point).size() : 0;
-  return 2 * readings > network_.count();
-}
-
-Problem Search::problem_for(const ModelKey& key) const {
-  const auto surface = key.space == Space::flat ? flat_space(key.dim) : sphere(options_.radius);
-  Problem problem;
-  problem.network = &network_;
-  const double given = options_.scale.value_or(1);
-  problem.model = RangeModel(surface, key.offsets, key.squared)
-                      .scaled(key.scaled ? unit_.value_or(given) : given, key.scaled);
-  problem.scale = options_.free_scale ? std::nullopt : std::optional(given);
-  problem.variance = inquiry_.noise[key.squared ? 1 : 0];
-  problem.one_sided = options_.blunders == Blunders::too_long;
-  problem.anchoring = inquiry_.anchoring;
-  problem.offsets_asked = key.offsets == options_.offsets;
-  if (key.offsets == Offsets::per_point) problem.anchors = anchors_;
-  for (std::size_t k = 0; key.owners != Owners::all && k < anchors_.size(); ++k)
-    problem.constraints.plain.push_back(
-        static_cast<char>((anchors_[k] != 0) == (key.owners == Owners::tags)));
-  const Matrix& known = inquiry_.anchoring->known;
-  if (known.cols() != surface->outer_dim() || (key.space != Space::flat && !options_.radius)) {
-    return problem;
-  }
-  Indices held;
-  problem.constraints.holds.assign(known.rows(), Hold::nothing);
-  for (Index point = 0; point < known.rows(); ++point) {
-    problem.hold(point, true);
-    if (inquiry_.anchoring->whole(point) && network_.links(point).size() > 0) held.push_back(point);
-  }
-  Values axes;
-  const Index spanned = held.empty() ? -1 : spanned_axes(known, held, surface->slides(), axes);
-  // A side tells the two images in a plane apart, unless that stands upright.
-  const bool sided = inquiry_.anchoring->sided() && spanned >= 0 && std::abs(axes.back()) > 0.1;
-  problem.constraints.framed = spanned + (sided ? 1 : 0) >= known.cols();
-  return problem;
-}
 
 // With `dim` given, fewer dimensions are allowed only where they are exact: noise hides heights.
 bool Search::allowed(const ModelKey& key) const {
@@ -226,12 +139,12 @@ double Search::allowance() const {
          3 * square(n * static_cast<double>(options_.dim.value_or(0)));
 }
 
-// Each call renews the allowance, so that no hopeless model starves the ones after it.
+// Each call renews the allowance, so that no model that fails starves the ones after it.
 Pool& Search::pool(const ModelKey& key) {
   budget_.allow(allowance());
   const auto found = pools_.find(key);
   if (found != pools_.end()) return found->second;
-  return pools_.try_emplace(key, problem_for(key), budget_).first->second;
+  return pools_.try_emplace(key, models_.problem_of(key), budget_).first->second;
 }
 
 void Search::deepen(const ModelKey& key) {
@@ -250,7 +163,7 @@ ModelKey Search::leader(bool any) const {
 }
 
 bool Search::try_exact_rank(const ModelKey& base) {
-  const Problem problem = problem_for(base);
+  const Problem problem = models_.problem_of(base);
   if (base.space != Space::flat || (problem.variance.stated() && !problem.variance.exact()))
     return false;
   Index most = std::min(options_.dim.value_or(kMostExactDim), network_.size() - 3);
@@ -275,7 +188,8 @@ void Search::begin() {
   ModelKey base{round ? 2 : options_.dim.value_or(2), options_.squared.value_or(false),
                 options_.space.value_or(Space::flat), options_.offsets.value_or(Offsets::none)};
   if (options_.free_scale) base.scaled = true;
-  if (options_.free_scale && may_scale_) unit_ = likeliest_scale(problem_for(base), budget_);
+  if (options_.free_scale && may_scale_)
+    models_.unit = likeliest_scale(models_.problem_of(base), budget_);
   if (!round && !anchored) base.dim = std::min(base.dim, network_.size() - 1);
   for (const bool squared : allowed_readings(options_)) {
     if (!anchored && try_exact_rank({base.dim, squared, base.space, base.offsets})) return;
@@ -294,10 +208,11 @@ bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
 
 // A score test: one step shows whether the further unknowns find anything.
 bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
-  const auto added = static_cast<double>(key.scaled != fit.model().scale_varies() ? 1
-                                         : key.owners == Owners::anchors     ? count_set(anchors_)
-                                         : key.offsets == Offsets::per_point ? network_.size()
-                                                                             : 1);
+  const auto added =
+      static_cast<double>(key.scaled != fit.model().scale_varies() ? 1
+                          : key.owners == Owners::anchors          ? count_set(models_.anchors)
+                          : key.offsets == Offsets::per_point      ? network_.size()
+                                                                   : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
   // What the new unknowns would explain may have passed for moves or blunders, or be masked by
   // them.
@@ -308,21 +223,23 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
     if (strains[point].blamed >= std::max<Index>(3, count / 2) && 50 * count > network_.size())
       return true;
   }
-  if (fit.freedom < 2 * kEffort.few_spare && poor(fit)) return true;
-  Problem problem = problem_for(key);
+  if (fit.freedom < 2 * kEffort.few_spare && unexplained(fit) >= kEffort.loose_fit) return true;
+  Problem problem = models_.problem_of(key);
   for (const Index point : fit.problem.moved) problem.hold(point, false);
   const double level = fit.squares / std::max(fit.freedom, 1.0);
   return 2 * Fitter(std::move(problem), budget_).first_gain(fit) >
          std::min(level * (added + 3 * std::sqrt(2 * added) + 1), 0.7 * fit.squares);
 }
 
-// A scale that is far off leaves a fit that says nothing of it, or lets the known points go.
+// If the true scale is far from the one assumed, the fit is too poor to hint at the scale, or takes
+// the known points to have moved. The scale is then sought afresh.
 bool Search::try_scale(const ModelKey& from, bool misfits, bool may_be_far) {
   const ModelKey key = from.with_scale(true);
   if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
   const bool lost = may_be_far && (misfits || strains_known_points(best(from), budget_));
   if (!lost && !promises_gain(best(from), key)) return false;
-  if (!unit_) unit_ = lost ? likeliest_scale(problem_for(key), budget_) : best(from).scale();
+  if (!models_.unit)
+    models_.unit = lost ? likeliest_scale(models_.problem_of(key), budget_) : best(from).scale();
   return visit(key, from, lost);
 }
 
@@ -331,7 +248,7 @@ bool Search::try_effects(const ModelKey& from) {
   if (best(from).variance.only_rounding() && 50 * best(from).blamed < best(from).count)
     return false;
   if (from.offsets == Offsets::none) keys.push_back(from.with(Offsets::common));
-  if (from.offsets != Offsets::per_point && !anchors_.empty())
+  if (from.offsets != Offsets::per_point && !models_.anchors.empty())
     keys.push_back(from.with(Offsets::per_point, Owners::anchors));
   if (from.offsets != Offsets::per_point || from.owners == Owners::anchors)
     keys.push_back(from.with(Offsets::per_point));
@@ -343,7 +260,7 @@ bool Search::try_effects(const ModelKey& from) {
     // Each is tried on the best of those before it.
     if (leads && (key.offsets == Offsets::per_point && key.owners == Owners::all)) continue;
     // A flat map of a whole globe says little of it.
-    const bool afresh = key.space != from.space && hopeless(best(from));
+    const bool afresh = key.space != from.space && unexplained(best(from)) >= kEffort.lost_fit;
     if (afresh || promises_gain(best(from), key)) leads = visit(key, from, afresh) || leads;
   }
   return leads;
@@ -368,19 +285,20 @@ bool Search::try_far_dimensions(const ModelKey& from) {
   return score(from.in(likeliest)) > score(from);
 }
 
-// Returns at the first that takes the lead, whose own neighbours then come first.
+// Returns at the first model that takes the lead, so that its own neighbours are tried next.
 bool Search::try_neighbours(const ModelKey& from) {
   const auto fit = [&]() -> const Fit& { return best(from); };
   const bool flat = from.space == Space::flat;
-  // In another dimension a fit would be rid of the known points.
+  // Known points have coordinates in one dimension only, and a fit in another would ignore them.
   const bool free = flat && inquiry_.anchoring->known.rows() == 0;
-  const bool doubts = fit().blamed > 0 || poor(fit());
+  const bool doubts = fit().blamed > 0 || unexplained(fit()) >= kEffort.loose_fit;
   const bool open = !options_.dim || from.dim != options_.dim;
   if (free && from.dim > 1 && (open || fit().variance.roughness() < 1e-4) && thin(fit()) &&
       visit(from.in(from.dim - 1), from, false)) {
     return true;
   }
-  if ((!at_floor(fit()) || !fit().problem.moved.empty()) && try_scale(from, poor(fit())))
+  if ((!at_floor(fit()) || !fit().problem.moved.empty()) &&
+      try_scale(from, unexplained(fit()) >= kEffort.loose_fit))
     return true;
   if (at_floor(fit())) return false;
   // A wide network has shown its dimension on a part, and many more would cost it dearly.
@@ -389,23 +307,25 @@ bool Search::try_neighbours(const ModelKey& from) {
       network_.size() - 1);
   const bool rises =
       free && from.dim < most && (open || doubts) && fit().freedom + fit().blamed > 0.5;
-  if (rises && from.dim < kPhysicalDim && visit(from.in(from.dim + 1), from, poor(fit())))
+  if (rises && from.dim < kPhysicalDim &&
+      visit(from.in(from.dim + 1), from, unexplained(fit()) >= kEffort.loose_fit))
     return true;
   ModelKey other = from;
   other.squared = !from.squared;
-  if ((hopeless(fit()) || (!options_.squared && may_be_misread(fit()))) &&
+  if ((unexplained(fit()) >= kEffort.lost_fit || (!options_.squared && may_be_misread(fit()))) &&
       pools_.count(other) == 0 && visit(other, from, true)) {
     return true;
   }
   // Squares in space fit the plane as badly as plain distances do.
-  if (rises && from.dim < kPhysicalDim && hopeless(fit()) && pools_.count(other) > 0 &&
-      visit(other.in(from.dim + 1), other, true) && score(other.in(from.dim + 1)) > score(from)) {
+  if (rises && from.dim < kPhysicalDim && unexplained(fit()) >= kEffort.lost_fit &&
+      pools_.count(other) > 0 && visit(other.in(from.dim + 1), other, true) &&
+      score(other.in(from.dim + 1)) > score(from)) {
     return true;
   }
   // No effect and no further dimension rescues a fit that most readings miss.
   if (2 * fit().blamed > fit().count || fit().score == -kInfinity) return false;
   if (from.dim == kPhysicalDim && free &&
-      (poor(fit()) || fit().freedom < kEffort.few_spare ||
+      (unexplained(fit()) >= kEffort.loose_fit || fit().freedom < kEffort.few_spare ||
        (pools_.count(from.in(2)) > 0 &&
         best(from.in(2)).variance.level() < 5 * fit().variance.level()))) {
     // Offsets and curvature can stand in for heights.
@@ -416,7 +336,7 @@ bool Search::try_neighbours(const ModelKey& from) {
   if (try_effects(from)) return true;
   if (!rises || from.dim < kPhysicalDim) return false;
   if (visit(from.in(from.dim + 1), from, false)) return true;
-  if (!hopeless(fit()) || pool(from).wide()) return false;
+  if (unexplained(fit()) < kEffort.lost_fit || pool(from).wide()) return false;
   return try_far_dimensions(from) || (pools_.count(other) > 0 && try_far_dimensions(other));
 }
 
@@ -429,7 +349,7 @@ bool Search::hand_down(const ModelKey& from) {
   std::vector<ModelKey> keys;
   if (from.offsets != options_.offsets.value_or(Offsets::none) && from.offsets != Offsets::none)
     keys.push_back(from.with(options_.offsets.value_or(Offsets::none)));
-  if (from.offsets == Offsets::per_point && from.owners == Owners::all && !anchors_.empty())
+  if (from.offsets == Offsets::per_point && from.owners == Owners::all && !models_.anchors.empty())
     keys.push_back(from.with(Offsets::per_point, Owners::tags));
   if (from.scaled && !options_.free_scale) keys.push_back(from.with_scale(false));
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
@@ -461,8 +381,8 @@ void Search::run(bool concludes) {
     const bool stale =
         before == expanded_.end() || best(key).score > before->second + kPriors.negligible;
     if (stale &&
-        (ripe || hopeless(best(key)) || key.dim > kPhysicalDim ||
-         (poor(best(key)) && !anchors_.empty())) &&
+        (ripe || unexplained(best(key)) >= kEffort.lost_fit || key.dim > kPhysicalDim ||
+         (unexplained(best(key)) >= kEffort.loose_fit && !models_.anchors.empty())) &&
         budget_.spent() < 2 * limit) {
       if (before != expanded_.end()) {
         for (auto v = visited_.begin(); v != visited_.end();)
@@ -480,23 +400,26 @@ void Search::run(bool concludes) {
     const Pool& ahead = pools_.at(top);
     const bool simpler = key.squared == top.squared && key.space == Space::flat &&
                          key.offsets <= top.offsets && key.dim <= top.dim;
-    const bool doubtful = !ahead.trilaterated() || thin(ahead.best()) || poor(ahead.best());
+    const bool doubtful = !ahead.trilaterated() || thin(ahead.best()) ||
+                          unexplained(ahead.best()) >= kEffort.loose_fit;
     // Nor can a fold be the reason where each point has very many readings.
     const bool dense = network_.count() > 6 * top.dim * network_.size() || ahead.trilaterated();
     // With few readings to spare, one start says little of a model.
     const bool open = ahead.best().freedom < kEffort.few_spare / 3 && key.dim <= kPhysicalDim &&
                       key.offsets == Offsets::none && key.space == Space::flat &&
-                      (ahead.best().blamed > 0 || poor(ahead.best()));
+                      (ahead.best().blamed > 0 || unexplained(ahead.best()) >= kEffort.loose_fit);
     // Heights and blunders mask each other.
     const bool masked = key.tied() == top.in(kPhysicalDim).tied() && top.dim == 2 && allowed(key) &&
                         ahead.best().blamed > 0 && ahead.best().freedom < 3 * kEffort.few_spare;
-    const bool tighter = key.dim <= kPhysicalDim && poor(ahead.best()) && best(key).freedom > 0.5 &&
+    const bool tighter = key.dim <= kPhysicalDim &&
+                         unexplained(ahead.best()) >= kEffort.loose_fit &&
+                         best(key).freedom > 0.5 &&
                          best(key).variance.roughness() < 0.7 * ahead.best().variance.roughness();
     const double reach =
         (key.dim > top.dim || key.offsets > top.offsets ? 1 : 2) * kPriors.negligible;
     return score(key) > score(top) - reach || tighter || open || masked ||
            (simpler && doubtful && key.dim > 1 && !at_floor(ahead.best()) &&
-            (!hopeless(best(key)) || !dense));
+            (unexplained(best(key)) < kEffort.lost_fit || !dense));
   };
   for (bool more = true, extended = false; more;) {
     const ModelKey top = leader(true);
@@ -527,12 +450,12 @@ void Search::run(bool concludes) {
 bool Search::follow(ModelKey key, const Fit& expected) {
   if (inquiry_.anchoring->any() && key.space == Space::flat)
     key.dim = options_.dim.value_or(key.dim);
-  if (anchors_.empty() && key.owners != Owners::all)
+  if (models_.anchors.empty() && key.owners != Owners::all)
     key = key.with(options_.offsets.value_or(Offsets::none));
   if (key.scaled) {
     const bool shown =
         expected.problem.anchoring->fixes_a_length(measured_points(expected.network()));
-    unit_ = shown ? expected.scale() : likeliest_scale(problem_for(key), budget_);
+    models_.unit = shown ? expected.scale() : likeliest_scale(models_.problem_of(key), budget_);
   }
   pool(key).glance();
   const double typical = expected.variance.typical();
@@ -547,7 +470,7 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   const auto known = [](const Fit& fit) {
     return fit.problem.anchoring->known.array().isFinite().count();
   };
-  const bool log = is_log();
+  const bool log = models_.is_log();
   const bool unseen = known(expected) < known(best(key));
   const bool rescaled =
       (unseen || !network_.large() || !log) && try_scale(key, !bears_out(best(key)), unseen);
@@ -574,7 +497,7 @@ bool Search::follow(ModelKey key, const Fit& expected) {
 Contest Search::contest_of(const ModelKey& key, bool with_others) {
   Pool::Entry& first = pools_.at(key).entries()[0];
   Contest contest{{}, std::move(first.rivals), first.body, {}};
-  if (searched_[key]) contest.unsearched = pools_.at(key).strained_points();
+  if (searched_[key]) contest.unsearched = pools_.at(key).signs_of_a_fold();
   // A rival that gained locally, but not in the whole network, counts as no better than the best
   // fit.
   for (Rival& rival : contest.rivals) {
@@ -649,7 +572,7 @@ void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budg
   const Index dim = inquiry.options.dim.value_or(kPhysicalDim);
   if (network.size() > 3 * kEffort.patch_size(dim) / 2 ||
       (network.count() > 2500 && network.size() > 4 * dim + 32)) {
-    const bool staged = network.large() && whole.is_log();
+    const bool staged = network.large() && whole.models().is_log();
     const Part part = telling_part(
         network, staged ? kEffort.sampled : std::max(kEffort.patch_size(dim), 8 * dim + 16));
     const Inquiry smaller{part.network, inquiry.options,
@@ -691,7 +614,7 @@ Inquiry inquiry_into(const Measurements& measurements, double epsilon, const Opt
 
 double score_near(const Inquiry& inquiry, const Matrix& points, bool squared, Flags out,
                   Budget& budget) {
-  Fitter fitter(Search(inquiry, budget).problem_for({points.cols(), squared}), budget);
+  Fitter fitter(Models(inquiry).problem_of({points.cols(), squared}), budget);
   Fit fit = fitter.review({points, {}}, std::move(out));
   Fitter(fit.problem, budget).settle(fit);
   return fit.score;

@@ -147,7 +147,7 @@ class Planner {
     }
   }
 
-  // A further reading at its weaker end checks it. Failing that, it is measured again.
+  // Suggests a further reading at the weaker end of reading r, or failing that a repeat of r.
   void check(Index r) {
     Index weak = network_[r].i;
     Index strong = network_[r].j;

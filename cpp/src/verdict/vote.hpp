@@ -21,7 +21,7 @@ struct Verdict {
   /// For each reading, that it is a blunder.
   std::vector<float> chances;
   std::vector<Mend> mends;
-  /// The points whose every other place would have been a rival, and those that have none.
+  /// The points whose every other place would have been a rival, and those without such a rival.
   Flags rigid, fixed;
   /// Each rival's share of the vote in its region.
   Values shares;
@@ -39,8 +39,8 @@ struct Verdict {
 
 Verdict vote(const Contest& contest, Budget& budget);
 
-/// From this chance on, a reading that cannot be named still raises the alarm. It must stand out
-/// as it would have to in a table without the `others` that are blamed.
+/// From this chance on, a reading that cannot be named still raises the alarm. The chance rises
+/// with the `others` that are blamed, so that a reading must stand out as much as in a clean table.
 double alarming_chance(double others);
 
 /// Whether so many readings, of `count`, that agree on a point's place prove it.
