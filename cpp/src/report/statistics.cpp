@@ -25,7 +25,8 @@ class Detectable {
 
  private:
   double in_spreads(int octave) {
-    constexpr double kFourInFive = 0.8416;
+    // The normal quantile of 83 %. In the other 3 %, a rival keeps the blunder from being named.
+    constexpr double kFourInFive = 0.954;
     const auto [place, fresh] = known_.try_emplace(octave, 0);
     if (!fresh) return place->second;
     const VarianceModel& variance = fit_.variance;
@@ -33,10 +34,14 @@ class Detectable {
     Testimony t{1, std::ldexp(1.0, octave) - 1, blunder_odds(fit_.blamed, fit_.count - 1), 1,
                 estimated ? std::max(variance.freedom() - 1, 1.0) : kInfinity};
     const double line = fit_.likelihood.threshold(t, 1 - kPriors.risk) / std::sqrt(1 + t.v);
-    // A blunder may be hidden by its reading's own noise, or by a level that comes out higher
-    // once the table holds the blunder.
-    const double spread = std::sqrt(fit_.likelihood.variance() + square(line) / t.freedom);
-    return place->second = line + kFourInFive * spread;
+    // A blunder may be hidden by its reading's own noise, by a level that came out too low when the
+    // size was worked out, or by one that comes out too high when the line is drawn.
+    double size = line;
+    for (int step = 0; step < 2; ++step) {
+      const double levels = (square(size) + square(line)) / (2 * t.freedom);
+      size = line + kFourInFive * std::sqrt(fit_.likelihood.variance() + levels);
+    }
+    return place->second = size;
   }
 
   const Fit& fit_;

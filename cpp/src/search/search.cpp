@@ -223,7 +223,8 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
     if (strains[point].blamed >= std::max<Index>(3, count / 2) && 50 * count > network_.size())
       return true;
   }
-  if (fit.freedom < 2 * kEffort.few_spare && unexplained(fit) >= kEffort.loose_fit) return true;
+  const bool masked = fit.blamed > 2 || unexplained(fit) >= kEffort.loose_fit;
+  if (fit.freedom < 2 * kEffort.few_spare && masked) return true;
   Problem problem = models_.problem_of(key);
   for (const Index point : fit.problem.moved) problem.hold(point, false);
   const double level = fit.squares / std::max(fit.freedom, 1.0);

@@ -36,12 +36,13 @@ class Seater {
     ties_.push_back({position, value, 1 / (1.3 * std::max(sigma, variance.sigma(value)))});
   }
 
-  Seating seat() {
+  /// An `easy` seat is taken from a few of the ties, if it fits them all.
+  Seating seat(bool easy = false) {
     Seating seating;
     seating.consulted = count_of(ties_);
     if (ties_.empty()) return seating;
-    const std::vector<Seat>& seats = resection_.locate(ties_);
     const RangeModel& model = layout_.model();
+    const std::vector<Seat>& seats = easy ? seats_from_few() : resection_.locate(ties_);
     const VarianceModel& variance = layout_.variance();
     seating.point = seats[0].point;
     seating.misses = count_of(seats[0].misses);
@@ -64,10 +65,22 @@ class Seater {
   }
 
  private:
+  const std::vector<Seat>& seats_from_few() {
+    const RangeModel& model = layout_.model();
+    few_ = picked(ties_, spread_sample(count_of(ties_), 2 * model.width() + 4));
+    const std::vector<Seat>& seats = resection_.locate(few_);
+    const auto fits = [&](const Tie& tie) {
+      const double value = model.value(seats[0].point.data(), tie.anchor, layout_.at.shared);
+      return std::abs(tie.value - value) * tie.precision < Resection::kMiss;
+    };
+    const bool plain = seats.size() == 1 && std::all_of(ties_.begin(), ties_.end(), fits);
+    return plain ? seats : resection_.locate(ties_);
+  }
+
   const Layout& layout_;
   Budget budget_;
   Resection resection_;
-  std::vector<Tie> ties_;
+  std::vector<Tie> ties_, few_;
 };
 
 bool is_thick(const Layout& layout) {
@@ -98,21 +111,15 @@ void place_all(const Table& table, Layout& layout, Control& control) {
   Matrix& points = layout.at.points;
   const Index n = points.rows();
   const Matrix rows = table.stored_rows(layout.landmarks);
-  const Indices all = all_indices(rows.rows());
-  // Noisy points are refined later, so a few landmarks that all agree will do for now.
+  // Noisy points are refined later, so any seat that all landmarks bear out will do for now.
   const bool easy = layout.thick && !layout.variance().exact() &&
                     layout.fit().blamed < kPriors.risk * layout.fit().count;
-  const Indices few = easy ? spread_sample(rows.rows(), 2 * points.cols() + 4) : Indices();
   control.parallel_for((n + kPlacedAtOnce - 1) / kPlacedAtOnce, [&](Index task, int) {
     Seater seater(layout);
     for (Index j = task * kPlacedAtOnce; j < std::min(n, (task + 1) * kPlacedAtOnce); ++j) {
       if (contains(layout.landmarks, j)) continue;
-      const auto seat_by = [&](const Indices& jury) {
-        for (const Index a : jury) seater.tie(layout.landmarks[a], rows(a, j));
-        return seater.seat();
-      };
-      Seating seating = seat_by(few);
-      if (!seating.sure || seating.misses > 0) seating = seat_by(all);
+      for (Index a = 0; a < rows.rows(); ++a) seater.tie(layout.landmarks[a], rows(a, j));
+      const Seating seating = seater.seat(easy);
       if (seating.sure) std::copy(seating.point.begin(), seating.point.end(), row_of(points, j));
     }
   });

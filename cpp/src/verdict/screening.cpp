@@ -96,7 +96,10 @@ Screening::End Screening::run() {
     if (!variance.exact() || (single && at_.points.size() <= kMostUnknownsWhole)) refine();
     if (!find_misfits()) return End::too_many_wrong;
     if (!variance.exact() && heights_explain_misfits()) return End::needs_height;
-    if (!review_points()) return End::judged;
+    // In a shape that no space holds, a point has no true seat to be moved to.
+    if (!layout_.contest().own_shape && review_points()) continue;
+    if (!variance.exact()) excuse_own_shape();
+    return End::judged;
   }
   return End::unsettled;
 }
@@ -346,9 +349,7 @@ bool Screening::find_misfits() {
   } else if (!find_misfits_of_any_model(gate, limit)) {
     return false;
   }
-  if (variance.exact()) return true;
-  vote_on_misfits();
-  excuse_own_shape();
+  if (!variance.exact()) vote_on_misfits();
   return true;
 }
 

@@ -324,7 +324,8 @@ void Ballot::unfix_cut_off() {
   const Embedding rest{layout_.network, layout_.points, layout_.dim, out, layout_.sigmas};
   const Flags rigid = rigid_points(fit_, rest, rigid_body(fit_, rest, budget_), {}, budget_);
   for (Index point = 0; point < network_.size(); ++point) {
-    if (free(point) && !rigid[point]) verdict_.fixed[point] = 0;
+    if (verdict_.fixed[point] && free(point) && !rigid[point])
+      verdict_.rigid[point] = verdict_.fixed[point] = 0;
   }
 }
 
