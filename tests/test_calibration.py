@@ -233,3 +233,20 @@ def test_a_trapped_fit_does_not_hand_the_table_to_another_model(family, seed):
 def test_the_rounding_of_a_far_point_does_not_move_the_near_ones():
     case = make("room-far-point-float32", 19017, None)
     assert judge.judge(case).figures["position"] < 2
+
+
+def test_a_point_of_a_large_table_is_not_seated_by_too_few_clusters():
+    case = make("clusters-100-400", 22015, None)
+    result = edmfix.correct(case.table(), **case.options)
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
+def test_the_points_of_flat_clusters_lie_within_their_bounds():
+    outcome = judge.judge(make("clusters-100-400", 22022, None))
+    assert outcome.counts["outside"] < 0.03 * outcome.counts["outside of"]
+
+
+def test_own_offsets_are_found_although_they_first_pass_for_blunders():
+    case = make("model-own-offsets", 22039, None)
+    result = edmfix.correct(case.table())
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)

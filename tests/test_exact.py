@@ -221,3 +221,19 @@ def test_embed_withstands_a_wrong_entry_in_the_rows_that_it_reads():
         table = table_of(points, squared)
         table[0, 77] = table[77, 0] = 1e4
         assert relative_error(edmfix.embed(table, 3), points) <= 1e-13
+
+
+@pytest.mark.parametrize("kind", ["normal", "long tails", "lone axes"])
+def test_a_core_in_many_dimensions_holds_points_that_a_sample_would_miss(kind):
+    rng = np.random.default_rng(0)
+    n, dim = 4200, 20
+    points = rng.standard_t(2 if kind == "long tails" else 100, (n, dim))
+    if kind == "lone axes":
+        points[:, 12:] *= rng.random((n, 8)) < 0.003
+    table = squareform(pdist(points, "sqeuclidean"))
+    true = table[3, 4100]
+    table[3, 4100] = table[4100, 3] = true + 1
+    result = edmfix.correct(table, dim=dim, squared=True)
+    assert (result.errors.i.tolist(), result.errors.j.tolist()) == ([3], [4100])
+    assert result.errors.corrected[0] == pytest.approx(true, abs=1e-14 * table.max())
+    assert result.trace.blocks <= 3

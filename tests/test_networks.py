@@ -192,3 +192,16 @@ def test_a_large_network_has_one_answer_on_any_number_of_threads():
     assert named(one.errors) == set(map(tuple, pairs[places].tolist()))
     assert relative_error(one.points, points) < 1e-3
     np.testing.assert_array_equal(one.points, several.points)
+
+
+def test_a_dense_network_gives_the_same_bits_on_any_number_of_threads():
+    rng = np.random.default_rng(0)
+    points = rng.random((900, 3))
+    pairs = KDTree(points).query_pairs(0.35, output_type="ndarray")
+    values = rng.normal(np.linalg.norm(np.subtract(*points[pairs.T]), axis=1), 1e-4)
+    table = sparse.coo_array((values, pairs.T), (900, 900))
+    one, several = (edmfix.correct(table, dim=3, threads=k) for k in (1, 3))
+    assert one.status == "clean"
+    np.testing.assert_array_equal(one.points, several.points)
+    np.testing.assert_array_equal(one.readings.redundancy, several.readings.redundancy)
+    assert one.readings.redundancy.sum() == pytest.approx(len(pairs) - (3 * 900 - 6))

@@ -261,3 +261,14 @@ def test_the_plot_draws_an_estimate_with_its_bound():
         result.error_bounds[11]
     )
     assert "bounds of the estimates" in result.to_html()
+
+
+def test_noise_grows_with_the_range_and_not_with_the_time_of_a_sound():
+    rng = np.random.default_rng(0)
+    ranges = cdist(rng.uniform([0, 0], [18, 12], (80, 2)), ANCHORS)
+    arrivals = rng.normal(ranges, 0.002 * ranges) + rng.uniform(0, 30, (80, 1))
+    result = edmfix.correct(log_of(arrivals), known=dict(enumerate(ANCHORS)), offsets="per_point")
+    assert (result.status, result.noise_model) == ("clean", "growing")
+    ends = np.array(result.labels or range(86), int)[[result.readings.i, result.readings.j]]
+    true = ranges[ends.max(axis=0) - 6, ends.min(axis=0)]
+    assert np.corrcoef(true, result.readings.sigma)[0, 1] > 0.9

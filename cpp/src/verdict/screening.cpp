@@ -14,6 +14,8 @@ constexpr Index kMostUnknownsWhole = 1100;
 // Past this many partners, a point's error is under a fiftieth of a reading's.
 constexpr Index kMostPartners = 8192;
 constexpr Index kRowsAtOnce = 64;
+// The least squared extent over the largest.
+constexpr double kSlender = 0.01;
 
 // A tolerance that catches every entry up to `largest` that is `score` sigmas off, unless that
 // would also catch any of the `good` ones, as the steps of significant digits can make it do.
@@ -82,8 +84,11 @@ Screening::Screening(const Table& table, const Options& options, Layout& layout,
 
 Screening::End Screening::run() {
   constexpr int kMostScans = 4;
-  const bool simple = variance.exact() ||
-                      (layout_.thick && model_.offsets() == Offsets::none && variance.constant());
+  // A slender layout can bend as a whole, which the points' own steps hardly undo.
+  const Values thickness = layout_.fit().thicknesses();
+  const bool stiff = layout_.thick && thickness.back() > kSlender * thickness.front();
+  const bool simple =
+      variance.exact() || (stiff && model_.offsets() == Offsets::none && variance.constant());
   // Resection from landmarks bears more blunders than any start on the whole.
   const bool riddled = layout_.thick && 8 * layout_.fit().blamed > layout_.fit().count;
   // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
