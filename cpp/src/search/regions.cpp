@@ -491,7 +491,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   const std::vector<Flip> flips = possible_flips(
       {embedding.network, embedding.points, embedding.dim, embedding.out, supple}, still, budget);
   std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;
-  const auto add = [&](Index origin, auto task) {
+  const auto add = [&](Index origin, const auto& task) {
     if (!calm(origin)) tasks.emplace_back(origin, task);
   };
   for (const Flip& flip : flips) {

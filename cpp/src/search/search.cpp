@@ -79,7 +79,7 @@ class Search {
   void deepen(const ModelKey& key);
   bool try_exact_rank(const ModelKey& base);
   bool visit(const ModelKey& key, const ModelKey& from, bool afresh);
-  bool promises_gain(const Fit& fit, const ModelKey& key);
+  bool promises_gain(const Fit& fit, const ModelKey& key, Budget& budget) const;
   bool try_scale(const ModelKey& from, bool misfits, bool may_be_far = true);
   bool try_effects(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
@@ -207,7 +207,7 @@ bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
 }
 
 // A score test: one step shows whether the further unknowns find anything.
-bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
+bool Search::promises_gain(const Fit& fit, const ModelKey& key, Budget& budget) const {
   const auto added =
       static_cast<double>(key.scaled != fit.model().scale_varies() ? 1
                           : key.owners == Owners::anchors          ? count_set(models_.anchors)
@@ -225,10 +225,13 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key) {
   }
   const bool masked = fit.blamed > 2 || unexplained(fit) >= kEffort.loose_fit;
   if (fit.freedom < 2 * kEffort.few_spare && masked) return true;
-  Problem problem = models_.problem_of(key);
+  // The anchors' offsets have a test of their own, and the tags are independent without them.
+  const bool tags = key.offsets != fit.model().offsets() && key.offsets == Offsets::per_point &&
+                    key.owners == Owners::all && models_.is_log();
+  Problem problem = models_.problem_of(tags ? key.with(key.offsets, Owners::tags) : key);
   for (const Index point : fit.problem.moved) problem.hold(point, false);
   const double level = fit.squares / std::max(fit.freedom, 1.0);
-  return 2 * Fitter(std::move(problem), budget_).first_gain(fit) >
+  return 2 * Fitter(std::move(problem), budget).first_gain(fit) >
          std::min(level * (added + 3 * std::sqrt(2 * added) + 1), 0.7 * fit.squares);
 }
 
@@ -238,7 +241,7 @@ bool Search::try_scale(const ModelKey& from, bool misfits, bool may_be_far) {
   const ModelKey key = from.with_scale(true);
   if (!may_scale_ || from.scaled || visited_.count({key, from}) > 0) return false;
   const bool lost = may_be_far && (misfits || strains_known_points(best(from), budget_));
-  if (!lost && !promises_gain(best(from), key)) return false;
+  if (!lost && !promises_gain(best(from), key, budget_)) return false;
   if (!models_.unit)
     models_.unit = lost ? likeliest_scale(models_.problem_of(key), budget_) : best(from).scale();
   return visit(key, from, lost);
@@ -255,14 +258,30 @@ bool Search::try_effects(const ModelKey& from) {
     keys.push_back(from.with(Offsets::per_point));
   if (from.dim == 2 && from.space == Space::flat && inquiry_.anchoring->known.rows() == 0)
     keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
+  // A flat map of a whole globe says little of it.
+  const auto afresh = [&](const ModelKey& key) {
+    return key.space != from.space && unexplained(best(from)) >= kEffort.lost_fit;
+  };
+  Flags promising(keys.size());
+  const auto test = [&](Index task, Budget& budget) {
+    // The costliest come last in the list, and go first here.
+    const std::size_t k = keys.size() - 1 - task;
+    promising[k] =
+        static_cast<char>(visited_.count({keys[k], from}) == 0 &&
+                          (afresh(keys[k]) || promises_gain(best(from), keys[k], budget)));
+  };
+  // A small test is not worth a thread, and a large one uses all threads itself.
+  if (network_.count() > kEffort.sampled && !network_.large()) {
+    budget_.share(count_of(keys), test);
+  } else {
+    for (Index task = 0; task < count_of(keys); ++task) test(task, budget_);
+  }
   bool leads = false;
-  for (const ModelKey& key : keys) {
-    if (visited_.count({key, from}) > 0) continue;
-    // Each is tried on the best of those before it.
-    if (leads && (key.offsets == Offsets::per_point && key.owners == Owners::all)) continue;
-    // A flat map of a whole globe says little of it.
-    const bool afresh = key.space != from.space && unexplained(best(from)) >= kEffort.lost_fit;
-    if (afresh || promises_gain(best(from), key)) leads = visit(key, from, afresh) || leads;
+  for (std::size_t k = 0; k < keys.size(); ++k) {
+    // Offsets for all points are tried on the best of the simpler models.
+    const bool later =
+        leads && keys[k].offsets == Offsets::per_point && keys[k].owners == Owners::all;
+    if (promising[k] && !later) leads = visit(keys[k], from, afresh(keys[k])) || leads;
   }
   return leads;
 }
