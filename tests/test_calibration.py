@@ -207,6 +207,7 @@ def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
         ("corridor-radius", 19074),
         ("corridor-radius", 20084),
         ("radius-30-100", 19052),
+        ("radius-100-1000", 23009),
         ("holes-100-1000", 16033),
         ("holes-6000", 18005),
     ],
@@ -222,7 +223,8 @@ def test_a_part_that_closes_in_a_second_way_is_not_fixed(family, seed):
 
 
 @pytest.mark.parametrize(
-    ("family", "seed"), [("nearest-6-of-60", 17072), ("spare-helix", 18033), ("spare-6-8", 19072)]
+    ("family", "seed"),
+    [("nearest-6-of-60", 17072), ("spare-helix", 18033), ("spare-6-8", 19072), ("corridor", 23044)],
 )
 def test_a_trapped_fit_does_not_hand_the_table_to_another_model(family, seed):
     case = make(family, seed, None)
@@ -241,8 +243,9 @@ def test_a_point_of_a_large_table_is_not_seated_by_too_few_clusters():
     np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
 
 
-def test_the_points_of_flat_clusters_lie_within_their_bounds():
-    outcome = judge.judge(make("clusters-100-400", 22022, None))
+@pytest.mark.parametrize("seed", [22015, 22022])
+def test_the_points_of_flat_clusters_lie_within_their_bounds(seed):
+    outcome = judge.judge(make("clusters-100-400", seed, None))
     assert outcome.counts["outside"] < 0.03 * outcome.counts["outside of"]
 
 

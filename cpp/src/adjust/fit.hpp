@@ -102,6 +102,11 @@ struct Fit {
     const double share = variances[r] / square(sigma(r));
     return out[r] ? 1 / (1 + share) : std::max(1 - share, 0.0);
   }
+  /// The limits on a proposal's strain allow for neighbours that take up most of it. The whole
+  /// network gives way to a reading that it hardly checks, which can so change this much more.
+  double slackness(Index r) const {
+    return 1 / std::sqrt(std::clamp(8 * redundancy(r), kPriors.least_redundancy, 1.0));
+  }
   /// The variance of a fitted value whose ends are rigid. Where they lie flat and so are free to
   /// first order, they can stray by about the root of the noise times a length.
   double rigid_variance(Index r) const {

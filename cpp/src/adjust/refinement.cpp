@@ -147,7 +147,7 @@ void Refinement::add(const Indices& anchors, const Rows& rows) {
   });
 }
 
-void Refinement::step(double share) {
+double Refinement::step(double share) {
   const Index p = model_.width();
   // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
   // points take no such steps, and a far one must not be held back.
@@ -155,13 +155,18 @@ void Refinement::step(double share) {
                              ? 0
                              : 1 / (model_.length_sigma(variance_.typical(), variance_.level()) *
                                     model_.length(variance_.typical()));
+  double squares = 0;
+  Values gradient(p);
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
     for (Index k = 0; k < p; ++k) normal[k * p + k] += 4 * bending;
     if (std::isnan(at_.points(j, 0)) || !cholesky(normal, p)) continue;
+    std::copy_n(row_of(gradients_, j), p, gradient.begin());
     cholesky_solve(normal, p, row_of(gradients_, j));
     add_scaled(row_of(at_.points, j), share, row_of(gradients_, j), p);
+    squares += dot(gradient.data(), row_of(gradients_, j), p);
   }
+  return squares / static_cast<double>(at_.points.size());
 }
 
 double Refinement::variance(Index i, Index j) const {

@@ -19,8 +19,9 @@ class Refinement {
   /// Adds the readings `rows`, one row for each of the points `anchors`, but for gross errors.
   void add(const Indices& anchors, const Rows& rows);
 
-  /// Moves each point by this share of its Gauss-Newton step.
-  void step(double share);
+  /// Moves each point by this share of its Gauss-Newton step. Returns the steps' mean square, in
+  /// variances of the points.
+  double step(double share);
 
   /// After `step`: the variance of the fitted entry between two points.
   double variance(Index i, Index j) const;

@@ -62,7 +62,8 @@ std::vector<Configuration> other_closings(const Fit& part, Fitter& fitter, Budge
   Flags loose;
   const Indices points = unreached(part, loose, budget);
   if (points.size() < 2) return {};
-  const Values precisions = part.precisions();
+  Values precisions = part.precisions();
+  for (Index r = 0; r < network.count(); ++r) precisions[r] /= part.slackness(r);
   Adjustment& adjustment = fitter.adjustment(part);
   const double allowed = adjustment.cost(part.at, precisions, Likelihood()) + kEffort.held_strain;
   std::vector<Configuration> found{part.at};

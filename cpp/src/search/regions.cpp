@@ -415,15 +415,6 @@ bool may_gain(const Fit& fit, const Embedding& embedding, const Flip& flip) {
   return leaning > kEffort.worthwhile + flip.strain / 20;
 }
 
-// The limits on a flip's strain allow for neighbours that take up most of it. A reading that is
-// hardly checked at all can change far more, since the whole network gives way to it.
-Values supple_sigmas(const Fit& fit, Values sigmas) {
-  constexpr double kUsual = 1.0 / 8;
-  for (Index r = 0; r < fit.network().count(); ++r)
-    sigmas[r] /= std::sqrt(std::clamp(fit.redundancy(r) / kUsual, kPriors.least_redundancy, 1.0));
-  return sigmas;
-}
-
 // The same rival is often reached in several ways.
 bool same_rival(const Rival& a, const Rival& b) {
   const auto same_opinion = [](const Opinion& x, const Opinion& y) {
@@ -487,7 +478,8 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   }
 
   const Explorer scout(fit, embedding, all.body, strains, budget);
-  const Values supple = supple_sigmas(fit, embedding.sigmas);
+  Values supple = embedding.sigmas;
+  for (Index r = 0; r < network.count(); ++r) supple[r] *= fit.slackness(r);
   const std::vector<Flip> flips = possible_flips(
       {embedding.network, embedding.points, embedding.dim, embedding.out, supple}, still, budget);
   std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;

@@ -24,7 +24,9 @@ bool at_floor(const Fit& fit) {
            fit.freedom > std::min(3 * fit.blamed, 30 + fit.blamed / 2);
   }
   const bool as_stated = variance.stated() && fit.squares <= fit.freedom && variance.raised() == 1;
-  return fit.blamed == 0 && fit.freedom > 10 && (as_stated || variance.only_rounding());
+  const bool as_rounded =
+      variance.only_rounding() && variance.level() < 1.1 * variance.least_sigma(variance.typical());
+  return fit.blamed == 0 && fit.freedom > 10 && (as_stated || as_rounded);
 }
 
 // The share of a typical distance that a richer model could yet explain; all of it, if the fit sets

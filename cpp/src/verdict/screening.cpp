@@ -14,6 +14,10 @@ constexpr Index kMostUnknownsWhole = 1100;
 // Past this many partners, a point's error is under a fiftieth of a reading's.
 constexpr Index kMostPartners = 8192;
 constexpr Index kRowsAtOnce = 64;
+// Refinement ends at a step of this squared size, in variances, or after so many passes or cells.
+constexpr double kSettled = 3e-4;
+constexpr Index kMostPasses = 100;
+constexpr Index kMostRefinedCells = 20'000'000;
 // The least squared extent over the largest.
 constexpr double kSlender = 0.01;
 
@@ -154,10 +158,18 @@ void Screening::refine() {
   // Other tables take the general loop, which is ten times slower.
   const bool quick = model_.euclidean() && !model_.squared() && variance.constant();
   const Indices partners = spread_sample(n, quick ? kMostPartners : kMostPartners / 4, 5);
-  for (int pass = 0; pass < (layout_.thick && n > 1000 ? 1 : 3); ++pass) {
+  // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
+  const Index least = layout_.thick && n > 1000 ? 1 : 3;
+  const Index most = std::clamp(kMostRefinedCells / (n * count_of(partners)), least, kMostPasses);
+  Matrix before = at_.points;
+  for (Index pass = 1;; ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     add_rows(table_, partners, *refinement_);
-    refinement_->step(pass == 1 ? 0.5 : 1);
+    const double moved = refinement_->step(pass == 1 ? 1 : 0.6);
+    if (pass >= most || (pass >= least && moved < kSettled)) break;
+    Matrix now = at_.points;
+    at_.points += static_cast<double>(pass - 1) / static_cast<double>(pass + 2) * (now - before);
+    before = std::move(now);
   }
   sample_noise();
 }
