@@ -253,3 +253,11 @@ def test_own_offsets_are_found_although_they_first_pass_for_blunders():
     case = make("model-own-offsets", 22039, None)
     result = edmfix.correct(case.table())
     np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
+def test_a_blunder_that_only_the_far_network_lets_pass_is_a_candidate():
+    case = make("radius-100-1000", 24007, None)
+    result = edmfix.correct(case.table(), **case.options)
+    named, doubted = (judge.among(case, found) for found in (result.errors, result.candidates))
+    assert not (named & ~case.wrong).any()
+    assert (named | doubted)[case.wrong].all()

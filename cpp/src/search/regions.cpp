@@ -363,8 +363,16 @@ void Explorer::substitute(Index reading) {
   const std::size_t before = found.rivals.size();
   const auto held = [&](const Indices& points) {
     Vicinity region(fit_, points, ends, extent(Extent::anchored), budget_);
-    const double variance = region.settled().variances[region.reading_at(reading)];
-    if (!(variance > 0.7 * fit_.variances[reading]) && count_of(points) > 1) return false;
+    const Fit& local = region.settled();
+    bool faithful = local.variances[region.reading_at(reading)] > 0.7 * fit_.variances[reading];
+    // Nor may it check a reading at those ends that the whole network hardly does.
+    for (const Index end : ends) {
+      for (const Link& link : contains(points, end) ? network_.links(end) : Network::Links{}) {
+        faithful = faithful && local.slackness(region.reading_at(link.reading)) >
+                                   fit_.slackness(link.reading) / 2;
+      }
+    }
+    if (!faithful && count_of(points) > 1) return false;
     found.rivals.resize(before);
     substitute_in(region, reading);
     return true;
