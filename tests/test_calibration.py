@@ -131,6 +131,7 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("clusters-100-400", 15017),
         ("anchors-6-by-25", 13031),
         ("room-squares", 14016),
+        ("clusters-100-400", 25007),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):

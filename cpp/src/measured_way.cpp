@@ -84,7 +84,8 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   return bare;
 }
 
-Result solve_network(const Table& table, const Options& options, Control& control) {
+Result solve_network(const Table& table, const Options& options, Control& control,
+                     const Layout* layout = nullptr) {
   const Measurements measurements(all_readings(table, options.deviations, control));
   const Network& network = measurements.readings.network;
   double largest = 0;
@@ -100,8 +101,10 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   }
   Budget budget(&control);
   budget.foresee(kEffort.base + kEffort.per_reading / 2 * static_cast<double>(network.count()));
-  Outcome outcome =
-      search(inquiry_into(measurements, table.epsilon(), options, frame.anchoring), budget);
+  Inquiry inquiry = inquiry_into(measurements, table.epsilon(), options, frame.anchoring);
+  if (layout != nullptr && layout->unplaced.empty() && layout->model().euclidean())
+    inquiry.starts[layout->model().squared() ? 1 : 0] = layout->at.points;
+  Outcome outcome = search(inquiry, budget);
   const Fit& fit = outcome.allowed.best;
   const Flaw flaw = flaw_of(outcome);
   Result result =
@@ -181,8 +184,8 @@ std::optional<Result> screened(const Table& table, const Options& options, Layou
 }
 
 // Returns nothing if the table is to be adjusted whole.
-std::optional<Result> solve_large(const Table& table, const Options& options, Control& control) {
-  Layout layout = lay_out(table, options, control);
+std::optional<Result> solve_large(const Table& table, const Options& options, Layout& layout,
+                                  Control& control) {
   if (layout.sample->network().count() == 0) return std::nullopt;
   std::optional<Result> result =
       layout.flaw == Flaw::outvoted ? Result() : screened(table, options, layout, control);
@@ -248,10 +251,11 @@ Result solve_measured(const Table& table, const Options& options, Control& contr
     check_adjustable(table, options, options.dim.value_or(kPhysicalDim),
                      "known points and a table of deviations can be used with");
   } else if (suits_landmarks(table, options)) {
-    if (std::optional<Result> result = solve_large(table, options, control)) {
-      align_to_near(table, options, *result);
-      return std::move(*result);
-    }
+    Layout layout = lay_out(table, options, control);
+    std::optional<Result> result = solve_large(table, options, layout, control);
+    if (!result) return solve_network(table, options, control, &layout);
+    align_to_near(table, options, *result);
+    return std::move(*result);
   }
   return solve_network(table, options, control);
 }

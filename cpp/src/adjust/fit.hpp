@@ -27,6 +27,8 @@ struct Problem {
   Indices moved;
   /// Whether this is a small part of a network, which keeps the whole's noise and priors.
   bool local = false;
+  /// Coordinates for all points that are worth the first start; or null.
+  const Matrix* start = nullptr;
 
   /// Whether the anchors alone have offsets of their own.
   bool only_biases() const { return !constraints.plain.empty() && constraints.plain != anchors; }

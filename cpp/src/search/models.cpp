@@ -44,6 +44,9 @@ Problem Models::problem_of(const ModelKey& key) const {
                       .scaled(key.scaled ? unit.value_or(given) : given, key.scaled);
   problem.scale = options.free_scale ? std::nullopt : std::optional(given);
   problem.variance = inquiry.noise[key.squared ? 1 : 0];
+  if (const Matrix& start = inquiry.starts[key.squared ? 1 : 0];
+      start.cols() == key.dim && key.space == Space::flat)
+    problem.start = &start;
   problem.one_sided = options.blunders == Blunders::too_long;
   problem.anchoring = inquiry.anchoring;
   problem.offsets_asked = key.offsets == options.offsets;

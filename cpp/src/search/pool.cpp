@@ -400,7 +400,11 @@ void Pool::start_again() {
 }
 
 void Pool::seek_other_layouts() {
-  if (entries_[0].body.empty() || trilaterated() || !fits_at_all(best())) return;
+  if (entries_[0].body.empty() || !fits_at_all(best())) return;
+  // Beside a body that holds nearly all, only a wide network's part with blamed readings is in
+  // doubt.
+  if (trilaterated() && (!wide() || best().network().large() || count_set(open_points()) == 0))
+    return;
   if (wide()) {
     if (rehang(true)) search(false);
     return;

@@ -15,6 +15,8 @@ struct Inquiry {
   std::shared_ptr<const Anchoring> anchoring;
   /// What is known of the noise before any fit, if the entries are plain and if they are squared.
   std::array<VarianceModel, 2> noise;
+  /// Flat coordinates that landmarks have given all points, for plain and for squared; or none.
+  std::array<Matrix, 2> starts{};
 };
 
 Inquiry inquiry_into(const Measurements& measurements, double epsilon, const Options& options,
