@@ -78,3 +78,12 @@ def test_a_wrong_option_does_not_hide_a_typo(make, options, reason, n):
 def test_the_detours_of_roads_and_trees_are_not_named(make, n, seed):
     _, ratio = check_with_a_slipped_decimal(make, n, seed)
     assert ratio == pytest.approx(1, abs=0.5)
+
+
+def test_a_refused_table_has_its_estimates_in_the_frame_of_the_rough_positions():
+    rng = np.random.default_rng(0)
+    points = 10 * rng.random((700, 3))
+    table = squareform(np.abs(rng.normal(pdist(points), 0.01)))
+    result = edmfix.correct(table, noise=0.002, near=dict(enumerate(points.round())))
+    assert result.status == "inconsistent"
+    assert np.abs(result.estimates - points).max() < 0.1

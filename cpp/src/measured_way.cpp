@@ -189,6 +189,7 @@ std::optional<Result> solve_large(const Table& table, const Options& options, La
   if (layout.sample->network().count() == 0) return std::nullopt;
   std::optional<Result> result =
       layout.flaw == Flaw::outvoted ? Result() : screened(table, options, layout, control);
+  if (result && layout.flaw != Flaw::other_model) align_to_near(table, options, *result);
   if (!result || layout.flaw == Flaw::none) return result;
   const Table reading = read_as(table, layout.outcome.allowed.best.model().squared());
   Result refused = refusal(reading, options, layout.outcome, layout.flaw);
@@ -253,9 +254,7 @@ Result solve_measured(const Table& table, const Options& options, Control& contr
   } else if (suits_landmarks(table, options)) {
     Layout layout = lay_out(table, options, control);
     std::optional<Result> result = solve_large(table, options, layout, control);
-    if (!result) return solve_network(table, options, control, &layout);
-    align_to_near(table, options, *result);
-    return std::move(*result);
+    return result ? std::move(*result) : solve_network(table, options, control, &layout);
   }
   return solve_network(table, options, control);
 }
