@@ -131,7 +131,6 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("clusters-100-400", 15017),
         ("anchors-6-by-25", 13031),
         ("room-squares", 14016),
-        ("clusters-100-400", 25007),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):
@@ -236,6 +235,13 @@ def test_a_trapped_fit_does_not_hand_the_table_to_another_model(family, seed):
 def test_the_rounding_of_a_far_point_does_not_move_the_near_ones():
     case = make("room-far-point-float32", 19017, None)
     assert judge.judge(case).figures["position"] < 2
+
+
+def test_a_whole_adjustment_keeps_the_clusters_as_the_landmarks_have_them():
+    case = make("clusters-100-400", 25007, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert result.status == "clean"
+    assert position_errors(result.points, case.points, np.ones(len(case.points))).max() < 0.01
 
 
 def test_a_point_of_a_large_table_is_not_seated_by_too_few_clusters():
