@@ -136,92 +136,125 @@ inline void Adjustment::fetch_ahead(const Configuration& at, Index r) {
   prefetch(&own_blocks_[network_[r + 2 * kAhead].j]);
   const Index j = network_[r + kAhead].j;
   prefetch(row_of(at.points, j));
-  prefetch(&moving_[j * width_]);
-  prefetch(&gradient_[j * width_]);
   for (const SparseLdl::Block& block : {own_blocks_[j], cross_blocks_[r + kAhead]}) {
     for (Index k = 0; k < width_; ++k) prefetch(&normal_.at(block, k, k));
   }
 }
 
+// Each point gathers its own rows of the normal equations from its readings, so no two threads
+// write one entry, and a held point costs nothing. A tag under known anchors is so a small dense
+// problem, which meets the others only in the effects. What two ends have in common is the later
+// one's task.
 template <int Width>
-void Adjustment::assemble(const Configuration& at, const Values& precisions,
-                          const Likelihood& likelihood, bool damped) {
-  const Index p = Width > 0 ? Width : width_;
-  const Index n = network_.size();
-  const Index dim = model_.dim();
-  const Index shared = count_of(shared_);
-  // Slopes on the stack stay in registers, since no entry of the matrix can alias them.
-  std::conditional_t<(Width > 0), std::array<double, Width>, Values> a{}, b{};
-  if constexpr (Width == 0) a = b = Values(p);
-  const double* c = &slopes_[2 * p];
-  const auto add = [&](const SparseLdl::Block& block, double weight, const double* down,
-                       const double* across, Index rows, Index columns) {
-    double* entries = &normal_.at(block, 0, 0);
-    for (Index k = 0; k < rows; ++k) {
-      const double scaled = weight * down[k];
-      for (Index l = 0; l < columns; ++l)
-        entries[k * block.down + l * block.across] += scaled * across[l];
+Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Configuration& at,
+                                            const Values& precisions, const Likelihood& likelihood,
+                                            bool damped) {
+  const auto list = [&](auto size, Index any) {
+    if constexpr (Width > 0) {
+      return zeros(size);
+    } else {
+      return zeros(any);
     }
   };
+  const Index p = Width > 0 ? Width : width_;
+  const Index dim = model_.dim();
+  const Index shared = count_of(shared_);
+  auto slopes = list(std::integral_constant<Index, 2 * Width + 2>(), 2 * p + 2);
+  // For each unknown: its row of the point's block, its gradient, and its two shared entries.
+  const Index stride = p + 3;
+  auto sums = list(std::integral_constant<Index, Width*(Width + 3)>(), p * stride);
+  const double *a = slopes.data(), *b = a + p;
   const bool large = network_.large();
-  const Index each = border_ > 0 ? shared / border_ : 0;
-  for (Index r = 0; r < network_.count(); ++r) {
-    if (precisions[r] == 0) continue;
-    const Index i = network_[r].i;
-    const Index j = network_[r].j;
-    if (large) fetch_ahead(at, r);
-    const double residual = network_[r].value - slopes_at(at, r, slopes_.data());
-    const double weight = likelihood.weight(residual * precisions[r]) * square(precisions[r]);
-    const double stiffness = damped ? damping_[r] * weight : 0;
-    // Returns how stiffly the reading resists any motion of that end.
-    const auto add_end = [&](Index point, const double* slopes, auto& own) {
-      const double* free = &moving_[point * p];
-      double resistance = 0, moves = 0;
-      for (Index k = 0; k < p; ++k) {
-        resistance += k < dim ? stiffness * square(slopes[k]) : 0;
-        own[k] = slopes[k] * free[k];
-        moves += free[k];
+  SharedSums common{};
+  for (Index point = first; point < last; ++point) {
+    const bool moves = moves_[point] != 0;
+    if (!moves && shared == 0) continue;
+    const double* free = &moving_[point * p];
+    std::fill(sums.begin(), sums.end(), 0);
+    double resistance = 0;
+    if (large && point + 1 < last && network_.links(point + 1).size() < Budget::kPointRun) {
+      for (const auto& [other, r] : network_.links(point + 1)) {
+        prefetch(row_of(at.points, other));
+        prefetch(&network_[r]);
+        prefetch(&precisions[r]);
       }
-      if (moves == 0) return resistance;
-      add_scaled(&gradient_[point * p], weight * residual, own.data(), p);
-      const SparseLdl::Block block = own_blocks_[point];
-      double* entries = &normal_.at(block, 0, 0);
-      for (Index k = 0; k < p; ++k) {
-        const double extra = k < dim ? resistance * free[k] : 0;
-        for (Index l = 0; l < p; ++l)
-          entries[k * block.across + l] += weight * own[k] * own[l] + (k == l ? extra : 0);
-      }
-      for (Index k = 0; k < border_; ++k)
-        add(shared_blocks_[point * border_ + k], weight, own.data(), c + k, p, each);
-      return resistance;
-    };
-    const double at_i = add_end(i, slopes_.data(), a);
-    const double at_j = add_end(j, &slopes_[p], b);
-    if (const SparseLdl::Block cross = cross_blocks_[r]; cross.down != 0) {
-      add(cross, weight, a.data(), b.data(), p, p);
-      for (Index k = 0; damped && k < dim; ++k)
-        normal_.at(cross, k, k) -= std::min(at_i, at_j) * moving_[i * p + k] * moving_[j * p + k];
     }
-    if (shared == 0) continue;
-    add_scaled(&gradient_[n * p], weight * residual, c, shared);
-    for (Index k = 0; k < border_; ++k)
-      add(shared_blocks_[n * border_ + k], weight, c, c + k, each, each);
-    if (border_ > 1) add(own_blocks_.back(), weight, c + 1, c + 1, 1, 1);
+    for (const auto& [other, r] : network_.links(point)) {
+      const bool leads = moves == (moves_[other] != 0) ? point > other : moves;
+      if ((!moves && !leads) || precisions[r] == 0) continue;
+      const double residual =
+          network_[r].value - model_.linearise(row_of(at.points, point), row_of(at.points, other),
+                                               at.shared, slopes.data());
+      const double weight = likelihood.weight(residual * precisions[r]) * square(precisions[r]);
+      double here = 0, there = 0;
+      for (Index k = 0; k < p; ++k) {
+        here += k < dim ? square(a[k]) : 0;
+        there += k < dim ? square(b[k]) : 0;
+        for (Index l = 0; l <= k; ++l) sums[k * stride + l] += weight * a[k] * a[l];
+        sums[k * stride + p] += weight * a[k] * residual;
+      }
+      const double stiffness = damped ? damping_[r] * weight : 0;
+      resistance += stiffness * here;
+      if (shared > 0) {
+        const double c = b[p + shared_.front()], d = b[p + shared_.back()];
+        for (Index k = 0; k < p; ++k) {
+          sums[k * stride + p + 1] += weight * a[k] * c;
+          sums[k * stride + p + 2] += weight * a[k] * d;
+        }
+        const SharedSums terms{c * residual, d * residual, c * c, c * d, d * d};
+        if (leads) add_scaled(common.data(), weight, terms.data(), count_of(terms));
+      }
+      if (!leads || !moves_[other]) continue;
+      SparseLdl::Block cross = cross_blocks_[r];
+      if (network_[r].i != point) std::swap(cross.down, cross.across);
+      const double tie = stiffness * std::min(here, there);
+      for (Index k = 0; k < p; ++k) {
+        for (Index l = 0; l < p; ++l) {
+          normal_.at(cross, k, l) += (weight * a[k] * b[l] - (k == l && k < dim ? tie : 0)) *
+                                     free[k] * moving_[other * p + l];
+        }
+      }
+    }
+    for (Index k = 0; moves && k < p; ++k) {
+      const double* row = &sums[k * stride];
+      for (Index l = 0; l <= k; ++l) {
+        normal_.at(own_blocks_[point], k, l) = normal_.at(own_blocks_[point], l, k) =
+            (row[l] + (k == l && k < dim ? resistance : 0)) * free[k] * free[l];
+      }
+      gradient_[point * p + k] = row[p] * free[k];
+      for (Index s = 0; s < shared; ++s)
+        normal_.at(shared_blocks_[point * border_ + s / p], k, s % p) = row[p + 1 + s] * free[k];
+    }
   }
+  return common;
 }
 
 void Adjustment::factorise(const Configuration& at, const Values& precisions,
                            const Likelihood& likelihood, bool damped) {
-  normal_.clear();
+  const Index n = network_.size();
+  normal_.clear(budget_);
   gradient_.assign(free_.size(), 0);
-  if (width_ == 2) {
-    assemble<2>(at, precisions, likelihood, damped);
-  } else if (width_ == 3) {
-    assemble<3>(at, precisions, likelihood, damped);
-  } else if (width_ == 4) {
-    assemble<4>(at, precisions, likelihood, damped);
-  } else {
-    assemble<0>(at, precisions, likelihood, damped);
+  moves_.resize(n);
+  for (Index point = 0; point < n; ++point)
+    moves_[point] =
+        static_cast<char>(dot(&moving_[point * width_], &moving_[point * width_], width_) > 0);
+  const auto gather = width_ == 2   ? &Adjustment::assemble<2>
+                      : width_ == 3 ? &Adjustment::assemble<3>
+                      : width_ == 4 ? &Adjustment::assemble<4>
+                                    : &Adjustment::assemble<0>;
+  const auto gathered = [&](Index first, Index last) {
+    return (this->*gather)(network_.point_from(first), network_.point_from(last), at, precisions,
+                           likelihood, damped);
+  };
+  for (const SharedSums& sums : budget_.in_runs(2 * network_.count(), gathered)) {
+    for (Index s = 0; s < count_of(shared_); ++s) {
+      gradient_[n * width_ + s] += sums[s];
+      for (Index t = 0; t < count_of(shared_); ++t) {
+        if (s / width_ > t / width_) continue;
+        normal_.at(shared_blocks_[(n + s / width_) * border_ + t / width_], s % width_,
+                   t % width_) += sums[2 + s + t];
+      }
+    }
   }
   budget_.spend((kEvaluation + kAssembly * static_cast<double>(width_ * width_)) *
                 static_cast<double>(network_.count()));

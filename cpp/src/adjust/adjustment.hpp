@@ -116,9 +116,12 @@ class Adjustment {
   }
 
  private:
+  /// The gradient of the shared unknowns, and then the lower triangle of their block.
+  using SharedSums = std::array<double, 5>;
+
   template <int Width>
-  void assemble(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
-                bool damped);
+  SharedSums assemble(Index first, Index last, const Configuration& at, const Values& precisions,
+                      const Likelihood& likelihood, bool damped);
   void factorise(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
                  bool damped);
   void fetch_ahead(const Configuration& at, Index reading);
@@ -144,6 +147,8 @@ class Adjustment {
   std::vector<SparseLdl::Block> own_blocks_, cross_blocks_, shared_blocks_;
   /// 1 for an unknown that may change, else 0; and the same under the datum in force.
   Values free_, moving_;
+  /// Whether any unknown of a point may change, under that datum.
+  Flags moves_;
   Values priors_, levers_;
   Index dropped_ = 0;
   bool converged_ = false;

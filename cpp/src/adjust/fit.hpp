@@ -97,6 +97,9 @@ struct Fit {
     const double length = model().length(fitted[r]) - own(network()[r].i) - own(network()[r].j);
     return model().entry(std::max(length, 0.0));
   }
+  double value_between(Index i, Index j) const {
+    return model().value(row_of(at.points, i), row_of(at.points, j), at.shared);
+  }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }
   /// The share of an error that shows in the residual; for one that is out, if it were in.

@@ -37,6 +37,10 @@ class Budget {
   bool exhausted() const { return spent_ > limit_; }
   double spent() const { return spent_; }
 
+  /// Readings, and points, that are worth a task.
+  static constexpr Index kRun = 1024;
+  static constexpr Index kPointRun = 128;
+
   bool has_threads() const { return control_ != nullptr && control_->threads() > 1; }
 
   /// Runs task(k, budget) for each k in [0, count) on the control's threads, and pays for all.
@@ -52,11 +56,19 @@ class Budget {
 
   /// Calls task(first, last) for runs of [0, count), on the control's threads if there are several
   /// runs. They are the same on any number of threads, and so are the results below.
+  /// A run of items that each take as long as many readings has another `length`.
   template <class Task>
-  void for_runs(Index count, const Task& task) {
-    const auto run = [&](Index k, int) { task(k * kRun, std::min((k + 1) * kRun, count)); };
-    if (control_ != nullptr && runs(count) > 2) return control_->parallel_for(runs(count), run);
-    for (Index k = 0; k < runs(count); ++k) run(k, 0);
+  void for_runs(Index count, const Task& task, Index length = kRun) {
+    const Index total = runs(count, length);
+    const auto run = [&](Index k) { task(k * length, std::min((k + 1) * length, count)); };
+    if (total > 2 && has_threads()) {
+      // Neighbouring runs stay on one thread, and so in one cache.
+      const Index each = total / (Index{8} * control_->threads()) + 1;
+      return control_->parallel_for(runs(total, each), [&](Index group, int) {
+        for (Index k = group * each; k < std::min((group + 1) * each, total); ++k) run(k);
+      });
+    }
+    for (Index k = 0; k < total; ++k) run(k);
   }
   template <class Task>
   void for_each(Index count, const Task& task) {
@@ -66,9 +78,10 @@ class Budget {
   }
   /// What each run gives, in order.
   template <class Task>
-  auto in_runs(Index count, const Task& task) {
-    std::vector<decltype(task(count, count))> results(runs(count));
-    for_runs(count, [&](Index first, Index last) { results[first / kRun] = task(first, last); });
+  auto in_runs(Index count, const Task& task, Index length = kRun) {
+    std::vector<decltype(task(count, count))> results(runs(count, length));
+    const auto keep = [&](Index first, Index last) { results[first / length] = task(first, last); };
+    for_runs(count, keep, length);
     return results;
   }
   template <class Task>
@@ -87,8 +100,7 @@ class Budget {
   }
 
  private:
-  static constexpr Index kRun = 4096;
-  static Index runs(Index count) { return (count + kRun - 1) / kRun; }
+  static Index runs(Index count, Index length) { return (count + length - 1) / length; }
 
   Control* control_;
   double spent_ = 0;

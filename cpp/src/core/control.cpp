@@ -4,9 +4,7 @@
 #include <atomic>
 #include <exception>
 #include <string>
-#include <system_error>
 #include <thread>
-#include <vector>
 
 #ifdef __linux__
 #include <sched.h>
@@ -69,18 +67,7 @@ void Control::parallel_for(Index count, const std::function<void(Index, int)>& t
     }
   };
 
-  const int workers = count > 1 ? static_cast<int>(std::min<Index>(threads(), count)) : 1;
-  std::vector<std::thread> others;
-  others.reserve(workers - 1);
-  for (int worker = 1; worker < workers; ++worker) {
-    try {
-      others.emplace_back(work, worker);
-    } catch (const std::system_error&) {
-      break;  // The system allows no more threads; those that run share the tasks.
-    }
-  }
-  work(0);
-  for (std::thread& other : others) other.join();
+  crew_.run(count > 1 ? static_cast<int>(std::min<Index>(threads(), count)) : 1, std::ref(work));
   if (failure) std::rethrow_exception(failure);
 }
 

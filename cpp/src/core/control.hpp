@@ -5,6 +5,7 @@
 #include <functional>
 #include <optional>
 
+#include "core/crew.hpp"
 #include "edmfix/options.hpp"
 
 namespace edmfix::detail {
@@ -28,7 +29,7 @@ class Control {
 
   /// Runs task(k, worker) for each k in [0, count), with worker in [0, threads()), and polls.
   /// Tasks start in order. A single task runs inline. The first exception stops the rest and is
-  /// rethrown. No thread outlives the call, so a child may use the library after fork.
+  /// rethrown. No thread outlives the control, so a child may use the library after fork.
   void parallel_for(Index count, const std::function<void(Index, int)>& task);
 
  private:
@@ -36,6 +37,7 @@ class Control {
   std::chrono::steady_clock::time_point due_ = std::chrono::steady_clock::time_point::min();
   std::optional<double> reported_;
   mutable int threads_;  // 0 until the processors are counted, which a small table never needs
+  Crew crew_;
 };
 
 }  // namespace edmfix::detail

@@ -17,7 +17,7 @@ namespace {
 constexpr double kProductsPerOperation = 6;
 
 // Operations that are worth a thread, and the most tasks into which the lower tree is cut.
-constexpr double kLeastTask = 4e5;
+constexpr double kLeastTask = 4e4;
 constexpr double kMostTasks = 64;
 
 // Columns that one matrix product serves. A tall panel does not stay in the cache between two.
@@ -82,7 +82,7 @@ SparseLdl::SparseLdl(Index nodes, Index width, const std::vector<Edge>& edges, I
                      to_text(8e-9 * kMostEntries, 2));
   }
   entries_ = large_matrix(1, static_cast<Index>(size_));
-  clear();
+  entries_.setZero();
   plan();
 }
 
@@ -153,7 +153,12 @@ SparseLdl::Block SparseLdl::block(Index a, Index b) const {
   return place_[a] >= place_[b] ? Block{offset, 1, height} : Block{offset, height, 1};
 }
 
-void SparseLdl::clear() { std::fill_n(entries_.data(), size_, 0); }
+void SparseLdl::clear(Budget& budget) {
+  const auto zero = [&](Index first, Index last) {
+    std::fill(entries_.data() + first, entries_.data() + last, 0);
+  };
+  budget.for_runs(entries_.size(), zero, 64 * Budget::kRun);
+}
 
 SparseLdl::Run SparseLdl::run_at(Index source, Index begin) const {
   const Supernode& node = supernodes_[source];

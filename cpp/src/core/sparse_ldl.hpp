@@ -44,7 +44,7 @@ class SparseLdl {
   double& at(const Block& block, Index row, Index column) {
     return entries_.data()[block.offset + row * block.down + column * block.across];
   }
-  void clear();
+  void clear(Budget& budget);
 
   /// Drops each unknown whose pivot is not above its entry of `least`, as if it were held at zero,
   /// and returns their count. A semidefinite matrix so gets a generalised inverse.

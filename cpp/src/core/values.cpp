@@ -16,27 +16,31 @@ void make_set(Indices& indices) {
   indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
 }
 
-bool cholesky(double* matrix, Index size) {
-  for (Index i = 0; i < size; ++i) {
-    double* row = matrix + i * size;
-    for (Index j = 0; j < i; ++j) {
-      row[j] = (row[j] - dot(row, matrix + j * size, j)) / matrix[j * size + j];
+bool cholesky(double* matrix, Index rows) {
+  return with_size(rows, [=](auto size) {
+    for (Index i = 0; i < size; ++i) {
+      double* row = matrix + i * size;
+      for (Index j = 0; j < i; ++j) {
+        row[j] = (row[j] - dot(row, matrix + j * size, j)) / matrix[j * size + j];
+      }
+      const double pivot = row[i] - dot(row, row, i);
+      if (!(pivot > 0)) return false;
+      row[i] = std::sqrt(pivot);
     }
-    const double pivot = row[i] - dot(row, row, i);
-    if (!(pivot > 0)) return false;
-    row[i] = std::sqrt(pivot);
-  }
-  return true;
+    return true;
+  });
 }
 
-void cholesky_solve(const double* factor, Index size, double* x) {
-  for (Index i = 0; i < size; ++i) {
-    x[i] = (x[i] - dot(factor + i * size, x, i)) / factor[i * size + i];
-  }
-  for (Index i = size - 1; i >= 0; --i) {
-    x[i] /= factor[i * size + i];
-    add_scaled(x, -x[i], factor + i * size, i);
-  }
+void cholesky_solve(const double* factor, Index rows, double* x) {
+  with_size(rows, [=](auto size) {
+    for (Index i = 0; i < size; ++i) {
+      x[i] = (x[i] - dot(factor + i * size, x, i)) / factor[i * size + i];
+    }
+    for (Index i = size - 1; i >= 0; --i) {
+      x[i] /= factor[i * size + i];
+      add_scaled(x, -x[i], factor + i * size, i);
+    }
+  });
 }
 
 void principal_axes(Values& matrix, Index size, Values& values, Values& axes) {

@@ -78,8 +78,8 @@ inline bool contains(const Indices& ascending, Index index) {
 }
 
 /// Overwrites the lower triangle of a row-major matrix with its Cholesky factor, if it has one.
-bool cholesky(double* matrix, Index size);
-void cholesky_solve(const double* factor, Index size, double* x);
+bool cholesky(double* matrix, Index rows);
+void cholesky_solve(const double* factor, Index rows, double* x);
 
 /// Jacobi's method on a full symmetric matrix. Leaves the eigenvalues, descending, in `values`,
 /// and the eigenvectors in the rows of `axes`.

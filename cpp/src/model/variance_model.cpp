@@ -113,6 +113,12 @@ VarianceModel VarianceModel::holding_level() const {
   return model;
 }
 
+VarianceModel VarianceModel::unstated() const {
+  VarianceModel model = *this;
+  model.stated_ = model.holds_level_ = model.exact_ = false;
+  return model;
+}
+
 // What the means scatter beyond the repeats themselves is an error that those share. If there is
 // none, the repeats tell the level too. Leaves the residuals as those of single readings.
 void VarianceModel::weigh_repeats(std::vector<Residual>& residuals) {

@@ -65,6 +65,8 @@ class VarianceModel {
   double raised() const { return raised_; }
   /// The same model, bound to the stated level whatever the data says.
   VarianceModel holding_level() const;
+  /// The same model, as if no level had been stated.
+  VarianceModel unstated() const;
   bool holds_level() const { return holds_level_; }
 
   bool exact() const { return exact_; }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/sample.hpp"
+#include "core/tolerance.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -97,6 +98,12 @@ class Sweep {
       }
       if (body_[point]) continue;
       ++loose;
+      // A point with no neighbour beyond the hinge leaves a narrower one behind.
+      const Network::Links links = network.links(point);
+      const auto near = [&](const Link& link) {
+        return embedding_.out[link.reading] || state_[link.point] != kOutside;
+      };
+      if (std::all_of(links.begin(), links.end(), near)) strain = kInfinity;
       if (strain > worst) std::tie(worst, next) = std::pair(strain, point);
     }
     const double strain = mirror_.least_strain(embedding_, crossing_);
@@ -294,7 +301,7 @@ Flags trilaterated_body(const Embedding& embedding, const Indices& seed, Budget&
     }
     return points;
   };
-  for (const Indices& points : budget.in_runs(count_of(first), placed)) {
+  for (const Indices& points : budget.in_runs(count_of(first), placed, Budget::kPointRun)) {
     for (const Index point : points) admit(point);
   }
   SideTest test;

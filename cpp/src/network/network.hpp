@@ -48,9 +48,19 @@ class Network {
   Links links(Index point) const {
     return {links_.data() + starts_[point], links_.data() + starts_[point + 1]};
   }
+  /// The links of all points are numbered in turn. This is the first point whose own begin at or
+  /// after a number.
+  Index point_from(Index link) const {
+    return std::lower_bound(starts_.begin(), starts_.end(), link) - starts_.begin();
+  }
   /// Whether a point has far more readings than another, as an anchor has than a tag.
   bool dwarfs(Index point, Index other) const {
     return links(point).size() > 4 * links(other).size();
+  }
+  /// Whether all the points that it has readings to dwarf it.
+  bool is_tag(Index point) const {
+    return std::all_of(links(point).begin(), links(point).end(),
+                       [&](const Link& link) { return dwarfs(link.point, point); });
   }
   /// The readings of one pair.
   Links between(Index point, Index other) const;

@@ -50,7 +50,8 @@ double Resection::cost_at(const double* point, const std::vector<Tie>& ties) con
 }
 
 bool Resection::same_basin(const double* a, const double* b) const {
-  Values middle(model_.width());
+  auto& middle = middle_;
+  middle.resize(model_.width());
   for (Index k = 0; k < model_.width(); ++k) middle[k] = (a[k] + b[k]) / 2;
   const auto alike = [&](const Tie& tie) {
     const double between = score(tie, middle.data());
@@ -59,45 +60,52 @@ bool Resection::same_basin(const double* a, const double* b) const {
   return std::all_of(ties_->begin(), ties_->end(), alike);
 }
 
-// Reweighted Gauss-Newton steps, with the standard deviations widened by `scale`.
-void Resection::refine(Values& point, double scale) {
-  const Index p = unknowns_;
-  const auto cost = [&](const Values& x) {
-    Likelihood::Cost sum(likelihood_);
-    for (const Tie& tie : *ties_) sum.add(score(tie, x.data()) / scale);
-    return sum.total();
-  };
-  for (int steps = 0; steps < 12; ++steps) {
+// Sets the reweighted normal equations at a point, and returns its cost.
+double Resection::linearise(const Values& point, double scale) {
+  Likelihood::Cost cost(likelihood_);
+  with_size(unknowns_, [&](auto p) {
     normal_.assign(p * p, 0);
-    step_.assign(p, 0);
-    Likelihood::Cost before(likelihood_);
+    gradient_.assign(p, 0);
     for (const Tie& tie : *ties_) {
       const double precision = tie.precision / scale;
       const double residual =
           tie.value - model_.linearise(point.data(), tie.anchor, shared_, slopes_.data());
-      const double weight = before.add(residual * precision) * square(precision);
+      const double weight = cost.add(residual * precision) * square(precision);
       for (const auto& [axis, coordinate] : kept_) slopes_[axis] = 0;
       for (Index k = 0; k < p; ++k) {
-        step_[k] += weight * residual * slopes_[k];
+        gradient_[k] += weight * residual * slopes_[k];
         add_scaled(&normal_[k * p], weight * slopes_[k], slopes_.data(), k + 1);
       }
     }
-    budget_.spend(static_cast<double>((30 + p * p) * count_of(*ties_)));
+  });
+  budget_.spend(static_cast<double>((30 + unknowns_ * unknowns_) * count_of(*ties_)));
+  return cost.total();
+}
+
+// Gauss-Newton steps, with the standard deviations widened by `scale`. Returns the cost at those.
+double Resection::refine(Values& point, double scale) {
+  const Index p = unknowns_;
+  double cost = linearise(point, scale);
+  for (int steps = 0; steps < 12; ++steps) {
     double trace = 0;
     for (Index k = 0; k < p; ++k) trace += normal_[k * p + k];
     for (Index k = 0; k < p; ++k) normal_[k * p + k] += 1e-9 * trace;
-    if (!cholesky(normal_.data(), p)) return;
+    if (!cholesky(normal_.data(), p)) break;
+    step_ = gradient_;
     cholesky_solve(normal_.data(), p, step_.data());
+    if (dot(step_.data(), gradient_.data(), p) < 0.02) break;
     double gain = 0;
     for (int cuts = 0; !(gain > 0) && cuts < 5; ++cuts) {
       trial_ = point;
       add_scaled(trial_.data(), 1.0 / (1 << 2 * cuts), step_.data(), p);
-      gain = before.total() - cost(trial_);
-      if (std::abs(gain) < 1e-3) break;
+      gain = cost - linearise(trial_, scale);
     }
-    if (gain > 0) point.swap(trial_);
-    if (!(gain > 0.1)) return;
+    if (!(gain > 0)) break;
+    point.swap(trial_);
+    cost -= gain;
+    if (gain < 0.1) break;
   }
+  return cost;
 }
 
 void Resection::consider(const Values& start) {
@@ -124,8 +132,7 @@ void Resection::consider(const Values& start) {
     refine(wide, scale);
     if (cost_at(wide.data()) < raw) seat.point = std::move(wide);
   }
-  refine(seat.point, 1);
-  seat.cost = cost_at(seat.point.data());
+  seat.cost = refine(seat.point, 1);
   for (Index t = 0; t < count; ++t) {
     const double z = score(ties[t], seat.point.data());
     if (std::abs(z) < kMiss) {
@@ -192,7 +199,7 @@ void Resection::try_subset(const Indices& subset) {
   }
   const double height =
       std::sqrt(std::max(square(radius) - dot(foot_.data(), foot_.data(), dim), 0.0));
-  std::array<Values, 2> twins;
+  auto& twins = twins_;
   for (const int side : {0, 1}) {
     twins[side].assign(first.anchor, first.anchor + model_.width());
     if (model_.width() > dim) twins[side][dim] = offset_ - shared_[kCommonOffset];

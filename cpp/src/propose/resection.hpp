@@ -56,7 +56,8 @@ class Resection {
   Indices widest_subset() const;
   void try_subset(const Indices& subset);
   void consider(const Values& start);
-  void refine(Values& point, double scale);
+  double linearise(const Values& point, double scale);
+  double refine(Values& point, double scale);
   Index trials_needed() const;
 
   RangeModel model_;
@@ -71,7 +72,9 @@ class Resection {
   Budget& budget_;
   const std::vector<Tie>* ties_ = nullptr;
   std::vector<Seat> seats_;
-  Values basis_, foot_, edge_, normal_, step_, slopes_, trial_, scores_;
+  Values basis_, foot_, edge_, normal_, gradient_, step_, slopes_, trial_, scores_;
+  std::array<Values, 2> twins_;
+  mutable Values middle_;
 };
 
 }  // namespace edmfix::detail

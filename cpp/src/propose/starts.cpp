@@ -204,7 +204,8 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
   const Flags none(held_.size(), 0);
   const double reach = lengths_.typical;
   const Index patch = kEffort.patch_size(surface.dim());
-  if (kind == 0) return problem_.start != nullptr ? *problem_.start : from_near();
+  if (kind < 0) return problem_.start != nullptr ? std::optional(*problem_.start) : std::nullopt;
+  if (kind == 0) return from_near();
   switch ((kind - 1) % 4) {
     case 0:
       if (!wide_) return grown(dim, kind == 1);

@@ -51,7 +51,7 @@ class Starts {
   Random random_;
   bool wide_;
   std::unique_ptr<Plan> plan_;
-  int kind_ = 0;
+  int kind_ = -1;
   int count_ = 0;
 };
 

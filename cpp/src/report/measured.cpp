@@ -151,8 +151,7 @@ Estimate Reporter::estimate(Index i, Index j) const {
   }
   if (!verdict_.fixed[i] || !verdict_.fixed[j]) return {kNaN, kNaN, kNaN};
   // An impossible cell was never fitted; its value is about as good as one reading.
-  const double value =
-      fit_.model().value(row_of(fit.at.points, i), row_of(fit.at.points, j), fit.at.shared);
+  const double value = fit.value_between(i, j);
   const double sigma = std::max(fit.variance.sigma(value), fit.variance.level());
   return {value, sigma, std::sqrt(2) * sigma};
 }

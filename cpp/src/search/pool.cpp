@@ -358,6 +358,15 @@ bool Pool::rehang(bool exhaustive) {
 void Pool::deepen(int starts) {
   if (empty()) glance();
   search(false);
+  // At a level that is held, a fold has no score to climb by. It has at the level that it shows.
+  if (problem_.variance.holds_level() && !fits_at_all(best()) && !patch_) {
+    Problem free = problem_;
+    free.variance = problem_.variance.unstated();
+    Pool loose(std::move(free), budget_);
+    loose.deepen(starts);
+    if (loose.best().variance.exact()) start_from(loose.best());
+    search(false);
+  }
   const auto hinged = [&] {
     // A large network is seldom started twice, so its hinges are searched in any case.
     return !confirmed() || (wide() && best().network().large() && !trilaterated());
@@ -373,6 +382,10 @@ void Pool::deepen(int starts) {
   };
   while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed()))
     start_again();
+  // Local changes to a folded start cost many starts' worth. Those still due are at least adjusted.
+  if (const double limit = budget_.spent() + kEffort.base; !patch_ && !wide()) {
+    while (starts_.count() < starts && !confirmed() && budget_.spent() < limit) glance();
+  }
   search(true);
 }
 

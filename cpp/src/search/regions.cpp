@@ -306,9 +306,7 @@ void Explorer::resettle(Index reading) {
 
 void Explorer::relay(Index point) {
   // A tag has been offered every seat among its anchors.
-  const Network::Links links = network_.links(point);
-  const auto anchor = [&](const Link& link) { return network_.dwarfs(link.point, point); };
-  if (std::all_of(links.begin(), links.end(), anchor)) return;
+  if (network_.is_tag(point)) return;
   Random random(point);
   for (const bool afresh : {false, true}) {
     const Index size = (afresh ? 14 : 5) * dim_;

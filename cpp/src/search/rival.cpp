@@ -14,10 +14,6 @@ Matrix padded(const Matrix& points, Index dim) {
   return wider;
 }
 
-double value_between(const Fit& fit, Index i, Index j) {
-  return fit.model().value(row_of(fit.at.points, i), row_of(fit.at.points, j), fit.at.shared);
-}
-
 Indices witnesses_of(const Network& network) {
   Indices witnesses = spread_sample(network.size(), kWitnesses);
   const auto unmeasured = [&](Index point) { return network.links(point).size() == 0; };
@@ -35,7 +31,7 @@ bool is_elsewhere(const Fit& fit, const Shift& shift, const Indices& witnesses, 
     return true;
   }
   const auto differs = [&](Index witness) {
-    const double before = value_between(fit, shift.point, witness);
+    const double before = fit.value_between(shift.point, witness);
     return std::abs(after(witness) - before) >
            kPriors.material * std::max(level, fit.variance.sigma(before));
   };
@@ -152,7 +148,7 @@ Rival rival_of(const Fit& fit, const Fit& other, const Flags& core) {
   for (Index i = 0; i < network.size(); ++i) {
     Shift shift{i, gap(row_of(ours, i), row_of(theirs, i), ours.cols())};
     if (network.links(i).size() == 0 || !(shift.distance > 2 * fit.length_sigma())) continue;
-    const auto after = [&](Index witness) { return value_between(other, i, witness); };
+    const auto after = [&](Index witness) { return other.value_between(i, witness); };
     shift.material = same_model && (is_elsewhere(fit, shift, witnesses, level, after) ||
                                     is_elsewhere(fit, shift, frame, level, after));
     rival.shifts.push_back(shift);

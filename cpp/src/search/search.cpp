@@ -358,7 +358,11 @@ bool Search::try_neighbours(const ModelKey& from) {
   if (try_effects(from)) return true;
   if (!rises || from.dim < kPhysicalDim) return false;
   if (visit(from.in(from.dim + 1), from, false)) return true;
-  if (unexplained(fit()) < kEffort.lost_fit || pool(from).wide()) return false;
+  // Readings that fit closely have found their dimension, however many others are out.
+  if (unexplained(fit()) < kEffort.lost_fit || fit().variance.roughness() < kEffort.loose_fit ||
+      pool(from).wide()) {
+    return false;
+  }
   return try_far_dimensions(from) || (pools_.count(other) > 0 && try_far_dimensions(other));
 }
 
@@ -431,16 +435,22 @@ void Search::run(bool concludes) {
                       key.offsets == Offsets::none && key.space == Space::flat &&
                       (ahead.best().blamed > 0 || unexplained(ahead.best()) >= kEffort.loose_fit);
     // Heights and blunders mask each other.
-    const bool masked = key.tied() == top.in(kPhysicalDim).tied() && top.dim == 2 && allowed(key) &&
+    const bool masked = key.tied() == top.in(kPhysicalDim).with(key.offsets, key.owners).tied() &&
+                        key.offsets <= top.offsets && top.dim == 2 && allowed(key) &&
                         ahead.best().blamed > 0 && ahead.best().freedom < 3 * kEffort.few_spare;
     const bool tighter = key.dim <= kPhysicalDim &&
                          unexplained(ahead.best()) >= kEffort.loose_fit &&
                          best(key).freedom > 0.5 &&
                          best(key).variance.roughness() < 0.7 * ahead.best().variance.roughness();
+    // A bias takes up much of a known point's move, which only a search proposes.
+    const bool moved =
+        simpler && key.offsets < top.offsets && strains_known_points(best(key), budget_);
+    // A fit at its floor leaves nothing to gain, unless it is loose enough to bend to any readings.
+    const bool beaten = at_floor(ahead.best()) && (ahead.trilaterated() || key.dim == top.dim);
     const double reach =
         (key.dim > top.dim || key.offsets > top.offsets ? 1 : 2) * kPriors.negligible;
-    return score(key) > score(top) - reach || tighter || open || masked ||
-           (simpler && doubtful && key.dim > 1 && !at_floor(ahead.best()) &&
+    return score(key) > score(top) - reach || tighter || open || masked || moved ||
+           (simpler && doubtful && key.dim > 1 && !beaten &&
             (unexplained(best(key)) < kEffort.lost_fit || !dense));
   };
   for (bool more = true, extended = false; more;) {
@@ -453,19 +463,26 @@ void Search::run(bool concludes) {
       deepen(own);
       continue;
     }
-    more = false;
-    for (auto other = pools_.begin(); other != pools_.end() && !more; ++other) {
-      const ModelKey& key = other->first;
-      more = !other->second.empty() && searched_.count(key) == 0 && budget_.spent() < limit &&
-             contends(key, top);
-      if (!more) continue;
-      deepen(key);
-      hand_down(key);
+    // The effort may not reach all that contend, so the plainest go first.
+    const auto rank = [](const ModelKey& key) { return std::pair(key.space, key.offsets); };
+    std::optional<ModelKey> next;
+    for (const auto& [key, pool] : pools_) {
+      if (!pool.empty() && searched_.count(key) == 0 && budget_.spent() < limit &&
+          (!next || rank(key) < rank(*next)) && contends(key, top)) {
+        next = key;
+      }
+    }
+    more = next.has_value();
+    if (next) {
+      deepen(*next);
+      hand_down(*next);
     }
     if (more || pools_.at(top).wide() || std::exchange(extended, true)) continue;
-    // The model that has won is worth a second allowance.
+    // The model that has won is worth a second allowance, and so is the one that is reported.
     more = true;
     if (searched_[top] && affordable) deepen(top);
+    if (concludes && own.tied() != top.tied() && searched_[own] && budget_.spent() < 2 * limit)
+      deepen(own);
   }
 }
 

@@ -155,9 +155,7 @@ void Ballot::vote_on_points() {
       const bool proved = proves_place(fit_, good_[point], good_[point] + blamed);
       if (!proved) rigid[point] = 0;
       // A tag under anchors is a moment of a log, and no device that could be at fault.
-      const bool tag = std::all_of(links.begin(), links.end(), [&](const Link& link) {
-        return network_.dwarfs(link.point, point);
-      });
+      const bool tag = network_.is_tag(point);
       if (!tag && (!proved || fit_.variance.exact())) verdict_.faulty.push_back(point);
       if (!tag && !proved) verdict_.lost.push_back(point);
     }
