@@ -4,6 +4,7 @@ That import takes twice as long as NumPy's, and only one of its extension module
 """
 
 import contextlib
+import ctypes
 import importlib
 import importlib.machinery
 import importlib.util
@@ -14,13 +15,28 @@ from typing import Any
 _NAME = "scipy.linalg.cython_lapack"
 
 
-def routines() -> Any:
-    """The capsules of the LAPACK routines, by name."""
+def routines() -> tuple[Any, int, int]:
+    """The capsules of the LAPACK routines, by name, and two addresses.
+
+    Those are of OpenBLAS's functions that get and set its number of threads, or 0.
+    """
+    module = _module()
+    with contextlib.suppress(OSError):
+        library = ctypes.CDLL(module.__file__)
+        for prefix in ("scipy_openblas", "openblas"):
+            with contextlib.suppress(AttributeError):
+                pair = (library[f"{prefix}_{verb}_num_threads"] for verb in ("get", "set"))
+                getter, setter = (ctypes.cast(f, ctypes.c_void_p).value or 0 for f in pair)
+                return module.__pyx_capi__, getter, setter
+    return module.__pyx_capi__, 0, 0
+
+
+def _module() -> Any:
     if "scipy.linalg" not in sys.modules:
         # Where SciPy's own start-up has to find its libraries, as on Windows, this fails.
         with contextlib.suppress(ImportError, AttributeError):
-            return _load_alone().__pyx_capi__
-    return importlib.import_module(_NAME).__pyx_capi__
+            return _load_alone()
+    return importlib.import_module(_NAME)
 
 
 def _load_alone() -> Any:

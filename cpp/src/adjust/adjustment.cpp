@@ -83,9 +83,13 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
 
 Values Adjustment::fitted(const Configuration& at) const {
   Values values(network_.count());
-  budget_.for_each(network_.count(), [&](Index r) {
-    values[r] =
-        model_.value(row_of(at.points, network_[r].i), row_of(at.points, network_[r].j), at.shared);
+  budget_.for_runs(network_.count(), [&](Index first, Index last) {
+    model_.with_sizes([&](auto sizes) {
+      for (Index r = first; r < last; ++r) {
+        values[r] = model_.value(row_of(at.points, network_[r].i), row_of(at.points, network_[r].j),
+                                 at.shared, sizes);
+      }
+    });
   });
   budget_.spend(kEvaluation * static_cast<double>(values.size()));
   return values;
@@ -112,21 +116,24 @@ double Adjustment::cost_of(const Configuration& at, const Values& fitted, const 
 }
 
 // Writes the derivatives by the two points and by `shared_`, and returns the value.
-EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r,
-                                                  double* slopes) const {
-  const Reading& reading = network_[r];
-  const double value = model_.linearise(row_of(at.points, reading.i), row_of(at.points, reading.j),
-                                        at.shared, slopes);
-  for (Index k = 0; k < count_of(shared_); ++k) {
-    slopes[2 * width_ + k] = slopes[2 * width_ + shared_[k]];
-  }
+template <class S>
+EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r, double* slopes,
+                                                  S sizes) const {
+  const double value = model_.linearise(row_of(at.points, network_[r].i),
+                                        row_of(at.points, network_[r].j), at.shared, slopes, sizes);
+  double* by_shared = slopes + 2 * model_.width(sizes);
+  if (!shared_.empty() && shared_[0] == kCommonOffset) by_shared[0] = by_shared[kCommonOffset];
   return value;
 }
 
-inline double Adjustment::change_of(Index r, const Values& step, const double* slopes) const {
-  return dot(slopes, &step[network_[r].i * width_], width_) +
-         dot(slopes + width_, &step[network_[r].j * width_], width_) +
-         dot(slopes + 2 * width_, step.data() + network_.size() * width_, count_of(shared_));
+template <class S>
+EDMFIX_ALWAYS_INLINE double Adjustment::change_of(Index r, const Values& step, const double* slopes,
+                                                  S sizes) const {
+  const Index p = model_.width(sizes);
+  const double* shared = step.data() + network_.size() * p;
+  return dot(slopes, &step[network_[r].i * p], p) + dot(slopes + p, &step[network_[r].j * p], p) +
+         (shared_.empty() ? 0 : slopes[2 * p] * shared[0]) +
+         (shared_.size() < 2 ? 0 : slopes[2 * p + 1] * shared[1]);
 }
 
 // In a large network the far end of a reading lies anywhere in memory.
@@ -145,24 +152,17 @@ inline void Adjustment::fetch_ahead(const Configuration& at, Index r) {
 // write one entry, and a held point costs nothing. A tag under known anchors is so a small dense
 // problem, which meets the others only in the effects. What two ends have in common is the later
 // one's task.
-template <int Width>
-Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Configuration& at,
-                                            const Values& precisions, const Likelihood& likelihood,
-                                            bool damped) {
-  const auto list = [&](auto size, Index any) {
-    if constexpr (Width > 0) {
-      return zeros(size);
-    } else {
-      return zeros(any);
-    }
-  };
-  const Index p = Width > 0 ? Width : width_;
-  const Index dim = model_.dim();
+template <bool WithMatrix, class S>
+Adjustment::SharedSums Adjustment::assemble(S sizes, Index first, Index last,
+                                            const Configuration& at, const Values& precisions,
+                                            const Likelihood& likelihood, bool damped) {
+  const Index p = model_.width(sizes);
+  const Index dim = model_.dim(sizes);
   const Index shared = count_of(shared_);
-  auto slopes = list(std::integral_constant<Index, 2 * Width + 2>(), 2 * p + 2);
+  auto slopes = S::slopes(p);
   // For each unknown: its row of the point's block, its gradient, and its two shared entries.
   const Index stride = p + 3;
-  auto sums = list(std::integral_constant<Index, Width*(Width + 3)>(), p * stride);
+  auto sums = S::template room<1, 3>(p);
   const double *a = slopes.data(), *b = a + p;
   const bool large = network_.large();
   SharedSums common{};
@@ -184,19 +184,19 @@ Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Confi
       if ((!moves && !leads) || precisions[r] == 0) continue;
       const double residual =
           network_[r].value - model_.linearise(row_of(at.points, point), row_of(at.points, other),
-                                               at.shared, slopes.data());
+                                               at.shared, slopes.data(), sizes);
       const double weight = likelihood.weight(residual * precisions[r]) * square(precisions[r]);
       double here = 0, there = 0;
       for (Index k = 0; k < p; ++k) {
         here += k < dim ? square(a[k]) : 0;
         there += k < dim ? square(b[k]) : 0;
-        for (Index l = 0; l <= k; ++l) sums[k * stride + l] += weight * a[k] * a[l];
+        for (Index l = 0; WithMatrix && l <= k; ++l) sums[k * stride + l] += weight * a[k] * a[l];
         sums[k * stride + p] += weight * a[k] * residual;
       }
       const double stiffness = damped ? damping_[r] * weight : 0;
       resistance += stiffness * here;
       if (shared > 0) {
-        const double c = b[p + shared_.front()], d = b[p + shared_.back()];
+        const double d = b[p + kCommonOffset], c = shared_[0] == kShape ? b[p + kShape] : d;
         for (Index k = 0; k < p; ++k) {
           sums[k * stride + p + 1] += weight * a[k] * c;
           sums[k * stride + p + 2] += weight * a[k] * d;
@@ -204,7 +204,7 @@ Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Confi
         const SharedSums terms{c * residual, d * residual, c * c, c * d, d * d};
         if (leads) add_scaled(common.data(), weight, terms.data(), count_of(terms));
       }
-      if (!leads || !moves_[other]) continue;
+      if (!WithMatrix || !leads || !moves_[other]) continue;
       SparseLdl::Block cross = cross_blocks_[r];
       if (network_[r].i != point) std::swap(cross.down, cross.across);
       const double tie = stiffness * std::min(here, there);
@@ -217,11 +217,12 @@ Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Confi
     }
     for (Index k = 0; moves && k < p; ++k) {
       const double* row = &sums[k * stride];
+      gradient_[point * p + k] = row[p] * free[k];
+      if (!WithMatrix) continue;
       for (Index l = 0; l <= k; ++l) {
         normal_.at(own_blocks_[point], k, l) = normal_.at(own_blocks_[point], l, k) =
             (row[l] + (k == l && k < dim ? resistance : 0)) * free[k] * free[l];
       }
-      gradient_[point * p + k] = row[p] * free[k];
       for (Index s = 0; s < shared; ++s)
         normal_.at(shared_blocks_[point * border_ + s / p], k, s % p) = row[p + 1 + s] * free[k];
     }
@@ -229,40 +230,46 @@ Adjustment::SharedSums Adjustment::assemble(Index first, Index last, const Confi
   return common;
 }
 
-void Adjustment::factorise(const Configuration& at, const Values& precisions,
-                           const Likelihood& likelihood, bool damped) {
+template <bool WithMatrix>
+void Adjustment::gather(const Configuration& at, const Values& precisions,
+                        const Likelihood& likelihood, bool damped) {
   const Index n = network_.size();
-  normal_.clear(budget_);
   gradient_.assign(free_.size(), 0);
-  moves_.resize(n);
-  for (Index point = 0; point < n; ++point)
-    moves_[point] =
-        static_cast<char>(dot(&moving_[point * width_], &moving_[point * width_], width_) > 0);
-  const auto gather = width_ == 2   ? &Adjustment::assemble<2>
-                      : width_ == 3 ? &Adjustment::assemble<3>
-                      : width_ == 4 ? &Adjustment::assemble<4>
-                                    : &Adjustment::assemble<0>;
   const auto gathered = [&](Index first, Index last) {
-    return (this->*gather)(network_.point_from(first), network_.point_from(last), at, precisions,
-                           likelihood, damped);
+    return model_.with_sizes([&](auto sizes) {
+      return assemble<WithMatrix>(sizes, network_.point_from(first), network_.point_from(last), at,
+                                  precisions, likelihood, damped);
+    });
   };
   for (const SharedSums& sums : budget_.in_runs(2 * network_.count(), gathered)) {
     for (Index s = 0; s < count_of(shared_); ++s) {
       gradient_[n * width_ + s] += sums[s];
-      for (Index t = 0; t < count_of(shared_); ++t) {
+      for (Index t = 0; WithMatrix && t < count_of(shared_); ++t) {
         if (s / width_ > t / width_) continue;
         normal_.at(shared_blocks_[(n + s / width_) * border_ + t / width_], s % width_,
                    t % width_) += sums[2 + s + t];
       }
     }
   }
-  budget_.spend((kEvaluation + kAssembly * static_cast<double>(width_ * width_)) *
-                static_cast<double>(network_.count()));
+  budget_.spend(
+      (kEvaluation + kAssembly * static_cast<double>(width_ * (WithMatrix ? width_ : 1))) *
+      static_cast<double>(network_.count()));
   for (Index k = 0; k < count_of(priors_); ++k) {
     if (priors_[k] * moving_[k] == 0) continue;
-    normal_.at(own_blocks_[k / width_], k % width_, k % width_) += priors_[k];
+    if (WithMatrix) normal_.at(own_blocks_[k / width_], k % width_, k % width_) += priors_[k];
     gradient_[k] -= priors_[k] * value_of(at, k);
   }
+}
+
+void Adjustment::factorise(const Configuration& at, const Values& precisions,
+                           const Likelihood& likelihood, bool damped) {
+  normal_.clear(budget_);
+  moves_.resize(network_.size());
+  for (Index point = 0; point < network_.size(); ++point) {
+    const double* free = &moving_[point * width_];
+    moves_[point] = static_cast<char>(dot(free, free, width_) > 0);
+  }
+  gather<true>(at, precisions, likelihood, damped);
   Values least(free_.size());
   Index held = 0;
   for (Index node = 0; node < count_of(own_blocks_); ++node) {
@@ -318,8 +325,15 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     }
     return trial;
   };
+  // A factorisation that has foretold its step's gain closely serves for the next step too.
+  bool faithful = false;
   for (int steps = 0, failures = 0; steps < stop.steps && failures < 4 && cost > 0;) {
-    factorise(at, precisions, likelihood, true);
+    const bool reused = std::exchange(faithful, false);
+    if (reused) {
+      gather<false>(at, precisions, likelihood, true);
+    } else {
+      factorise(at, precisions, likelihood, true);
+    }
     Values step = gradient_;
     normal_.solve(step);
     const double promised = dot(step.data(), gradient_.data(), count_of(step)) / 2;
@@ -332,6 +346,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
       return std::fmin(cost, reached);
     }
     const double ratio = (cost - reached) / promised;
+    if (reused && !(std::abs(ratio - 1) < 0.1)) continue;
     if (ratio > 0.6) {
       for (float& damping : damping_) damping /= 4;
     } else if (!(ratio > 0.3)) {
@@ -354,7 +369,9 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     cost = reached;
     ++steps;
     // Near a minimum with small residuals each step gains far less than the one before.
-    if (gain < (std::abs(ratio - 1) < 0.02 ? 30 : 1) * enough) break;
+    const bool close = std::abs(ratio - 1) < 0.02;
+    if (gain < (close ? 30 : 1) * enough) break;
+    faithful = close && !reused;
     // An exact fit gains a little from its rounding errors for ever.
     const bool dust = cost < 0.01 * count && gain < cost;
     if (dust && (stop.gain >= Stop().gain || gain < cost / 10)) break;
@@ -390,7 +407,8 @@ Values Adjustment::covariances_with(const Configuration& at, Index reading) {
   return covariances;
 }
 
-double Adjustment::variance_of(Index r, const double* slopes) {
+template <class S>
+EDMFIX_ALWAYS_INLINE double Adjustment::variance_of(Index r, const double* slopes, S sizes) {
   const auto form = [&](const SparseLdl::Block& block, const double* down, const double* across,
                         Index rows, Index columns) {
     double sum = 0;
@@ -399,10 +417,12 @@ double Adjustment::variance_of(Index r, const double* slopes) {
     }
     return sum;
   };
-  const Index p = width_;
+  const Index p = model_.width(sizes);
   const Index i = network_[r].i;
   const Index j = network_[r].j;
-  const double *a = slopes, *b = a + p, *c = b + p;
+  const double *a = slopes, *b = a + p;
+  const Shared by_shared{b[p], b[p + 1]};
+  const double* c = by_shared.data();
   double sum = form(own_blocks_[i], a, a, p, p) + form(own_blocks_[j], b, b, p, p);
   if (cross_blocks_[r].down != 0) sum += 2 * form(cross_blocks_[r], a, b, p, p);
   const Index n = network_.size();
@@ -429,16 +449,19 @@ Analysis Adjustment::analyse(const Configuration& at, const Values& precisions) 
   }
   invert();
   budget_.for_runs(count, [&](Index first, Index last) {
-    Values own(slopes_.size());
-    double* slopes = own.data();
-    for (Index r = first; r < last; ++r) {
-      if (network_.large()) fetch_ahead(at, r);
-      analysis.fitted[r] = slopes_at(at, r, slopes);
-      analysis.residuals[r] = network_[r].value - analysis.fitted[r] - change_of(r, step, slopes);
-      const bool free = precisions[r] == 0 &&
-                        square(change_of(r, motion, slopes)) > 1e-8 * dot(slopes, slopes, width_);
-      analysis.variances[r] = free ? kInfinity : variance_of(r, slopes);
-    }
+    model_.with_sizes([&](auto sizes) {
+      auto own = sizes.slopes(width_);
+      double* slopes = own.data();
+      for (Index r = first; r < last; ++r) {
+        if (network_.large()) fetch_ahead(at, r);
+        analysis.fitted[r] = slopes_at(at, r, slopes, sizes);
+        analysis.residuals[r] =
+            network_[r].value - analysis.fitted[r] - change_of(r, step, slopes, sizes);
+        const bool free = precisions[r] == 0 && square(change_of(r, motion, slopes, sizes)) >
+                                                    1e-8 * dot(slopes, slopes, model_.width(sizes));
+        analysis.variances[r] = free ? kInfinity : variance_of(r, slopes, sizes);
+      }
+    });
   });
   budget_.spend(kAssembly * static_cast<double>(count * (4 + width_ * width_)));
   return analysis;

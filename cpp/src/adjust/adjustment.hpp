@@ -119,16 +119,22 @@ class Adjustment {
   /// The gradient of the shared unknowns, and then the lower triangle of their block.
   using SharedSums = std::array<double, 5>;
 
-  template <int Width>
-  SharedSums assemble(Index first, Index last, const Configuration& at, const Values& precisions,
-                      const Likelihood& likelihood, bool damped);
+  template <bool WithMatrix, class S>
+  SharedSums assemble(S sizes, Index first, Index last, const Configuration& at,
+                      const Values& precisions, const Likelihood& likelihood, bool damped);
+  template <bool WithMatrix>
+  void gather(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
+              bool damped);
   void factorise(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
                  bool damped);
   void fetch_ahead(const Configuration& at, Index reading);
-  double slopes_at(const Configuration& at, Index reading, double* slopes) const;
-  double change_of(Index reading, const Values& step, const double* slopes) const;
+  template <class S = Sizes<>>
+  double slopes_at(const Configuration& at, Index reading, double* slopes, S sizes = {}) const;
+  template <class S = Sizes<>>
+  double change_of(Index reading, const Values& step, const double* slopes, S sizes = {}) const;
   double value_of(const Configuration& at, Index unknown) const;
-  double variance_of(Index reading, const double* slopes);
+  template <class S>
+  double variance_of(Index reading, const double* slopes, S sizes);
   double cost_of(const Configuration& at, const Values& fitted, const Values& precisions,
                  const Likelihood& likelihood) const;
   void stiffen(const Configuration& at, const Values& step, const Values& after,

@@ -131,11 +131,11 @@ double Fitter::learn_noise(Fit& fit, bool& reweighted) {
   // fit that had not converged.
   const double gain = squares / square(level) - total;
   reweighted = gain > kEffort.worthwhile * std::max(0.1, total / 1e4) || level < 0.1;
-  for (Index r = 0; r < count; ++r) {
+  budget_.for_each(count, [&](Index r) {
     fit.variances[r] *= square(level);
     fit.sigmas[r] *= level;
     fit.surprises[r] = static_cast<float>(fit.surprises[r] / level);
-  }
+  });
   return level;
 }
 
@@ -171,7 +171,7 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
 
 void Fitter::reweigh(Fit& fit) {
   learn_offsets(fit, true);
-  for (Index r = 0; r < network_.count(); ++r) fit.sigmas[r] = sigma_of(fit, r);
+  budget_.for_each(network_.count(), [&](Index r) { fit.sigmas[r] = sigma_of(fit, r); });
 }
 
 // Sets a reading's chance, and adds its better standing to the changes, if it has one.
@@ -199,8 +199,8 @@ void Fitter::weigh(Fit& fit, Index r, bool refused, std::vector<Change>& changes
     changes.push_back({r, out, wide, gain});
 }
 
-// Adjusts and scores the fit as its readings stand. Returns whether its weights should change.
-bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes) {
+// Adjusts the fit as its readings stand, and learns its noise and its spreads.
+Fitter::Adjusted Fitter::adjust(Fit& fit, Stop stop) {
   const Index count = network_.count();
   // In a large network these would be a good part of the memory.
   fit.shed();
@@ -229,10 +229,17 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
     reweighted = reweighted || noise_changed;
     learn_places(fit);
   }
-
-  fit.chances.resize(count);
   fit.squares = budget_.sum(
       count, [&](Index r) { return fit.out[r] ? 0 : square(fit.misfit(r) / fit.sigma(r)); });
+  const double sides = weigh_sides(fit, adjustment_, level);
+  return {std::move(analysis), level, sides, reweighted};
+}
+
+// Adjusts and scores the fit as its readings stand. Returns whether its weights should change.
+bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes) {
+  const Index count = network_.count();
+  const Adjusted adjusted = adjust(fit, stop);
+  fit.chances.resize(count);
   const auto weighed = [&](Index first, Index last) {
     std::vector<Change> some;
     for (Index r = first; r < last; ++r) weigh(fit, r, refused[r] == kMostReadmissions, some);
@@ -242,9 +249,9 @@ bool Fitter::assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Chang
   for (const auto& some : budget_.in_runs(count, weighed))
     changes.insert(changes.end(), some.begin(), some.end());
   budget_.spend(150 * static_cast<double>(count) + 2e4);
-  const double sides = weigh_sides(fit, adjustment_, level);
-  fit.score = score_of(fit, adjustment_, analysis, level, budget_) - sides;
-  return reweighted;
+  fit.score =
+      score_of(fit, adjustment_, adjusted.analysis, adjusted.level, budget_) - adjusted.sides;
+  return adjusted.reweighted;
 }
 
 // A blunder raises the surprises around it, so only the worst at both its points loses weight. A
@@ -337,14 +344,11 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
 }
 
 void Fitter::polish(Fit& fit) {
-  for (Index r = 0; r < network_.count(); ++r) fit.sigmas[r] = sigma_of(fit, r);
-  std::vector<Change> changes;
-  std::vector<float> chances = fit.chances;
-  const double score = fit.score;
-  assess(fit, {12, 1e-8, 1e-10F}, Flags(network_.count(), 0), changes);
+  budget_.for_each(network_.count(), [&](Index r) { fit.sigmas[r] = sigma_of(fit, r); });
   // The score and the chances must stay those that the rivals were compared with.
+  std::vector<float> chances = std::move(fit.chances);
+  adjust(fit, {12, 1e-8, 1e-10F});
   fit.chances = std::move(chances);
-  fit.score = score;
 }
 
 void Fitter::confine(Fit& fit) {

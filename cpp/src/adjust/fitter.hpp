@@ -52,6 +52,15 @@ class Fitter {
     double gain;
   };
 
+  struct Adjusted {
+    Analysis analysis;
+    /// The factor by which the deviations have changed since the analysis.
+    double level;
+    /// The price of the points that lie past their side.
+    double sides;
+    bool reweighted;
+  };
+
   Fit blank(Configuration start) const;
   double choose_scale(Fit& fit, bool first);
   double narrow(Fit& fit);
@@ -59,6 +68,7 @@ class Fitter {
   void set_suspects_aside(Fit& fit) const;
 
   void orient(Fit& fit) const;
+  Adjusted adjust(Fit& fit, Stop stop);
   bool assess(Fit& fit, Stop stop, const Flags& refused, std::vector<Change>& changes);
   static void weigh(Fit& fit, Index r, bool refused, std::vector<Change>& changes);
   double learn_noise(Fit& fit, bool& reweighted);

@@ -60,6 +60,7 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
   }
   const Values& axes = fit.spreads.axes;
   double price = 0;
+  double spare = static_cast<double>(network.count() - count_set(fit.out));
   const Matrix outer = fit.problem.moved.empty() ? Matrix() : model.outer_points(fit.at);
   const double extent = outer.size() == 0 ? 0
                                           : (outer.rowwise() - outer.colwise().mean()).norm() /
@@ -75,6 +76,7 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
+      spare -= pivot > 0 ? 1 : 0;
       const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
       const double learnt =
           square(given                                 ? std::min(std::max(axes[k], extent), move)
@@ -84,6 +86,9 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }
+  // In a layout that is nearly singular, rounding errors can make more readings look spare than the
+  // rank leaves. Each of those has been given credit for agreeing with the rest.
+  price += std::max(fit.freedom - spare - 1, 0.0) * std::log(fit.likelihood.reach());
   // The datum picks one of all the turned copies, which are the more the longer its levers are.
   const double widest = *std::max_element(axes.begin(), axes.end());
   for (const double lever : analysis.levers)

@@ -23,6 +23,27 @@ struct Configuration {
   Shared shared{};
 };
 
+/// A flat model's dimension and width as constants, so that an inner loop unrolls and keeps its
+/// sums in registers. Zeros stand for any model.
+template <Index Dim = 0, Index Width = 0>
+struct Sizes {
+  static constexpr Index kDim = Dim;
+  static constexpr Index kWidth = Width;
+
+  /// Zeros for the `width` times `Each` plus `More` numbers of a loop, and for as many squares of
+  /// the width as `Squares`.
+  template <Index Squares, Index Each, Index More = 0>
+  static auto room([[maybe_unused]] Index width) {
+    if constexpr (Width > 0) {
+      return std::array<double, (Squares * Width + Each) * Width + More>{};
+    } else {
+      return Values((Squares * width + Each) * width + More);
+    }
+  }
+  /// Room for `RangeModel::linearise`.
+  static auto slopes(Index width) { return room<0, 2, 2>(width); }
+};
+
 class RangeModel {
  public:
   RangeModel() = default;
@@ -34,7 +55,10 @@ class RangeModel {
         flat_(surface_->space() == Space::flat) {}
 
   const Surface& surface() const { return *surface_; }
-  Index dim() const { return dim_; }
+  template <class S = Sizes<>>
+  Index dim(S /*sizes*/ = {}) const {
+    return S::kDim > 0 ? S::kDim : dim_;
+  }
   Offsets offsets() const { return offsets_; }
   bool squared() const { return squared_; }
   RangeModel with(Offsets offsets) const;
@@ -48,15 +72,26 @@ class RangeModel {
   double stretch(const Shared& shared) const { return scale_varies_ ? 1 + shared[kShape] : 1; }
 
   /// The unknowns of one point.
-  Index width() const { return dim_ + (offsets_ == Offsets::per_point ? 1 : 0); }
+  template <class S = Sizes<>>
+  Index width(S /*sizes*/ = {}) const {
+    return S::kWidth > 0 ? S::kWidth : dim_ + (offsets_ == Offsets::per_point ? 1 : 0);
+  }
+  /// Calls loop(sizes), with constants if the model is flat and has two or three dimensions.
+  template <class Loop>
+  auto with_sizes(const Loop& loop) const {
+    if (flat_ && dim_ == 2) return width() == 2 ? loop(Sizes<2, 2>()) : loop(Sizes<2, 3>());
+    if (flat_ && dim_ == 3) return width() == 3 ? loop(Sizes<3, 3>()) : loop(Sizes<3, 4>());
+    return loop(Sizes<>());
+  }
   bool estimates(Index shared) const {
     return shared == kShape ? surface_->has_shape() || scale_varies_ : offsets_ != Offsets::none;
   }
   /// Whether the readings are the coordinates' own distances.
   bool euclidean() const { return surface_->space() == Space::flat && offsets_ == Offsets::none; }
 
-  double offset(const double* point, const Shared& shared) const {
-    return (offsets_ == Offsets::per_point ? point[dim_] : 0) + shared[kCommonOffset];
+  template <class S = Sizes<>>
+  double offset(const double* point, const Shared& shared, S sizes = {}) const {
+    return (width(sizes) > dim(sizes) ? point[dim(sizes)] : 0) + shared[kCommonOffset];
   }
 
   /// An entry as a length, and back; and a standard deviation at an entry as one of its length.
@@ -68,34 +103,40 @@ class RangeModel {
     return (squared_ ? sigma / (unit_ * (length(value + sigma) + length(value))) : sigma) / unit_;
   }
 
-  double value(const double* a, const double* b, const Shared& shared) const {
-    return entry(stretch(shared) *
-                     (flat_ ? flat_range(dim_, a, b, nullptr, nullptr)
-                            : surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr)) +
-                 offset(a, shared) + offset(b, shared));
+  template <class S = Sizes<>>
+  EDMFIX_ALWAYS_INLINE double value(const double* a, const double* b, const Shared& shared,
+                                    S sizes = {}) const {
+    const double range = S::kDim > 0 || flat_
+                             ? flat_range(dim(sizes), a, b, nullptr, nullptr)
+                             : surface_->range(a, b, shared[kShape], nullptr, nullptr, nullptr);
+    return entry(stretch(shared) * range + offset(a, shared, sizes) + offset(b, shared, sizes));
   }
 
   /// Also writes the `slope_count` derivatives: by a, by b, and by the shared unknowns.
+  template <class S = Sizes<>>
   EDMFIX_ALWAYS_INLINE double linearise(const double* a, const double* b, const Shared& shared,
-                                        double* slopes) const {
-    const Index p = width();
+                                        double* slopes, S sizes = {}) const {
+    const Index p = width(sizes);
+    const Index d = dim(sizes);
     double* by_shared = slopes + 2 * p;
     by_shared[kShape] = 0;
     by_shared[kCommonOffset] = 2;
-    if (p > dim_) slopes[dim_] = slopes[p + dim_] = 1;
-    double range = flat_ ? flat_range(dim_, a, b, slopes, slopes + p)
-                         : surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared);
+    if (p > d) slopes[d] = slopes[p + d] = 1;
+    double range = S::kDim > 0 || flat_
+                       ? flat_range(d, a, b, slopes, slopes + p)
+                       : surface_->range(a, b, shared[kShape], slopes, slopes + p, by_shared);
     if (scale_varies_) {
       by_shared[kShape] = range;
       range *= stretch(shared);
-      for (double* own : {slopes, slopes + p}) {
-        for (Index k = 0; k < dim_; ++k) own[k] *= stretch(shared);
+      for (Index k = 0; k < d; ++k) {
+        slopes[k] *= stretch(shared);
+        slopes[p + k] *= stretch(shared);
       }
     }
-    const double sum = range + offset(a, shared) + offset(b, shared);
+    const double sum = range + offset(a, shared, sizes) + offset(b, shared, sizes);
     if (!squared_ && unit_ == 1) return sum;
     const double factor = squared_ ? 2 * sum * square(unit_) : unit_;
-    for (Index k = 0; k < slope_count(); ++k) slopes[k] *= factor;
+    for (Index k = 0; k < 2 * p + count_of(shared); ++k) slopes[k] *= factor;
     return entry(sum);
   }
   Index slope_count() const { return 2 * width() + count_of(Shared()); }

@@ -317,8 +317,15 @@ std::vector<Flip> possible_flips(const Embedding& embedding, const Flags& body, 
   const Network& network = embedding.network;
   Sweep sweep(embedding, body, budget);
   Flags seen = body;
+  Indices lone;
   for (Index point = 0; point < network.size(); ++point) {
-    if (!body[point]) sweep.from({point});
+    if (body[point]) continue;
+    const Network::Links links = network.links(point);
+    if (std::all_of(links.begin(), links.end(), [&](const Link& l) { return body[l.point]; })) {
+      lone.push_back(point);
+      continue;
+    }
+    sweep.from({point});
     if (std::exchange(seen[point], 1)) continue;
     Indices component{point};
     // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
@@ -329,6 +336,18 @@ std::vector<Flip> possible_flips(const Embedding& embedding, const Flags& body, 
     }
     if (component.size() > 1) sweep.from(component);
   }
+  // A point that hangs on the body alone meets no other sweep.
+  constexpr Index kMostShares = 16;
+  std::vector<std::vector<Flip>> shares(
+      std::min(count_of(lone) / Budget::kPointRun + 1, kMostShares));
+  budget.share(count_of(shares), [&](Index k, Budget& share) {
+    Sweep own(embedding, body, share);
+    const auto start = [&](Index at) { return count_of(lone) * at / count_of(shares); };
+    for (Index a = start(k); a < start(k + 1); ++a) own.from({lone[a]});
+    shares[k] = std::move(own.flips);
+  });
+  for (std::vector<Flip>& some : shares)
+    std::move(some.begin(), some.end(), std::back_inserter(sweep.flips));
   return std::move(sweep.flips);
 }
 

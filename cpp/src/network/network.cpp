@@ -96,10 +96,13 @@ Network::Links Network::between(Index point, Index other) const {
 }
 
 const Nodes& Network::elimination_order(Budget& budget) const {
-  if (!large() || !order_.empty()) return order_;
+  // A small network is often dense, and then needs no order.
+  constexpr Index kFewPoints = 200;
+  if ((size() < kFewPoints && !large()) || !order_.empty()) return order_;
   std::vector<Edge> edges(count());
   for (Index r = 0; r < count(); ++r) edges[r] = {readings_[r].i, readings_[r].j};
-  return order_ = sparsest_order(Graph(size(), edges), budget);
+  const Graph graph(size(), edges);
+  return order_ = large() ? sparsest_order(graph, budget) : minimum_degree_order(graph);
 }
 
 Flags measured_points(const Network& network) {

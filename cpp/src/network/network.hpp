@@ -76,8 +76,8 @@ class Network {
     }
   }
 
-  /// For a large network, the order in which a factorisation should take its points, worked out
-  /// at the first call. For a small one it is empty, as a quicker order does as well.
+  /// The order in which a factorisation should take the points, worked out at the first call. For
+  /// a small network it is empty.
   const Nodes& elimination_order(Budget& budget) const;
 
  private:

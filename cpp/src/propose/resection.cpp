@@ -32,8 +32,7 @@ Resection::Resection(RangeModel model, const Shared& shared, bool one_sided, Bud
       margin_(margin),
       budget_(budget),
       basis_(model_.dim() * model_.dim()),
-      edge_(model_.dim()),
-      slopes_(model_.slope_count()) {}
+      edge_(model_.dim()) {}
 
 void Resection::keep(unsigned axes, const double* point) {
   kept_.clear();
@@ -43,10 +42,12 @@ void Resection::keep(unsigned axes, const double* point) {
 }
 
 double Resection::cost_at(const double* point, const std::vector<Tie>& ties) const {
-  Likelihood::Cost sum(likelihood_);
-  for (const Tie& tie : ties) sum.add(score(tie, point));
   budget_.spend(static_cast<double>((8 + model_.dim()) * count_of(ties)));
-  return sum.total();
+  return model_.with_sizes([&](auto sizes) {
+    Likelihood::Cost sum(likelihood_);
+    for (const Tie& tie : ties) sum.add(score(tie, point, sizes));
+    return sum.total();
+  });
 }
 
 bool Resection::same_basin(const double* a, const double* b) const {
@@ -62,24 +63,37 @@ bool Resection::same_basin(const double* a, const double* b) const {
 
 // Sets the reweighted normal equations at a point, and returns its cost.
 double Resection::linearise(const Values& point, double scale) {
-  Likelihood::Cost cost(likelihood_);
-  with_size(unknowns_, [&](auto p) {
-    normal_.assign(p * p, 0);
-    gradient_.assign(p, 0);
+  budget_.spend(static_cast<double>((30 + unknowns_ * unknowns_) * count_of(*ties_)));
+  const double total = model_.with_sizes([&](auto sizes) {
+    const Index p = model_.width(sizes);
+    Likelihood::Cost cost(likelihood_);
+    auto slopes = sizes.slopes(p);
+    // For each unknown, its row of the matrix and then its gradient.
+    auto sums = sizes.template room<1, 1>(p);
     for (const Tie& tie : *ties_) {
       const double precision = tie.precision / scale;
       const double residual =
-          tie.value - model_.linearise(point.data(), tie.anchor, shared_, slopes_.data());
+          tie.value - model_.linearise(point.data(), tie.anchor, shared_, slopes.data(), sizes);
       const double weight = cost.add(residual * precision) * square(precision);
-      for (const auto& [axis, coordinate] : kept_) slopes_[axis] = 0;
       for (Index k = 0; k < p; ++k) {
-        gradient_[k] += weight * residual * slopes_[k];
-        add_scaled(&normal_[k * p], weight * slopes_[k], slopes_.data(), k + 1);
+        add_scaled(&sums[k * (p + 1)], weight * slopes[k], slopes.data(), k + 1);
+        sums[k * (p + 1) + p] += weight * residual * slopes[k];
       }
     }
+    normal_.resize(unknowns_ * unknowns_);
+    gradient_.resize(unknowns_);
+    for (Index k = 0; k < p && k < unknowns_; ++k) {
+      for (Index l = 0; l <= k; ++l) normal_[k * unknowns_ + l] = sums[k * (p + 1) + l];
+      gradient_[k] = sums[k * (p + 1) + p];
+    }
+    return cost.total();
   });
-  budget_.spend(static_cast<double>((30 + unknowns_ * unknowns_) * count_of(*ties_)));
-  return cost.total();
+  for (const auto& [axis, coordinate] : kept_) {
+    gradient_[axis] = 0;
+    for (Index k = 0; k < unknowns_; ++k)
+      normal_[axis * unknowns_ + k] = normal_[k * unknowns_ + axis] = 0;
+  }
+  return total;
 }
 
 // Gauss-Newton steps, with the standard deviations widened by `scale`. Returns the cost at those.

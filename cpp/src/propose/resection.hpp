@@ -49,8 +49,9 @@ class Resection {
   static constexpr double kMiss = 5;
 
  private:
-  double score(const Tie& tie, const double* point) const {
-    return (tie.value - model_.value(point, tie.anchor, shared_)) * tie.precision;
+  template <class S = Sizes<>>
+  double score(const Tie& tie, const double* point, S sizes = {}) const {
+    return (tie.value - model_.value(point, tie.anchor, shared_, sizes)) * tie.precision;
   }
   Index free_dim() const { return model_.dim() - count_of(kept_); }
   Indices widest_subset() const;
@@ -72,7 +73,7 @@ class Resection {
   Budget& budget_;
   const std::vector<Tie>* ties_ = nullptr;
   std::vector<Seat> seats_;
-  Values basis_, foot_, edge_, normal_, gradient_, step_, slopes_, trial_, scores_;
+  Values basis_, foot_, edge_, normal_, gradient_, step_, trial_, scores_;
   std::array<Values, 2> twins_;
   mutable Values middle_;
 };

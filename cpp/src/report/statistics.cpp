@@ -49,14 +49,12 @@ class Detectable {
 };
 
 void report_readings(const Measurements& measurements, const Fit& fit, const Verdict& verdict,
-                     Result& result) {
+                     Budget& budget, Result& result) {
   const Network& readings = measurements.readings.network;
   const VarianceModel& variance = fit.variance;
-  Detectable detectable(fit);
-  result.readings.clear();
-  result.chances.clear();
-  result.readings.reserve(readings.count());
-  for (Index k = 0; k < readings.count(); ++k) {
+  result.readings.resize(readings.count());
+  result.chances.resize(readings.count());
+  const auto report = [&](Index k, Detectable& detectable) {
     const Reading& reading = readings[k];
     const Index r = measurements.place(k);
     const double repeats = fit.network().repeats(r);
@@ -72,11 +70,20 @@ void report_readings(const Measurements& measurements, const Fit& fit, const Ver
     }
     const bool checked = redundancy >= kPriors.least_redundancy && variance.informed();
     const double cautious = variance.cautious_sigma(fit.span(r), reading.deviation);
-    result.readings.push_back({reading.i, reading.j, reading.value, fit.fitted[r],
-                               variance.informed() ? sigma : kNaN, redundancy, checked ? score : 0,
-                               checked ? cautious * detectable.at(1 / redundancy - 1) : kInfinity});
-    result.chances.push_back(verdict.chances[r]);
-  }
+    result.readings[k] = {reading.i,
+                          reading.j,
+                          reading.value,
+                          fit.fitted[r],
+                          variance.informed() ? sigma : kNaN,
+                          redundancy,
+                          checked ? score : 0,
+                          checked ? cautious * detectable.at(1 / redundancy - 1) : kInfinity};
+    result.chances[k] = verdict.chances[r];
+  };
+  budget.for_runs(readings.count(), [&](Index first, Index last) {
+    Detectable detectable(fit);
+    for (Index k = first; k < last; ++k) report(k, detectable);
+  });
 }
 
 }  // namespace
@@ -86,7 +93,7 @@ void report_statistics(const Measurements& measurements, const Contest& contest,
   const Fit& fit = contest.best;
   const Index n = fit.network().size();
   result.has_statistics = true;
-  report_readings(measurements, fit, verdict, result);
+  report_readings(measurements, fit, verdict, budget, result);
 
   Flags datum = verdict.fixed;
   const Matrix& near = fit.problem.anchoring->near;

@@ -62,7 +62,8 @@ double gain_by_trust(const Fit& fit) {
 // Returns deviations in proportion to the readings, unless no reading would stand out under them.
 Values steeper_sigmas(const Fit& fit) {
   const VarianceModel& variance = fit.variance;
-  if (variance.constant()) return {};
+  const bool open = variance.estimated() && !variance.stated() && !variance.exact();
+  if (variance.constant() && !(open && fit.likelihood.wide_share() > 0)) return {};
   Values sigmas(fit.sigmas.size());
   bool differs = false;
   for (Index r = 0; r < count_of(sigmas); ++r) {
@@ -319,8 +320,19 @@ void Pool::glance() {
     admit({fit_from(release.problem, std::move(release.at), budget_), {}, {}});
 }
 
+void Pool::admit_believed(Configuration start) {
+  Fitter fitter(problem_, budget_);
+  Fit believed = fitter.believe(std::move(start));
+  fitter.settle(believed);
+  admit({std::move(believed), {}, {}});
+}
+
 void Pool::start_from(const Fit& other) {
-  admit({fit_from(problem_, starts_.from(other), budget_), {}, {}});
+  Configuration start = starts_.from(other);
+  admit({fit_from(problem_, start, budget_), {}, {}});
+  // So many blunders pass for noise, unless the other fit's level is kept.
+  if (other.blames_many() && best().variance.level() > 2 * other.variance.level())
+    admit_believed(std::move(start));
 }
 
 // Searches the best fit's contraction. Returns whether that has led to a better fit.
@@ -394,10 +406,7 @@ void Pool::start_again() {
   const VarianceModel& variance = best().variance;
   if (variance.estimated() && !variance.exact() && !patch_ &&
       (best().freedom < kEffort.few_spare || variance.stated()) && !wide()) {
-    Fitter fitter(problem_, budget_);
-    Fit believed = fitter.believe(start);
-    fitter.settle(believed);
-    admit({std::move(believed), {}, {}});
+    admit_believed(start);
   }
   Entry entry{fit_from(problem_, std::move(start), budget_), {}, {}};
   // Local changes cannot undo a long fold, and on a wide network they are costly.

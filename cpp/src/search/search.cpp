@@ -453,7 +453,7 @@ void Search::run(bool concludes) {
            (simpler && doubtful && key.dim > 1 && !beaten &&
             (unexplained(best(key)) < kEffort.lost_fit || !dense));
   };
-  for (bool more = true, extended = false; more;) {
+  for (bool more = true, extended = false, contested = false; more;) {
     const ModelKey top = leader(true);
     // One fit in many dimensions costs more than a whole allowance.
     const bool affordable = top.dim <= kPhysicalDim || budget_.spent() < 2 * limit;
@@ -463,17 +463,18 @@ void Search::run(bool concludes) {
       deepen(own);
       continue;
     }
-    // The effort may not reach all that contend, so the plainest go first.
+    // The effort may not reach all that contend, so the plainest goes first, and in any case.
     const auto rank = [](const ModelKey& key) { return std::pair(key.space, key.offsets); };
     std::optional<ModelKey> next;
     for (const auto& [key, pool] : pools_) {
-      if (!pool.empty() && searched_.count(key) == 0 && budget_.spent() < limit &&
+      if (!pool.empty() && searched_.count(key) == 0 && (budget_.spent() < limit || !contested) &&
           (!next || rank(key) < rank(*next)) && contends(key, top)) {
         next = key;
       }
     }
     more = next.has_value();
     if (next) {
+      contested = true;
       deepen(*next);
       hand_down(*next);
     }

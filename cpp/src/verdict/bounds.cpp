@@ -92,27 +92,47 @@ Values gains_of(const Contest& contest, Adjustment& adjustment, Index reading, F
   return gains;
 }
 
+// A reading that may hide a blunder.
+struct Weakness {
+  Index reading;
+  double danger;
+  Give first, second;
+};
+
+// The most dangerous come first.
+std::vector<Weakness> weaknesses(const Fit& fit, Budget& budget) {
+  const Network& network = fit.network();
+  const auto among = [&](Index first, Index last) {
+    std::vector<Weakness> some;
+    for (Index r = first; r < last; ++r) {
+      if (fit.out[r] || (fit.redundancy(r) > 0.5 && fit.chances[r] < kPriors.risk)) continue;
+      double danger = 0;
+      for (const auto& [size, chance] : hidden_blunders(fit, r)) danger += chance * std::log(size);
+      if (danger > kPriors.risk / 30)
+        some.push_back({r, danger, give_of(fit, network[r].i, r), give_of(fit, network[r].j, r)});
+    }
+    return some;
+  };
+  std::vector<Weakness> all;
+  for (const auto& some : budget.in_runs(network.count(), among))
+    all.insert(all.end(), some.begin(), some.end());
+  std::stable_sort(all.begin(), all.end(),
+                   [](const Weakness& a, const Weakness& b) { return a.danger > b.danger; });
+  return all;
+}
+
 // A reading whose weakness comes mostly from afar is followed through the network, the weakest
 // first. The others move just their own points.
 void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vector<Stray>& strays,
                          Budget& budget) {
   const Fit& fit = contest.best;
   const Network& network = fit.network();
-  std::vector<std::pair<double, Index>> weak;
-  for (Index r = 0; r < network.count(); ++r) {
-    if (fit.out[r] || (fit.redundancy(r) > 0.5 && fit.chances[r] < kPriors.risk)) continue;
-    double danger = 0;
-    for (const auto& [size, chance] : hidden_blunders(fit, r)) danger += chance * std::log(size);
-    if (danger > kPriors.risk / 30) weak.emplace_back(-danger, r);
-  }
-  if (weak.empty()) return;
-  std::sort(weak.begin(), weak.end());
   Index left = network.large() ? 0 : kEffort.followed;
   std::optional<Fitter> fitter;
   Fit moved;
   moved.problem = fit.problem;
-  for (Index k = 0; k < count_of(weak); ++k) {
-    const Index r = weak[k].second;
+  for (const Weakness& weak : weaknesses(fit, budget)) {
+    const Index r = weak.reading;
     const auto sizes = hidden_blunders(fit, r);
     const auto add = [&](Index point, double gain) {
       for (const auto& [size, chance] : sizes) {
@@ -121,17 +141,16 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
         if (distance > bounds[point] / 2) strays.push_back({point, distance, chance});
       }
     };
-    const Give first = give_of(fit, network[r].i, r), second = give_of(fit, network[r].j, r);
     const double v = fit.misfit_alone(r).v;
-    if ((v > 2 * (first.variance + second.variance) + 1 || v > 10) && left-- > 0) {
+    if ((v > 2 * (weak.first.variance + weak.second.variance) + 1 || v > 10) && left-- > 0) {
       if (!fitter)
         fitter.emplace(fit.problem, budget).adjustment(fit).linearise(fit.at, fit.precisions());
       const Values gains = gains_of(contest, fitter->adjustment(fit), r, moved);
       for (Index point = 0; point < network.size(); ++point) add(point, gains[point]);
       continue;
     }
-    add(network[r].i, first.gain);
-    add(network[r].j, second.gain);
+    add(network[r].i, weak.first.gain);
+    add(network[r].j, weak.second.gain);
   }
 }
 
@@ -217,11 +236,14 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
   // A level that is held may be far below what the residuals show.
   const double excess = std::max(fit.likelihood.variance(), fit.squares / (fit.freedom + 2));
   Values bounds(n);
-  for (Index i = 0; i < n; ++i) {
-    bounds[i] = noise_bound(&covariances[i * dim * dim], dim, freedom) * std::sqrt(excess);
-    if (dim == fit.model().dim())
-      bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
-  }
+  const auto bound_some = [&](Index first, Index last) {
+    for (Index i = first; i < last; ++i) {
+      bounds[i] = noise_bound(&covariances[i * dim * dim], dim, freedom) * std::sqrt(excess);
+      if (dim == fit.model().dim() && fit.problem.constraints[i] == Hold::nothing)
+        bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
+    }
+  };
+  budget.for_runs(n, bound_some, Budget::kPointRun);
   std::vector<Stray> strays;
   add_hidden_blunders(contest, bounds, strays, budget);
   for (std::size_t k = 0; k < contest.rivals.size(); ++k) {
