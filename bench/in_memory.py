@@ -90,7 +90,7 @@ def other_rows(n: int, rounds: int) -> Iterator[list[str]]:
     del problem
     yield row("1,000 errors", random_problem(n, 3, errors=1000), rounds)
     for label, kind in {"rounded": {"rounding": 0.001}, "noisy": {"noise": 0.001}}.items():
-        problem = random_problem(n * 3 // 5, 3, squared=False, error_size=1, **kind)
+        problem = random_problem(n * 3 // 4, 3, squared=False, error_size=1, **kind)
         yield row(f"{label}, no options", problem, rounds, dim=None, squared=None)
 
 

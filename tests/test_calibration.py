@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import least_squares
+from scipy.spatial.distance import pdist, squareform
 
 import edmfix
 from edmfix.datasets import relative_error
@@ -131,11 +133,38 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("clusters-100-400", 15017),
         ("anchors-6-by-25", 13031),
         ("room-squares", 14016),
+        ("nearest-6-of-60", 27087),
+        ("sled-4-anchors", 24092),
+        ("nearest-exact", 27020),
+        ("spare-chain", 27047),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):
     chosen, true = truth.scores(make(family, seed, None))
     assert chosen > true - 1
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        ("nearest-6-of-60", 28020),
+        ("holes-6000", 27005),
+        ("model-third-long", 28042),
+    ],
+)
+def test_a_fold_or_a_crowd_of_blunders_is_not_taken_for_further_dimensions(family, seed):
+    case = make(family, seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    assert (result.dim, result.status) == (
+        case.points.shape[1],
+        "corrected" if case.wrong.any() else "clean",
+    )
+    assert not (judge.among(case, result.errors) & ~case.wrong).any()
+
+
+@pytest.mark.parametrize("seed", [27042, 27051, 27071])
+def test_the_move_of_an_anchor_does_not_pass_for_a_bias(seed):
+    assert SPECIAL["model-moved-anchor"].judge(make("model-moved-anchor", seed, None)).faults == []
 
 
 @pytest.mark.parametrize("seed", [13024, 13029, 13121, 13133, 13196, 13327])
@@ -268,3 +297,13 @@ def test_a_blunder_that_only_the_far_network_lets_pass_is_a_candidate():
     named, doubted = (judge.among(case, found) for found in (result.errors, result.candidates))
     assert not (named & ~case.wrong).any()
     assert (named | doubted)[case.wrong].all()
+
+
+def test_a_full_table_is_weighted_by_a_stated_noise_that_grows():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 1000, (100, 2))
+    sigmas = 0.001 + 20e-6 * pdist(points)
+    readings = rng.normal(pdist(points), sigmas)
+    result = edmfix.correct(squareform(readings), noise="0.001+20ppm")
+    best = least_squares(lambda x: (pdist(x.reshape(-1, 2)) - readings) / sigmas, points.ravel())
+    assert np.sum(np.square((pdist(result.points) - readings) / sigmas)) < 2 * best.cost + 1

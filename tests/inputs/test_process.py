@@ -3,6 +3,10 @@
 import subprocess
 import sys
 
+import pytest
+
+from edmfix import _lapack
+
 
 def python(code, *arguments):
     command = [sys.executable, "-c", code, *map(str, arguments)]
@@ -62,3 +66,22 @@ def test_a_check_loads_only_what_it_needs_and_leaves_scipy_whole(tmp_path):
     rows = (",".join(str((a - b) ** 2) for a in places) for b in places)
     (tmp_path / "a.csv").write_text("\n".join(rows))
     assert python(CHECK, tmp_path / "a.csv").endswith("\n0 []\n")
+
+
+BLAS_THREADS = """
+import ctypes, edmfix
+from edmfix import _lapack
+
+problem = edmfix.datasets.random_problem(300, 50)
+_, getter, setter = _lapack.routines()
+ctypes.CFUNCTYPE(None, ctypes.c_int)(setter)(3)
+assert len(edmfix.correct(problem.distances, 50, threads=1).errors) == 1
+print(ctypes.CFUNCTYPE(ctypes.c_int)(getter)())
+"""
+
+
+@pytest.mark.skipif(
+    not _lapack.routines()[1], reason="SciPy has no OpenBLAS whose threads can be set"
+)
+def test_openblas_gets_its_threads_back():
+    assert python(BLAS_THREADS) == "3\n"

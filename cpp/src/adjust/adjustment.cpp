@@ -380,6 +380,15 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
   return cost;
 }
 
+double Adjustment::promised_gain(const Configuration& at, const Values& precisions) {
+  moving_ = free_;
+  damping_.assign(network_.count(), Stop().damping);
+  factorise(at, precisions, Likelihood(), true);
+  Values step = gradient_;
+  normal_.solve(step);
+  return dot(step.data(), gradient_.data(), count_of(step)) / 2;
+}
+
 void Adjustment::linearise(const Configuration& at, const Values& precisions) {
   moving_ = free_;
   levers_ = pin_datum(network_, at.points, model_.dim(), moving_);

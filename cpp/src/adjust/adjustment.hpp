@@ -88,6 +88,8 @@ class Adjustment {
   /// Returns the cost.
   double minimise(Configuration& at, const Values& precisions, const Likelihood& likelihood,
                   Stop stop = {});
+  /// The fall in cost that one step of least squares promises.
+  double promised_gain(const Configuration& at, const Values& precisions);
   /// Whether `minimise` last stopped for want of gain, and not of steps.
   bool converged() const { return converged_; }
   double cost(const Configuration& at, const Values& precisions,

@@ -36,7 +36,7 @@ class Fitter {
   /// The statistics of points that were found in another way, without the readings that are `out`.
   Fit review(Configuration at, Flags out);
 
-  /// What one step from another model's fit gains in this one.
+  /// What one step from another model's fit promises to gain in this one.
   double first_gain(const Fit& other);
   /// The readings that might be wrong in place of one that is out, the likeliest first.
   Indices substitutes(const Fit& fit, Index blamed);

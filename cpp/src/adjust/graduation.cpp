@@ -231,9 +231,7 @@ void Fitter::approach(Fit& fit) {
 
 double Fitter::first_gain(const Fit& other) {
   Fit fit = blank(problem_.model.adopted(other.model(), other.at));
-  const Values precisions = other.precisions();
-  const double before = adjustment(fit).cost(fit.at, precisions, Likelihood());
-  return before - adjustment_.minimise(fit.at, precisions, Likelihood(), {1, 1});
+  return adjustment(fit).promised_gain(fit.at, other.precisions());
 }
 
 Fit fit_from(const Problem& problem, Configuration start, Budget& budget) {

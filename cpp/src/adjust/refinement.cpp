@@ -128,9 +128,7 @@ void Refinement::add_euclidean(const Indices& anchors, const Rows& rows, Index f
 
 void Refinement::add(const Indices& anchors, const Rows& rows) {
   const Index n = at_.points.rows();
-  // Floating point rounds a long entry more coarsely than a short one.
-  const bool plain =
-      model_.euclidean() && !model_.squared() && variance_.constant() && !variance_.exact();
+  const bool plain = model_.euclidean() && !model_.squared() && variance_.uniform();
   // Single precision is twice as fast. It will do if its rounding is lost in a point's own error.
   const bool single = (at_.points.array().abs() > kSingleReach * variance_.level()).count() == 0;
   const auto quick =

@@ -52,6 +52,7 @@ auto* make_room(List& list, Index size) {
 }
 
 double long_dot(const double* a, const double* b, Index size) {
+  if (size < 4) return dot(a, b, size);
   return Eigen::Map<const Vector>(a, size).dot(Eigen::Map<const Vector>(b, size));
 }
 
@@ -383,6 +384,7 @@ void SparseLdl::solve(Values& x) const {
     for (Index j = 0; j < columns; ++j) {
       add_scaled(own + j + 1, -own[j], panel + j * height + j + 1, columns - j - 1);
     }
+    if (height == columns) continue;
     gathered.assign(height - columns, 0);
     subtract_columns(gathered.data(), height - columns, panel + columns, height, own, columns);
     for (Index r = node.columns; r < node.rows; ++r) {

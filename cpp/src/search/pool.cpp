@@ -335,6 +335,12 @@ void Pool::start_from(const Fit& other) {
     admit_believed(std::move(start));
 }
 
+void Pool::release_likeliest() {
+  std::vector<Release> found = releases(best(), budget_);
+  if (!found.empty() && best().problem.moved.empty())
+    admit({fit_from(found[0].problem, std::move(found[0].at), budget_), {}, {}});
+}
+
 // Searches the best fit's contraction. Returns whether that has led to a better fit.
 bool Pool::rehang(bool exhaustive) {
   const Fit before = best();

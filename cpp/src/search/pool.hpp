@@ -28,6 +28,8 @@ class Pool {
   /// Adjusts one more start, and searches no further.
   void glance();
   void start_from(const Fit& other);
+  /// Lets go of the known point that is likeliest to have moved, with no further search.
+  void release_likeliest();
   /// Searches from the fits at hand, and from starts up to so many in all.
   void deepen(int starts);
   /// Starts that agree in score show that none is better, but not that no other layout is as good.

@@ -388,6 +388,9 @@ bool Search::hand_down(const ModelKey& from) {
   for (const ModelKey& key : keys) {
     const double before = pool(key).empty() ? -kInfinity : best(key).score;
     pool(key).start_from(best(from));
+    // A bias takes up much of a known point's move.
+    if (key.offsets == Offsets::none && from.offsets != Offsets::none && searched_.count(key) == 0)
+      pool(key).release_likeliest();
     // A known point that has moved may be all that was taken for a scale.
     if (key.scaled != from.scaled && !best(from).problem.moved.empty() && searched_.count(key) == 0)
       deepen(key);
@@ -442,18 +445,15 @@ void Search::run(bool concludes) {
                          unexplained(ahead.best()) >= kEffort.loose_fit &&
                          best(key).freedom > 0.5 &&
                          best(key).variance.roughness() < 0.7 * ahead.best().variance.roughness();
-    // A bias takes up much of a known point's move, which only a search proposes.
-    const bool moved =
-        simpler && key.offsets < top.offsets && strains_known_points(best(key), budget_);
     // A fit at its floor leaves nothing to gain, unless it is loose enough to bend to any readings.
     const bool beaten = at_floor(ahead.best()) && (ahead.trilaterated() || key.dim == top.dim);
     const double reach =
         (key.dim > top.dim || key.offsets > top.offsets ? 1 : 2) * kPriors.negligible;
-    return score(key) > score(top) - reach || tighter || open || masked || moved ||
+    return score(key) > score(top) - reach || tighter || open || masked ||
            (simpler && doubtful && key.dim > 1 && !beaten &&
             (unexplained(best(key)) < kEffort.lost_fit || !dense));
   };
-  for (bool more = true, extended = false, contested = false; more;) {
+  for (bool more = true, extended = false; more;) {
     const ModelKey top = leader(true);
     // One fit in many dimensions costs more than a whole allowance.
     const bool affordable = top.dim <= kPhysicalDim || budget_.spent() < 2 * limit;
@@ -463,18 +463,20 @@ void Search::run(bool concludes) {
       deepen(own);
       continue;
     }
-    // The effort may not reach all that contend, so the plainest goes first, and in any case.
+    // The effort may not reach all that contend, so the plainest go first. Points in the plane or
+    // in space, with no effects, are started more than once in any case.
     const auto rank = [](const ModelKey& key) { return std::pair(key.space, key.offsets); };
     std::optional<ModelKey> next;
     for (const auto& [key, pool] : pools_) {
-      if (!pool.empty() && searched_.count(key) == 0 && (budget_.spent() < limit || !contested) &&
+      const bool owed = key.space == Space::flat && key.offsets == Offsets::none &&
+                        key.dim <= kPhysicalDim && pool.starts() < 2 && !pool.wide();
+      if (!pool.empty() && searched_.count(key) == 0 && (budget_.spent() < limit || owed) &&
           (!next || rank(key) < rank(*next)) && contends(key, top)) {
         next = key;
       }
     }
     more = next.has_value();
     if (next) {
-      contested = true;
       deepen(*next);
       hand_down(*next);
     }

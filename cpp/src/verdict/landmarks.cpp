@@ -25,6 +25,7 @@ class Seater {
  public:
   explicit Seater(const Layout& layout)
       : layout_(layout),
+        level_(layout.variance().level()),
         resection_(layout.model(), layout.at.shared, layout.fit().problem.one_sided, budget_) {}
 
   void tie(Index anchor, double value) {
@@ -32,17 +33,50 @@ class Seater {
     if (std::isnan(position[0]) || !(value >= 0 && value < kInfinity)) return;
     // The landmarks' own errors widen the noise a little, and most where it is least.
     const VarianceModel& variance = layout_.variance();
-    const double sigma = variance.sigma(std::max(value, variance.typical() / 2));
-    ties_.push_back({position, value, 1 / (1.3 * std::max(sigma, variance.sigma(value)))});
+    const double sigma = variance.uniform()
+                             ? level_
+                             : std::max(variance.sigma(std::max(value, variance.typical() / 2)),
+                                        variance.sigma(value));
+    ties_.push_back({position, value, 1 / (1.3 * sigma)});
   }
 
-  /// An `easy` seat is taken from a few of the ties, if it fits them all.
-  Seating seat(bool easy = false) {
+  /// Takes the point that the ties' squares give by linear least squares, if it fits them all.
+  bool seat_at_once(double* point) {
+    const RangeModel& model = layout_.model();
+    if (!model.euclidean() || 2 * ties_.size() < layout_.landmarks.size()) return false;
+    const bool fits = model.with_sizes([&](auto sizes) {
+      // The last unknown is the square of the point's distance from the origin.
+      const Index dim = model.dim(sizes);
+      const Index p = dim + 1;
+      auto normal = sizes.template room<1, 2, 1>(dim);
+      auto seat = sizes.template room<0, 1, 1>(dim), slopes = seat;
+      for (const Tie& tie : ties_) {
+        for (Index k = 0; k < dim; ++k) slopes[k] = -2 * tie.anchor[k];
+        slopes[dim] = 1;
+        const double side = square(model.length(tie.value)) - dot(tie.anchor, tie.anchor, dim);
+        add_scaled(seat.data(), side, slopes.data(), p);
+        for (Index k = 0; k < p; ++k) add_scaled(&normal[k * p], slopes[k], slopes.data(), k + 1);
+      }
+      if (!cholesky(normal.data(), p)) return false;
+      cholesky_solve(normal.data(), p, seat.data());
+      const auto agrees = [&](const Tie& tie) {
+        const double value = model.value(seat.data(), tie.anchor, layout_.at.shared, sizes);
+        return std::abs(tie.value - value) * tie.precision < Resection::kMiss;
+      };
+      if (!std::all_of(ties_.begin(), ties_.end(), agrees)) return false;
+      std::copy_n(seat.begin(), dim, point);
+      return true;
+    });
+    if (fits) ties_.clear();
+    return fits;
+  }
+
+  Seating seat() {
     Seating seating;
     seating.consulted = count_of(ties_);
     if (ties_.empty()) return seating;
     const RangeModel& model = layout_.model();
-    const std::vector<Seat>& seats = easy ? seats_from_few() : resection_.locate(ties_);
+    const std::vector<Seat>& seats = resection_.locate(ties_);
     const VarianceModel& variance = layout_.variance();
     seating.point = seats[0].point;
     seating.misses = count_of(seats[0].misses);
@@ -65,22 +99,11 @@ class Seater {
   }
 
  private:
-  const std::vector<Seat>& seats_from_few() {
-    const RangeModel& model = layout_.model();
-    few_ = picked(ties_, spread_sample(count_of(ties_), 2 * model.width() + 4));
-    const std::vector<Seat>& seats = resection_.locate(few_);
-    const auto fits = [&](const Tie& tie) {
-      const double value = model.value(seats[0].point.data(), tie.anchor, layout_.at.shared);
-      return std::abs(tie.value - value) * tie.precision < Resection::kMiss;
-    };
-    const bool plain = seats.size() == 1 && std::all_of(ties_.begin(), ties_.end(), fits);
-    return plain ? seats : resection_.locate(ties_);
-  }
-
   const Layout& layout_;
+  double level_;
   Budget budget_;
   Resection resection_;
-  std::vector<Tie> ties_, few_;
+  std::vector<Tie> ties_;
 };
 
 bool is_thick(const Layout& layout) {
@@ -119,7 +142,8 @@ void place_all(const Table& table, Layout& layout, Control& control) {
     for (Index j = task * kPlacedAtOnce; j < std::min(n, (task + 1) * kPlacedAtOnce); ++j) {
       if (contains(layout.landmarks, j)) continue;
       for (Index a = 0; a < rows.rows(); ++a) seater.tie(layout.landmarks[a], rows(a, j));
-      const Seating seating = seater.seat(easy);
+      if (easy && seater.seat_at_once(row_of(points, j))) continue;
+      const Seating seating = seater.seat();
       if (seating.sure) std::copy(seating.point.begin(), seating.point.end(), row_of(points, j));
     }
   });

@@ -92,7 +92,7 @@ Screening::End Screening::run() {
   const Values thickness = layout_.fit().thicknesses();
   const bool stiff = layout_.thick && thickness.back() > kSlender * thickness.front();
   const bool simple =
-      variance.exact() || (stiff && model_.offsets() == Offsets::none && variance.constant());
+      variance.exact() || (stiff && model_.offsets() == Offsets::none && variance.uniform());
   // Resection from landmarks bears more blunders than any start on the whole.
   const bool riddled = layout_.thick && 8 * layout_.fit().blamed > layout_.fit().count;
   // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
@@ -156,7 +156,7 @@ void Screening::refine() {
   }
   sample_noise();
   // Other tables take the general loop, which is ten times slower.
-  const bool quick = model_.euclidean() && !model_.squared() && variance.constant();
+  const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
   const Indices partners = spread_sample(n, quick ? kMostPartners : kMostPartners / 4, 5);
   // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
   const Index least = layout_.thick && n > 1000 ? 1 : 3;
