@@ -137,6 +137,7 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("sled-4-anchors", 24092),
         ("nearest-exact", 27020),
         ("spare-chain", 27047),
+        ("wider-nearest", 29033),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):

@@ -247,6 +247,16 @@ Configuration Starts::from(const Fit& other) {
   const RangeModel& model = problem_.model;
   const Index dim = model.dim();
   const Index theirs = other.model().dim();
+  if (other.model().squared() != model.squared()) {
+    const Network& network = lengths_.network;
+    Values ratios;
+    for (const Index r : spread_sample(network.count(), kEffort.sampled)) {
+      const double length =
+          gap(row_of(other.at.points, network[r].i), row_of(other.at.points, network[r].j), theirs);
+      if (length > 0) ratios.push_back(lengths_.values[r] / length);
+    }
+    return from_flat(median(ratios) * other.at.points.leftCols(theirs));
+  }
   if (theirs == dim) {
     Configuration at = model.adopted(other.model(), other.at);
     for (Index i = 0; i < count_of(problem_.constraints.plain); ++i) {

@@ -377,6 +377,12 @@ bool Search::hand_down(const ModelKey& from) {
     keys.push_back(from.with(options_.offsets.value_or(Offsets::none)));
   if (from.offsets == Offsets::per_point && from.owners == Owners::all && !models_.anchors.empty())
     keys.push_back(from.with(Offsets::per_point, Owners::tags));
+  // With an offset, squares pass roughly for plain distances, and those for squares.
+  if (from.offsets != Offsets::none && !options_.offsets && !options_.squared &&
+      from.space == Space::flat && !inquiry_.anchoring->any() &&
+      unexplained(best(from)) >= kEffort.loose_fit) {
+    keys.push_back({from.dim, !from.squared});
+  }
   if (from.scaled && !options_.free_scale) keys.push_back(from.with_scale(false));
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
