@@ -150,6 +150,7 @@ def test_the_search_reaches_the_score_of_the_truth(family, seed):
     [
         ("nearest-6-of-60", 28020),
         ("holes-6000", 27005),
+        ("holes-6000", 31010),
         ("model-third-long", 28042),
     ],
 )
@@ -161,6 +162,11 @@ def test_a_fold_or_a_crowd_of_blunders_is_not_taken_for_further_dimensions(famil
         "corrected" if case.wrong.any() else "clean",
     )
     assert not (judge.among(case, result.errors) & ~case.wrong).any()
+
+
+def test_no_reading_is_named_beside_a_fold_that_the_search_could_not_undo():
+    case = make("holes-6000", 31011, None)
+    assert len(edmfix.correct(case.table(), **case.options).errors) == case.wrong.sum() == 0
 
 
 @pytest.mark.parametrize("seed", [27042, 27051, 27071])

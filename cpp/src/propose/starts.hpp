@@ -17,7 +17,7 @@ class Starts {
 
   /// One kind shakes the `best` fit so far, which may be null.
   Configuration next(const Fit* best);
-  /// From the fit of another model.
+  /// From the fit of another model, which may read the entries as squares where this does not.
   Configuration from(const Fit& other);
 
   Configuration from_flat(Matrix points) const;

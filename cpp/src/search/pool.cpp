@@ -150,9 +150,12 @@ Pool::Entry Pool::climbed(Entry entry, Depth depth, Explored explored) {
     entry.rivals = std::move(found.rivals);
     entry.body = std::move(found.body);
     const double wanted = fit.score + kEffort.worthwhile / 2;
+    const bool eager = promises_much(entry);
     const bool last =
-        round >= (fit.network().large() && !leapt ? kEffort.large_rounds + 1 : kEffort.searches) ||
-        (budget_.exhausted() && (!wide() || round > kEffort.large_rounds));
+        round >= (fit.network().large() && !leapt && !eager ? kEffort.large_rounds + 1
+                                                            : kEffort.searches) ||
+        (budget_.exhausted() &&
+         (!wide() || (round > kEffort.large_rounds && !(eager && fit.network().large()))));
     const auto top = std::max_element(found.fits.begin(), found.fits.end(),
                                       [](const Fit& a, const Fit& b) { return a.score < b.score; });
     if (top != found.fits.end() && top->score > wanted && !last) {
@@ -396,7 +399,7 @@ void Pool::deepen(int starts) {
   const auto owed = [&] {
     const bool supple = !trilaterated() && best().variance.roughness() < kPriors.rough / 2;
     return starts_.count() < 2 && !patch_ &&
-           (supple || unfinished() || count_set(signs_of_a_fold()) > 0);
+           (supple || promises_much(entries_[0]) || count_set(signs_of_a_fold()) > 0);
   };
   while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed()))
     start_again();
@@ -461,11 +464,10 @@ bool Pool::trilaterated() const {
   return !body.empty() && 10 * count_set(body) >= 9 * count_of(body);
 }
 
-// Whether the climb of the best fit has left a rival that should gain much.
-bool Pool::unfinished() const {
-  const std::vector<Rival>& rivals = entries_[0].rivals;
-  return std::any_of(rivals.begin(), rivals.end(),
-                     [&](const Rival& r) { return r.gain > worth_a_round(best()); });
+// Whether the climb of a fit has left a rival that should gain much.
+bool Pool::promises_much(const Entry& entry) {
+  return std::any_of(entry.rivals.begin(), entry.rivals.end(),
+                     [&](const Rival& r) { return r.gain > worth_a_round(entry.fit); });
 }
 
 bool Pool::confirmed() const {
@@ -474,7 +476,7 @@ bool Pool::confirmed() const {
   const Fit& fit = best();
   if (fit.riddled() && !patch_) return false;
   if (settled_ || agreements_ >= (fit.blamed > 0 && !wide() ? 3 : 2)) return true;
-  if (unfinished()) return false;
+  if (promises_much(entries_[0])) return false;
   // A slender layout can twist, and then pass every local test.
   const Values thickness = fit.thicknesses();
   const bool slender = thickness.back() < 0.1 * thickness.front() && !fit.variance.exact();

@@ -63,7 +63,7 @@ class Pool {
   void start_without_suspects(Fitter& fitter, const Fit& fit);
   /// From the best fit, and from its near rivals if `all`.
   void search(bool all);
-  bool unfinished() const;
+  static bool promises_much(const Entry& entry);
   Flags open_points() const;
 
   Problem problem_;

@@ -547,8 +547,18 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
   Contest contest{{}, std::move(first.rivals), first.body, {}};
   if (searched_[key]) contest.unsearched = pools_.at(key).signs_of_a_fold();
   // A rival that gained locally, but not in the whole network, counts as no better than the best
-  // fit.
+  // fit. If it gained much, the search has not settled the points that it moves,
+  // nor their loose neighbours.
   for (Rival& rival : contest.rivals) {
+    if (rival.gain > kPriors.negligible) {
+      contest.unsearched.resize(network_.size(), 0);
+      for (const Shift& shift : rival.shifts) {
+        contest.unsearched[shift.point] = 1;
+        for (const Link& link : network_.links(shift.point))
+          contest.unsearched[link.point] |= static_cast<char>(
+              !network_.dwarfs(link.point, shift.point) && !first.body[link.point]);
+      }
+    }
     rival.gain = std::min(rival.gain, 0.0);
     rival.moved = first.fit.problem.moved;
     rival.scaled = key.scaled;
