@@ -73,6 +73,9 @@ Network::Network(Index n, std::vector<Reading> readings, Values repeats)
       repeats_(std::move(repeats)),
       starts_(n + 1, 0),
       links_(2 * readings_.size()) {
+  // A small network is often dense, and then needs no order.
+  constexpr Index kFewPoints = 200;
+  if (n >= kFewPoints) order_ = std::make_shared<Order>();
   for (const Reading& reading : readings_) {
     ++starts_[reading.i + 1];
     ++starts_[reading.j + 1];
@@ -96,13 +99,14 @@ Network::Links Network::between(Index point, Index other) const {
 }
 
 const Nodes& Network::elimination_order(Budget& budget) const {
-  // A small network is often dense, and then needs no order.
-  constexpr Index kFewPoints = 200;
-  if ((size() < kFewPoints && !large()) || !order_.empty()) return order_;
+  static const Nodes none;
+  if (!order_) return none;
+  const std::scoped_lock lock(order_->mutex);
+  if (!order_->nodes.empty()) return order_->nodes;
   std::vector<Edge> edges(count());
   for (Index r = 0; r < count(); ++r) edges[r] = {readings_[r].i, readings_[r].j};
   const Graph graph(size(), edges);
-  return order_ = large() ? sparsest_order(graph, budget) : minimum_degree_order(graph);
+  return order_->nodes = large() ? sparsest_order(graph, budget) : minimum_degree_order(graph);
 }
 
 Flags measured_points(const Network& network) {

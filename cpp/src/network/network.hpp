@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
+#include <mutex>
 #include <vector>
 
 #include "core/ordering.hpp"
@@ -81,7 +83,13 @@ class Network {
   const Nodes& elimination_order(Budget& budget) const;
 
  private:
-  mutable Nodes order_;
+  /// Fits on several threads may ask for it at once.
+  struct Order {
+    std::mutex mutex;
+    Nodes nodes;
+  };
+
+  std::shared_ptr<Order> order_;
   std::vector<Reading> readings_;
   Values repeats_;
   Indices starts_{0};
