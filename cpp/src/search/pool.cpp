@@ -223,9 +223,7 @@ void Pool::start_without_suspects(Fitter& fitter, const Fit& fit) {
     while (starts.count() < kEffort.starts / 2) {
       const Fit without = fit_from(problem, starts.next(nullptr), budget_);
       if (!(without.variance.level() < fit.variance.level() / 2)) continue;
-      Fit believed = fitter.believe(without.at);
-      fitter.settle(believed);
-      admit({std::move(believed), {}, {}});
+      admit_believed(fitter, without.at);
     }
   }
 }
@@ -259,11 +257,7 @@ void Pool::search_from(const Fit& fit) {
     admit({std::move(narrower), {}, {}});
   };
   if (!steep.empty()) narrow_to(std::move(steep));
-  if (stretched) {
-    Fit believed = fitter.believe(fitter.undercut(fit));
-    fitter.settle(believed);
-    admit({std::move(believed), {}, {}});
-  }
+  if (stretched) admit_believed(fitter, fitter.undercut(fit));
   // Takes back the readings that miss by so many steps of the grid at most.
   const auto trust = [&](double steps) {
     Fit trusting = fit;
@@ -323,8 +317,7 @@ void Pool::glance() {
     admit({fit_from(release.problem, std::move(release.at), budget_), {}, {}});
 }
 
-void Pool::admit_believed(Configuration start) {
-  Fitter fitter(problem_, budget_);
+void Pool::admit_believed(Fitter& fitter, Configuration start) {
   Fit believed = fitter.believe(std::move(start));
   fitter.settle(believed);
   admit({std::move(believed), {}, {}});
@@ -334,8 +327,10 @@ void Pool::start_from(const Fit& other) {
   Configuration start = starts_.from(other);
   admit({fit_from(problem_, start, budget_), {}, {}});
   // So many blunders pass for noise, unless the other fit's level is kept.
-  if (other.blames_many() && best().variance.level() > 2 * other.variance.level())
-    admit_believed(std::move(start));
+  if (other.blames_many() && best().variance.level() > 2 * other.variance.level()) {
+    Fitter fitter(problem_, budget_);
+    admit_believed(fitter, std::move(start));
+  }
 }
 
 void Pool::release_likeliest() {
@@ -415,7 +410,8 @@ void Pool::start_again() {
   const VarianceModel& variance = best().variance;
   if (variance.estimated() && !variance.exact() && !patch_ &&
       (best().freedom < kEffort.few_spare || variance.stated()) && !wide()) {
-    admit_believed(start);
+    Fitter fitter(problem_, budget_);
+    admit_believed(fitter, start);
   }
   Entry entry{fit_from(problem_, std::move(start), budget_), {}, {}};
   // Local changes cannot undo a long fold, and on a wide network they are costly.

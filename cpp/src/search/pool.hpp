@@ -56,7 +56,7 @@ class Pool {
   bool resew(Fit& fit, double share);
   bool rehang(bool exhaustive);
   void start_again();
-  void admit_believed(Configuration start);
+  void admit_believed(Fitter& fitter, Configuration start);
   void search_from(const Fit& fit);
   void leave_out(Fitter& fitter, Fit fit);
   Entry climbed(Entry entry);
