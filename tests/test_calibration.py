@@ -138,6 +138,10 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("nearest-exact", 27020),
         ("spare-chain", 27047),
         ("wider-nearest", 29033),
+        ("spare-4-of-12", 33018),
+        ("spare-ceiling", 33038),
+        ("ceiling-gaps", 33018),
+        ("ceiling-gaps", 33068),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):

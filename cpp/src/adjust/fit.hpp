@@ -147,6 +147,11 @@ struct Fit {
   }
   /// The readings' mean squared extent along each principal axis over their length, descending.
   Values thicknesses(Values* axes = nullptr) const;
+  /// Whether the readings rise by less than a fifth of their run along some axis.
+  bool thin() const {
+    const Values thickness = thicknesses();
+    return thickness.back() < 0.04 * thickness.front();
+  }
 };
 
 /// The same fit on a part, which must outlive it.

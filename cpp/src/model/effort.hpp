@@ -38,6 +38,8 @@ struct Effort {
   /// Starts of one model, and fits of it that are searched from.
   int starts = 10;
   int searches = 10;
+  /// Starts in all for the model that is reported, while another layout may fit as well.
+  int layouts = 30;
   /// Readings that are tried in place of a blamed one, or as a further blunder.
   Index substitutes = 12;
   Index suspects = 4;

@@ -187,13 +187,29 @@ void Starts::seat_with_offsets(Configuration& at) {
   }
 }
 
-Matrix Starts::unfolded(Matrix lifted, Index dim) {
+Matrix Starts::unfolded(const Lengths& lengths, Matrix lifted, Index dim) {
   if (count_set(held_) <= dim || dim != anchoring_.known.cols()) {
-    return unfold(lengths_, std::move(lifted), dim, Flags(held_.size(), 0), budget_);
+    return unfold(lengths, std::move(lifted), dim, Flags(held_.size(), 0), budget_);
   }
   Matrix targets = Matrix::Zero(lifted.rows(), lifted.cols());
   targets.leftCols(dim) = anchoring_.known;
-  return unfold(lengths_, pinned(std::move(lifted), targets, held_), dim, held_, budget_);
+  return unfold(lengths, pinned(std::move(lifted), targets, held_), dim, held_, budget_);
+}
+
+// Keeps a fit's first coordinates, and finds the rest by way of so many `spare` ones. Small heights
+// change the readings so little that one blunder would shape them all, so blunders are cut short.
+Matrix Starts::lifted(const Fit& fit, Index kept, Index spare) {
+  const RangeModel& model = problem_.model;
+  Lengths lengths = lengths_;
+  for (Index r = 0; r < count_of(fit.out); ++r) {
+    const double most = kPriors.smallest_blunder * fit.sigmas[r];
+    if (fit.out[r])
+      lengths.values[r] = model.length(fit.fitted[r] + std::clamp(fit.misfit(r), -most, most));
+  }
+  return unfolded(lengths,
+                  shaken(fit.at.points.leftCols(kept), model.dim() + spare, kept,
+                         lengths.typical / 10, Flags(held_.size(), 0), random_),
+                  model.dim());
 }
 
 // Returns nothing if this kind of start does not suit the network.
@@ -212,19 +228,22 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
       return join_patches(lengths_, surface.dim(), patch + patch * std::min(count_, 2) / 4,
                           solve_patch_, budget_);
     case 1:
-      return unfolded(shaken(scaled_paths(lengths_, dim + 1, random_, budget_), dim + 1, 0,
+      return unfolded(lengths_,
+                      shaken(scaled_paths(lengths_, dim + 1, random_, budget_), dim + 1, 0,
                              reach / 10, none, random_),
                       dim);
     case 2:
       // Only growth from a clique bears very many blunders.
       if (best != nullptr && !wide_ && best->riddled()) return grown(dim, false);
       if (best == nullptr || dim != surface.dim()) return std::nullopt;
-      return unfolded(shaken(best->at.points.leftCols(dim), dim + 1, dim, reach, none, random_),
-                      dim);
+      if (dim > 1 && best->thin()) return lifted(*best, dim - 1, 1);
+      return unfolded(
+          lengths_, shaken(best->at.points.leftCols(dim), dim + 1, dim, reach, none, random_), dim);
     default:
       if (wide_) return std::nullopt;
       if (best != nullptr && best->riddled()) return grown(dim, false);
-      return unfolded(shaken(Matrix(count_of(none), 0), dim + 2, 0, reach, none, random_), dim);
+      return unfolded(lengths_, shaken(Matrix(count_of(none), 0), dim + 2, 0, reach, none, random_),
+                      dim);
   }
 }
 
@@ -266,10 +285,7 @@ Configuration Starts::from(const Fit& other) {
   }
   const Matrix points = other.at.points.leftCols(theirs);
   if (theirs == model.surface().outer_dim()) return from_flat(points);
-  const Flags none(held_.size(), 0);
-  return from_flat(unfolded(
-      theirs > dim ? points : shaken(points, dim, theirs, lengths_.typical / 10, none, random_),
-      dim));
+  return from_flat(theirs > dim ? unfolded(lengths_, points, dim) : lifted(other, theirs, 0));
 }
 
 }  // namespace edmfix::detail

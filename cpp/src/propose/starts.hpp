@@ -38,7 +38,8 @@ class Starts {
   std::optional<Matrix> of_kind(int kind, const Fit* best);
   std::optional<Matrix> grown(Index dim, bool from_known);
   std::optional<Matrix> from_near();
-  Matrix unfolded(Matrix lifted, Index dim);
+  Matrix unfolded(const Lengths& lengths, Matrix lifted, Index dim);
+  Matrix lifted(const Fit& fit, Index kept, Index spare);
   Configuration anchored(Configuration at) const;
   void seat_with_offsets(Configuration& at);
 

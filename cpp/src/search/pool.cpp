@@ -334,8 +334,8 @@ void Pool::start_from(const Fit& other) {
 }
 
 void Pool::release_likeliest() {
-  std::vector<Release> found = releases(best(), budget_);
-  if (!found.empty() && best().problem.moved.empty())
+  if (!best().problem.moved.empty()) return;
+  if (std::vector<Release> found = releases(best(), budget_); !found.empty())
     admit({fit_from(found[0].problem, std::move(found[0].at), budget_), {}, {}});
 }
 
@@ -398,11 +398,16 @@ void Pool::deepen(int starts) {
   };
   while (starts_.count() < starts && !confirmed() && (!budget_.exhausted() || owed()))
     start_again();
-  // Local changes to a folded start cost many starts' worth. Those still due are at least adjusted.
-  if (const double limit = budget_.spent() + kEffort.base; !patch_ && !wide()) {
-    while (starts_.count() < starts && !confirmed() && budget_.spent() < limit) glance();
-  }
+  if (!patch_ && !wide()) glance_until(starts, [&] { return confirmed(); });
   search(true);
+}
+
+// Local changes to a folded start cost many starts' worth. Those still due are at least adjusted.
+void Pool::glance_until(int starts, const std::function<bool()>& done) {
+  const double limit = budget_.spent() + kEffort.base;
+  while (starts_.count() < starts && (entries_[0].body.empty() || !done()) &&
+         budget_.spent() < limit)
+    glance();
 }
 
 void Pool::start_again() {
@@ -436,8 +441,10 @@ void Pool::seek_other_layouts() {
     if (rehang(true)) search(false);
     return;
   }
-  while (starts_.count() < kEffort.starts && count_set(open_points()) > 0 && !budget_.exhausted())
-    start_again();
+  const auto settled = [&] { return count_set(open_points()) == 0; };
+  while (starts_.count() < kEffort.layouts && !settled() && !budget_.exhausted()) start_again();
+  glance_until(kEffort.layouts, settled);
+  search(false);
 }
 
 void Pool::hear_rivals() {

@@ -33,7 +33,7 @@ class Pool {
   /// Searches from the fits at hand, and from starts up to so many in all.
   void deepen(int starts);
   /// Starts that agree in score show that none is better, but not that no other layout is as good.
-  /// So a fit that trilateration does not bear out gets the rest of its starts.
+  /// So a fit that trilateration does not bear out gets more starts.
   void seek_other_layouts();
   /// Finds all rivals of the best fit, which may bring a better one.
   void hear_rivals();
@@ -56,6 +56,7 @@ class Pool {
   bool resew(Fit& fit, double share);
   bool rehang(bool exhaustive);
   void start_again();
+  void glance_until(int starts, const std::function<bool()>& done);
   void admit_believed(Fitter& fitter, Configuration start);
   void search_from(const Fit& fit);
   void leave_out(Fitter& fitter, Fit fit);

@@ -46,11 +46,6 @@ bool may_be_misread(const Fit& fit) {
   return !fit.variance.constant() || fit.freedom < 10 || short_misfits > 3;
 }
 
-bool thin(const Fit& fit) {
-  const Values thickness = fit.thicknesses();
-  return thickness.back() < 0.04 * thickness.front();
-}
-
 class Search {
  public:
   Search(const Inquiry& inquiry, Budget& budget)
@@ -315,7 +310,7 @@ bool Search::try_neighbours(const ModelKey& from) {
   const bool free = flat && inquiry_.anchoring->known.rows() == 0;
   const bool doubts = fit().blamed > 0 || unexplained(fit()) >= kEffort.loose_fit;
   const bool open = !options_.dim || from.dim != options_.dim;
-  if (free && from.dim > 1 && (open || fit().variance.roughness() < 1e-4) && thin(fit()) &&
+  if (free && from.dim > 1 && (open || fit().variance.roughness() < 1e-4) && fit().thin() &&
       visit(from.in(from.dim - 1), from, false)) {
     return true;
   }
@@ -387,7 +382,7 @@ bool Search::hand_down(const ModelKey& from) {
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
   if (from.dim > options_.dim.value_or(2) && !inquiry_.anchoring->any() && !own.wide() &&
-      (!own.trilaterated() || thin(own.best())) && !at_floor(own.best())) {
+      (!own.trilaterated() || own.best().thin()) && !at_floor(own.best())) {
     keys.push_back(from.in(from.dim - 1));
   }
   bool gained = false;
@@ -435,7 +430,7 @@ void Search::run(bool concludes) {
     const Pool& ahead = pools_.at(top);
     const bool simpler = key.squared == top.squared && key.space == Space::flat &&
                          key.offsets <= top.offsets && key.dim <= top.dim;
-    const bool doubtful = !ahead.trilaterated() || thin(ahead.best()) ||
+    const bool doubtful = !ahead.trilaterated() || ahead.best().thin() ||
                           unexplained(ahead.best()) >= kEffort.loose_fit;
     // Nor can a fold be the reason where each point has very many readings.
     const bool dense = network_.count() > 6 * top.dim * network_.size() || ahead.trilaterated();
