@@ -250,7 +250,7 @@ Result correct(const Source& distances, const Options& given) {
   if (result.space == Space::sphere) result.radius = radius;
   if (result.suggestions.empty()) suggest_repeats(result);
   if (result.offsets.empty()) result.offsets.assign(table.size(), 0);
-  detail::add_exact_estimates(table, result);
+  detail::add_exact_estimates(table, control, result);
   if (options.statistics && !result.has_statistics)
     detail::add_statistics(table, options, control, result);
   result.method = std::move(method);

@@ -280,14 +280,24 @@ void align_to_near(const Table& table, const Options& options, Result& result) {
   result.offsets = std::move(offsets);
 }
 
-void add_exact_estimates(const Table& table, Result& result) {
+void add_exact_estimates(const Table& table, Control& control, Result& result) {
+  constexpr Index kCoordinatesInRun = Index{1} << 17;
   if (!result.error_bounds.empty()) return;
   result.estimates = Matrix();
-  if (result.noise != 0 || !result.unchecked.empty() || result.points.hasNaN()) return;
-  result.estimates = large_matrix(result.points.rows(), result.points.cols());
-  result.estimates = result.points;
-  const double extent =
-      4 * (result.points.rowwise() - result.points.row(0)).rowwise().squaredNorm().maxCoeff();
+  const Matrix& points = result.points;
+  if (result.noise != 0 || !result.unchecked.empty() ||
+      count_set(placed_points(points)) < points.rows())
+    return;
+  result.estimates = large_matrix(points.rows(), points.cols());
+  const auto copy = [&](Index first, Index last) {
+    const auto some = points.middleRows(first, last - first);
+    result.estimates.middleRows(first, last - first) = some;
+    return (some.rowwise() - points.row(0)).rowwise().squaredNorm().maxCoeff();
+  };
+  double extent = 0;
+  for (const double reach :
+       Budget(&control).in_runs(points.rows(), copy, kCoordinatesInRun / (points.cols() + 1) + 1))
+    extent = std::max(extent, 4 * reach);
   result.error_bounds.assign(result.points.rows(),
                              std::sqrt(Tolerance(table.epsilon(), extent, result.dim).scan()));
 }

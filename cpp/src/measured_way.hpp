@@ -24,6 +24,6 @@ void add_statistics(const Table& table, const Options& options, Control& control
 std::string triangle_note(Table table, Control& control);
 
 /// Where an exact verdict fixes all points beyond doubt, they are their own estimates.
-void add_exact_estimates(const Table& table, Result& result);
+void add_exact_estimates(const Table& table, Control& control, Result& result);
 
 }  // namespace edmfix::detail

@@ -305,20 +305,53 @@ TEST(checksums_hide_no_wrong_cell) {
 
 std::atomic<Index> sifted;
 
-TEST(checksums_spare_good_cells_and_give_way_to_many_errors) {
-  const Index n = 1024;
-  Exact<double> table(n, 5, true);
+Sieve counting_sieve() {
   Sieve counting = sieve_for(Instructions::baseline);
   counting.sift = [](const Strip& strip, const Mesh& mesh, std::int32_t* listed) {
     sifted += kStripRows * strip.columns;
     return sieve_for(Instructions::baseline).sift(strip, mesh, listed);
   };
+  return counting;
+}
+
+TEST(checksums_spare_good_cells_and_give_way_to_many_errors) {
+  const Index n = 1024;
+  Exact<double> table(n, 5, true);
+  const Sieve counting = counting_sieve();
   Control control = control_with(1);
   const Block whole{table.cells.data(), {0, n}, {0, n}, n, 1};
   CHECK(Scanner(table.request, counting).scan(whole, control).misfits.empty() && sifted == 0);
   for (Index k = 5; k < n * n; k += 97) table.shift(k / n, k % n, 3);
   CHECK(same(Scanner(table.request, counting).scan(whole, control).misfits, table.planted));
   CHECK(sifted <= n * n);
+}
+
+TEST(a_tall_band_in_many_dimensions_spares_good_cells_and_hides_no_wrong_one) {
+  const Index dim = 60, height = most_summed_rows(dim), n = 3 * height;
+  std::mt19937 random(5);
+  std::normal_distribution<double> normal;
+  Matrix points(n, dim);
+  for (Index k = 0; k < points.size(); ++k) points.data()[k] = normal(random);
+  std::vector<double> cells(n * kRun);
+  for (Index k = 0; k < n * kRun; ++k)
+    cells[k] = (points.row(k / kRun) - points.row(k % kRun)).squaredNorm();
+  const double scale = *std::max_element(cells.begin(), cells.end());
+  const double bound = Tolerance(std::numeric_limits<double>::epsilon(), scale, dim).scan();
+  const ScanRequest request{&points, true, Blank::none, {bound * bound, 0, 0, bound}, n};
+  const Block block{cells.data(), {0, n}, {0, kRun}, kRun, 1};
+  Control control = control_with(1);
+  sifted = 0;
+  CHECK(Scanner(request, counting_sieve()).scan(block, control).misfits.empty() && sifted == 0);
+  // These cancel in their row's sum, so only the columns' sums can show them.
+  const Index row = height - 3;
+  std::vector<Cell> planted;
+  for (const auto& [column, other] : {std::pair(18, 31), std::pair(31, 18)}) {
+    double& cell = cells[row * kRun + column];
+    cell += (column < other ? 1.05 : -1.05) * bound * checksum_weights()[other];
+    planted.push_back({row, column, cell});
+  }
+  for (const Sieve& sieve : all_sieves())
+    CHECK(same(Scanner(request, sieve).scan(block, control).misfits, planted));
 }
 
 // A vector passes as a whole unless one of its cells is suspect, so each must speak for itself,

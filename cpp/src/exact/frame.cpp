@@ -75,6 +75,9 @@ class Trilateration {
     Group excess = vectorised([=] {
       Group sum{};
       for (Index a = 0; a < m; ++a) {
+        // Each row's piece is too short for the processor to fetch ahead by itself.
+        for (Index j = 0; j < count; j += kLineCells)
+          prefetch(rows[std::min(a + kRowsAhead, m - 1)] + first + j);
         for (Index j = 0; j < count; ++j) sum[j] += norms[a] - rows[a][first + j];
       }
       for (Index j = 0; j < count; ++j) sum[j] /= static_cast<double>(m);
@@ -109,6 +112,8 @@ class Trilateration {
  private:
   // So many misfits add up to far less than the tolerance, if they are only rounding.
   static constexpr Index kSummed = 32;
+  static constexpr Index kLineCells = 8;
+  static constexpr Index kRowsAhead = 4;
 
   // In many dimensions the misfits cost as much as the places, and their weighted sums little.
   bool sums_agree(Index count, const double* sides, const double* placed, const Group& excess,

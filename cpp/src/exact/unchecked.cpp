@@ -3,10 +3,33 @@
 #include <algorithm>
 
 #include "core/dense.hpp"
+#include "core/values.hpp"
 #include "exact/frame.hpp"
 #include "exact/simplex.hpp"
 
 namespace edmfix::detail {
+namespace {
+
+// The cosines between axes that rounding alone leaves.
+constexpr double kRoundedCosine = 4e-15;
+
+// Whether the axes are perpendicular to each other, as principal ones are.
+bool perpendicular(const Matrix& axes) {
+  const Matrix columns = axes.transpose();
+  const Index dim = axes.rows();
+  Matrix products = Matrix::Zero(dim, dim);
+  subtract_products_unfused(dim, dim, axes.cols(), columns.data(), dim, columns.data(), dim,
+                            products.data(), dim);
+  for (Index k = 0; k < dim; ++k) {
+    for (Index l = 0; l < k; ++l) {
+      if (!(square(products(k, l) / kRoundedCosine) <= products(k, k) * products(l, l)))
+        return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
 
 GaleProducts gale_products(const Matrix& points, const Indices& members,
                            const Tolerance& tolerance) {
@@ -19,6 +42,7 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
   Index rank = 1;
   double thinnest = kInfinity;
   Vector extents = axes.rowwise().squaredNorm();
+  const bool oblique = !perpendicular(axes);
   for (; rank <= axes.rows(); ++rank) {
     Index widest = 0;
     const double extent = extents.maxCoeff(&widest);
@@ -27,10 +51,10 @@ GaleProducts gale_products(const Matrix& points, const Indices& members,
     // Projecting again restores the orthogonality that a thin axis loses to rounding.
     auto axis = basis.row(rank);
     axis = axes.row(widest);
-    for (Index k = 0; k < rank; ++k) axis -= axis.dot(basis.row(k)) * basis.row(k);
+    for (Index k = 0; k < (oblique ? rank : 1); ++k) axis -= axis.dot(basis.row(k)) * basis.row(k);
     axis.normalize();
     extents[widest] = 0;
-    for (Index k = 0; k < axes.rows(); ++k) {
+    for (Index k = 0; oblique && k < axes.rows(); ++k) {
       if (extents[k] == 0) continue;
       axes.row(k) -= axes.row(k).dot(axis) * axis;
       extents[k] = axes.row(k).squaredNorm();

@@ -14,7 +14,8 @@
 //   lanes, so it errs by 0.365 epsilon D sqrt(w (256 / w)^2 / 2) = 66 epsilon D / sqrt(w). A
 //   column of 512 rows is one chain of 64 additions of eight cells each, which gives 47 epsilon D
 //   at most. And T is 144 (1 + sqrt(dim)) epsilon D, so even with every cell at D and dim = 1,
-//   2 T / 3 is four such deviations in each sum, for w >= 2.
+//   2 T / 3 is four such deviations in each sum, for w >= 2. A column's error grows as its rows do,
+//   so it may have as many more of them as T is larger.
 // - The good cells' own misfits. Where they could cancel that much, they also make the sums around
 //   them fail, and the scan goes by cells.
 #pragma once
@@ -29,12 +30,15 @@ namespace edmfix::detail {
 /// Whether sums can stand for the cells under this tolerance.
 bool can_be_summed(const ScanTolerance& tolerance);
 
+/// The rows of one column's sum: whole strips, each with a weight of its own.
+Index most_summed_rows(Index dim);
+
 /// For the columns of a run, and for the strips of a band. Their sizes all differ.
 const std::array<double, kRun>& checksum_weights();
 
 /// For each run of `count` points from `first` on, the weighted sums of 1, of |q|^2, and of each
 /// coordinate of -2q.
-std::vector<double> sum_runs(const Matrix& points, Index first, Index count);
+std::vector<double> sum_runs(const Matrix& points, Index first, Index count, Control& control);
 
 /// For `strips` strips of `Strip::points`, the weighted sums of |p|^2 and of each coordinate of p.
 /// The rows of a strip have its weight, with alternating signs.

@@ -28,10 +28,6 @@ constexpr Index kCellsWorthAThread = Index{1} << 18;
 
 constexpr Index kLineBytes = 64;
 
-// Checking the columns' sums reads the tile's panels, so a band that is summed has more rows in
-// more dimensions, up to what rounding allows.
-constexpr Index kMostSummedRows = 512;
-
 // Cells in memory, row by row: cell (i, j) is numbers[row_offset(i) + j * column_stride].
 struct Region {
   Numbers numbers;
@@ -90,19 +86,19 @@ class Scanner::Pass {
     if (can_be_summed(request_.tolerance) && whole.size() >= kRun &&
         region.rows.size() >= kStripRows) {
       summed_ = whole;
-      runs_ = sum_runs(points_, whole.first, whole.size());
+      runs_ = sum_runs(points_, whole.first, whole.size(), control);
     }
   }
 
   ScanResult run(Control& control) {
-    const Span rows = region_.rows;
-    const Index band = band_rows(control);
-    const Index bands = (rows.size() + band - 1) / band;
+    Indices tops{region_.rows.first};
+    while (const Index left = region_.rows.last - tops.back())
+      tops.push_back(tops.back() + band_rows(left, control));
+    const Index bands = static_cast<Index>(tops.size()) - 1;
     std::vector<std::vector<Cell>> found(bands);
     std::vector<Workspace> workspaces(bands > 1 ? control.threads() : 1);
     control.parallel_for(bands, [&](Index k, int worker) {
-      const Index first = rows.first + k * band;
-      found[k] = scan_band({first, std::min(first + band, rows.last)}, workspaces[worker]);
+      found[k] = scan_band({tops[k], tops[k + 1]}, workspaces[worker]);
     });
     if (overflowed()) return {{}, true};
     ScanResult result;
@@ -125,17 +121,20 @@ class Scanner::Pass {
     std::vector<char> failed;  // for each run of each strip, and then for each panel
   };
 
-  // Small regions are one task. Others are cut finely enough for the threads to finish together,
-  // also on a triangle, whose longest rows come first.
-  Index band_rows(const Control& control) const {
-    constexpr Index kTasksForEachThread = 4;
-    const Index rows = region_.rows.size();
+  // The next band, with so many rows `left`. Small regions are one task. In others the bands shrink
+  // towards the end, so that the threads finish together, also on a triangle, whose longest rows
+  // come first. Checking the columns' sums reads all the points, so a band that is summed has more
+  // rows in more dimensions.
+  Index band_rows(Index left, const Control& control) const {
+    constexpr Index kTasksForEachThread = 3;
+    const Index dim = points_.cols();
     const Index worth = kCellsWorthAThread / std::max<Index>(region_.columns.size(), 1);
-    const Index share = rows > worth ? rows / (kTasksForEachThread * control.threads()) : 0;
+    const Index share =
+        std::max(left, region_.rows.size() / 8) / (kTasksForEachThread * control.threads());
     const Index most =
-        runs_.empty() ? kBandRows : std::min(2 * kBandRows + 16 * points_.cols(), kMostSummedRows);
+        runs_.empty() ? kBandRows : std::min(2 * kBandRows + 32 * dim, most_summed_rows(dim));
     const Index wanted = std::max({worth, std::min(share, most), Index{1}});
-    return (wanted + kStripRows - 1) / kStripRows * kStripRows;
+    return std::min(left, (wanted + kStripRows - 1) / kStripRows * kStripRows);
   }
 
   bool overflowed() const { return count_.load(std::memory_order_relaxed) > request_.limit; }
@@ -161,10 +160,11 @@ class Scanner::Pass {
     const Span summed = summed_columns(rows, all);
     by_cells(rows, {all.first, summed.first});
     const Index step = in_place_ ? kWidestTile : kWidestStagedTile;
+    const Index height = most_summed_rows(points_.cols());
     for (Index c = summed.first; c < summed.last; c += step) {
       const Span tile{c, std::min(c + step, summed.last)};
-      for (Index i = rows.first; i < rows.last; i += kMostSummedRows) {
-        const Span part{i, std::min(i + kMostSummedRows, rows.last)};
+      for (Index i = rows.first; i < rows.last; i += height) {
+        const Span part{i, std::min(i + height, rows.last)};
         Span done{i, part.last - part.size() % kStripRows};
         counted([&] {
           if (done.size() > 0 && !scan_sums(done, tile, workspace, found)) done.last = i;
