@@ -44,21 +44,26 @@ def hardware() -> str:
 
 
 def race(
-    jobs: Mapping[str, Callable[[], object]], rounds: int = 7, calls: int = 1, pause: float = 0
+    jobs: Mapping[str, Callable[[], object]],
+    rounds: int = 7,
+    calls: int = 1,
+    pause: float = 0,
+    tries: int = 1,
 ) -> dict[str, float]:
     """The best seconds a call of each job. Jobs take turns, so that all meet the same machine.
 
     `pause` is slept before each turn: a BLAS's threads spin for a while after their work, and
-    would take the processors from the next job.
+    would take the processors from the next job. A turn times its job `tries` times.
     """
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):
         for name, job in jobs.items():
             time.sleep(pause)
-            start = time.perf_counter()
-            for _ in range(calls):
-                job()
-            best[name] = min(best[name], (time.perf_counter() - start) / calls)
+            for _ in range(tries):
+                start = time.perf_counter()
+                for _ in range(calls):
+                    job()
+                best[name] = min(best[name], (time.perf_counter() - start) / calls)
     return best
 
 

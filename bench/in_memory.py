@@ -37,7 +37,7 @@ def row(label: str, problem: Problem, rounds: int, **options: Any) -> list[str]:
         result = job()
     common.expect(result, problem.errors)
     jobs = {"correct": job, **reads(problem.distances, options.get("threads", 0))}
-    best = common.race(jobs, rounds, pause=BLAS_PAUSE)
+    best = common.race(jobs, rounds, pause=BLAS_PAUSE, tries=4)
     plain = min(best["threaded"], best.get("numpy", np.inf))
     fastest = min(plain, best["interleaved"])
     return [

@@ -5,8 +5,7 @@
 #include "check.hpp"
 
 TEST(system_lapack_finds_the_spectrum_of_the_second_difference_matrix) {
-  Eigen::MatrixXd matrix(3, 3);
-  matrix << 2, -1, 0, -1, 2, -1, 0, -1, 2;
+  const Eigen::MatrixXd matrix{{2, -1, 0}, {-1, 2, -1}, {0, -1, 2}};
   const edmfix::detail::Spectrum spectrum = edmfix::detail::eigendecompose(matrix);
   CHECK_NEAR(spectrum.values[0], 2 - std::sqrt(2.0), 1e-14);
   CHECK_NEAR(spectrum.values[1], 2.0, 1e-14);

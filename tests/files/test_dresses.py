@@ -119,6 +119,8 @@ def saved(rows, rng):
     rows = [["Survey of the north field"]] * rng.randrange(2) + rows
     rows += [["measured with the long tape"]] * rng.randrange(2)
     if kind in ("xlsx", "ods"):
+        width = max(map(len, rows))
+        rows = [[*row, *[None] * (width - len(row))] for row in rows]
         pd.DataFrame(rows).to_excel(path, header=False, index=False)
         return path
     delimiter = {"csv": rng.choice(",;"), "tsv": "\t", "md": " | "}[kind]
