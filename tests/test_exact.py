@@ -158,6 +158,30 @@ def test_an_integer_table_is_restored_to_the_integer():
     assert edmfix.correct(table).errors.tolist() == [(2, 31, truth + 1, truth)]
 
 
+def test_several_errors_at_a_point_are_settled_by_one_scan():
+    clean = table_of(np.random.default_rng(3).standard_normal((2000, 3)))
+    table, partners = clean.copy(), [1511, 1622, 1733, 1844, 1955]
+    table[1400, partners] = table[partners, 1400] = 77
+    result = edmfix.correct(table, 3, squared=True)
+    assert result.errors[["i", "j"]].tolist() == [(1400, j) for j in partners]
+    assert result.errors.corrected == pytest.approx(clean[1400, partners], abs=1e-12)
+    assert result.trace.steps[-1].endswith("scanned the whole table.")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_point_is_not_kept_where_its_mirror_image_has_fewer_errors(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.standard_normal((400, 3))
+    points[:-9, 2] = 0
+    points[-9:, 2] = [3, -3, 2, 0.3, 0.3, -0.3, 0.3, -0.3, 0.2]
+    table = table_of(points)
+    # The three highest points, which a core would choose, give the last one's mirror image.
+    points[-1, 2] *= -1
+    table[-1, -9:-6] = table[-9:-6, -1] = table_of(points)[-1, -9:-6]
+    result = edmfix.correct(table, 3, squared=True)
+    assert set(result.errors[["i", "j"]].tolist()) <= {(i, 399) for i in (391, 392, 393)}
+
+
 def test_max_errors_is_a_limit():
     table = table_of(np.random.default_rng(10).standard_normal((200, 2)))
     table[5, 9] = table[50, 90] = 99

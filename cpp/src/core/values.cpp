@@ -83,4 +83,12 @@ void principal_axes(Values& matrix, Index size, Values& values, Values& axes) {
   }
 }
 
+Matrix picked(const Matrix& rows, const Indices& places) {
+  Matrix some(count_of(places), rows.cols());
+  for (Index k = 0; k < some.rows(); ++k) {
+    std::copy_n(row_of(rows, places[k]), rows.cols(), row_of(some, k));
+  }
+  return some;
+}
+
 }  // namespace edmfix::detail

@@ -85,4 +85,12 @@ void cholesky_solve(const double* factor, Index rows, double* x);
 /// and the eigenvectors in the rows of `axes`.
 void principal_axes(Values& matrix, Index size, Values& values, Values& axes);
 
+template <class List>
+List picked(const List& list, const Indices& places) {
+  List some(places.size());
+  for (std::size_t k = 0; k < places.size(); ++k) some[k] = list[places[k]];
+  return some;
+}
+Matrix picked(const Matrix& rows, const Indices& places);
+
 }  // namespace edmfix::detail

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "core/rounding.hpp"
+#include "core/sample.hpp"
+#include "core/values.hpp"
 #include "exact/simplex.hpp"
 #include "exact/unchecked.hpp"
 #include "findings/findings.hpp"
@@ -11,9 +13,8 @@
 namespace edmfix::detail {
 namespace {
 
-// Moving a point breaks at least three of its entries to a core that spans redundantly, so two
-// wrong ones cannot be explained away like that.
-constexpr int kMostErrorsAtAPoint = 2;
+// A point with more wrong entries than this is left to the measured way.
+constexpr Index kMostErrorsAtAPoint = 15;
 
 Pairs pairs_of(const std::vector<Cell>& cells) {
   Pairs pairs;
@@ -60,11 +61,18 @@ void record_candidates(const Table& table, const std::vector<Repair>& repairs,
   }
 }
 
-bool few_to_a_point(const Pairs& pairs, Index n) {
-  std::vector<int> counts(n, 0);
-  return std::all_of(pairs.begin(), pairs.end(), [&](const auto& pair) {
-    return std::max(++counts[pair.first], ++counts[pair.second]) <= kMostErrorsAtAPoint;
-  });
+// Whether no point could be moved so as to explain its wrong entries away. A move breaks an entry
+// to every simplex that spans the table, and at least three to a core that spans redundantly.
+bool outvoted(const Pairs& wrong, const Frame& frame) {
+  const Index n = frame.points.rows();
+  Indices counts(n, 0);
+  Index most = 0;
+  for (const auto& [i, j] : wrong) most = std::max({most, ++counts[i], ++counts[j]});
+  if (most < 3) return true;
+  if (most > kMostErrorsAtAPoint) return false;
+  const Index vertices = (most + 1) * (frame.points.cols() + 1);
+  const Matrix some = picked(frame.points, spread_sample(n, 2 * vertices));
+  return count_of(spanning_layers(some, {}, frame.tolerance.flat(), most + 1)) == vertices;
 }
 
 }  // namespace
@@ -98,8 +106,8 @@ void record_exact_errors(const Table& table, const Matrix& points, const Toleran
 
 Settlement settle(const Table& table, const Frame& frame, Control& control) {
   const Index n = table.size();
-  // Two cells for each of the pairs that can be accepted, and the diagonal.
-  const Index limit = (kMostErrorsAtAPoint + 1) * n;
+  // Both cells of as many pairs as there are points, and the diagonal.
+  const Index limit = 3 * n;
   ScanResult found =
       scan(table.source(), exact_scan(table, frame.points, frame.tolerance, limit), control);
   if (found.overflow) return {};
@@ -118,7 +126,7 @@ Settlement settle(const Table& table, const Frame& frame, Control& control) {
     if (diagnose_points(table, united(frame.core, witnesses), dimension, control).explained()) {
       return {std::nullopt, witnesses};
     }
-    if (!few_to_a_point(pairs, n) || !redundant) return {};
+    if (!redundant || !outvoted(pairs, frame)) return {};
   }
 
   Result result;

@@ -112,8 +112,7 @@ Simplex grow_simplex(Index n, Index early, const RowOf& row_of, const Indices& e
   return simplex;
 }
 
-Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat) {
-  constexpr int kLayers = 3;
+Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat, Index count) {
   const Index n = points.rows();
   Vector row(n);
   const RowOf row_of = [&](Index point) {
@@ -129,7 +128,7 @@ Indices spanning_layers(const Matrix& points, const Indices& excluded, double fl
   };
   remove(excluded);
   Indices layers;
-  for (int layer = 0; layer < kLayers && !left.empty(); ++layer) {
+  for (Index layer = 0; layer < count && !left.empty(); ++layer) {
     const Indices vertices = grow_simplex(n, row_of, left, points.cols(), flat).vertices;
     layers.insert(layers.end(), vertices.begin(), vertices.end());
     remove(vertices);

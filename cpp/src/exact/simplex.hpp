@@ -41,9 +41,10 @@ inline Simplex grow_simplex(Index n, const RowOf& row_of, const Indices& eligibl
   return grow_simplex(n, early_points(n), row_of, eligible, most_rank, flat);
 }
 
-/// Three disjoint simplices of a configuration without `excluded`, each spanning all the points
-/// that the earlier ones leave. Whichever two points are removed, one of the three stays whole, so
-/// their union settles every question about one pair as the whole configuration would.
-Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat);
+/// Disjoint simplices of a configuration without `excluded`, each spanning all the points that the
+/// earlier ones leave. Whichever two points are removed, one of three stays whole, so their union
+/// settles every question about one pair as the whole configuration would.
+Indices spanning_layers(const Matrix& points, const Indices& excluded, double flat,
+                        Index count = 3);
 
 }  // namespace edmfix::detail

@@ -224,12 +224,4 @@ Traversal breadth_first(const Network& network, Index start) {
   return walk;
 }
 
-Matrix picked(const Matrix& rows, const Indices& places) {
-  Matrix some(count_of(places), rows.cols());
-  for (Index k = 0; k < some.rows(); ++k) {
-    std::copy_n(row_of(rows, places[k]), rows.cols(), row_of(some, k));
-  }
-  return some;
-}
-
 }  // namespace edmfix::detail

@@ -128,12 +128,4 @@ struct Traversal {
 };
 Traversal breadth_first(const Network& network, Index start = 0);
 
-template <class List>
-List picked(const List& list, const Indices& places) {
-  List some(places.size());
-  for (std::size_t k = 0; k < places.size(); ++k) some[k] = list[places[k]];
-  return some;
-}
-Matrix picked(const Matrix& rows, const Indices& places);
-
 }  // namespace edmfix::detail
