@@ -168,6 +168,22 @@ def test_a_fold_or_a_crowd_of_blunders_is_not_taken_for_further_dimensions(famil
     assert not (judge.among(case, result.errors) & ~case.wrong).any()
 
 
+def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():
+    case = make("holes-6000", 34003, None)
+    result = edmfix.correct(case.table(), **case.options)
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
+def test_heights_do_not_pass_for_rounding_that_is_coarser_at_short_range():
+    case = make("corridor", 34048, None).renumbered(np.random.default_rng(0).permutation(15))
+    assert edmfix.correct(case.table()).dim == 3
+
+
+def test_a_loose_network_gains_nothing_by_raising_the_stated_noise():
+    case = make("model-suggestions", 34024, None)
+    assert edmfix.correct(case.table(), **case.options).status in ("clean", "unverifiable")
+
+
 def test_no_reading_is_named_beside_a_fold_that_the_search_could_not_undo():
     case = make("holes-6000", 31011, None)
     assert len(edmfix.correct(case.table(), **case.options).errors) == case.wrong.sum() == 0
@@ -250,6 +266,7 @@ def test_known_points_are_not_let_go_for_the_sake_of_a_looser_scale():
         ("radius-100-1000", 23009),
         ("holes-100-1000", 16033),
         ("holes-6000", 18005),
+        ("holes-6000", 34003),
     ],
 )
 def test_a_part_that_closes_in_a_second_way_is_not_fixed(family, seed):

@@ -168,18 +168,18 @@ def test_several_errors_at_a_point_are_settled_by_one_scan():
     assert result.trace.steps[-1].endswith("scanned the whole table.")
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_point_is_not_kept_where_its_mirror_image_has_fewer_errors(seed):
-    rng = np.random.default_rng(seed)
-    points = rng.standard_normal((400, 3))
-    points[:-9, 2] = 0
-    points[-9:, 2] = [3, -3, 2, 0.3, 0.3, -0.3, 0.3, -0.3, 0.2]
+def test_a_point_is_not_kept_where_its_mirror_image_has_fewer_errors():
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((100, 3)) * [1, 1, 0]
+    far, near, point = np.arange(4), np.arange(41, 46), 50
+    points[far] = [[9, 0, 9], [-9, 0, 9], [0, 9, -9], [0, -9, -9]]
+    points[[*near, point], 2] = rng.uniform(0.2, 0.4, 6)
     table = table_of(points)
-    # The three highest points, which a core would choose, give the last one's mirror image.
-    points[-1, 2] *= -1
-    table[-1, -9:-6] = table[-9:-6, -1] = table_of(points)[-1, -9:-6]
+    # The far points, which a core takes, give the mirror image. The near ones outvote them.
+    points[point, 2] *= -1
+    table[point, far] = table[far, point] = table_of(points)[point, far]
     result = edmfix.correct(table, 3, squared=True)
-    assert set(result.errors[["i", "j"]].tolist()) <= {(i, 399) for i in (391, 392, 393)}
+    assert result.errors[["i", "j"]].tolist() == [(i, point) for i in far]
 
 
 def test_max_errors_is_a_limit():

@@ -78,11 +78,13 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       if (std::isnan(pivot)) continue;
       spare -= pivot > 0 ? 1 : 0;
       const bool given = move < kInfinity && !std::isnan(fit.problem.anchoring->known(i, k));
-      const double learnt =
-          square(given                                 ? std::min(std::max(axes[k], extent), move)
-                 : fit.problem.anchoring->given(i) > 0 ? axes[k]
-                                                       : fit.spreads.huddle[k]) *
-          std::max(pivot, std::sqrt(tensions[i]) / unit * square(model.stretch(fit.at.shared)));
+      // A coordinate that can swing is no freer for a noise that is higher than was stated.
+      const double bending =
+          std::sqrt(tensions[i]) / unit * (pivot > 0 ? 1 : fit.variance.raised());
+      const double learnt = square(given ? std::min(std::max(axes[k], extent), move)
+                                   : fit.problem.anchoring->given(i) > 0 ? axes[k]
+                                                                         : fit.spreads.huddle[k]) *
+                            std::max(pivot, bending * square(model.stretch(fit.at.shared)));
       price += std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }

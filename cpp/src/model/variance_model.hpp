@@ -71,7 +71,8 @@ class VarianceModel {
 
   bool exact() const { return exact_; }
   bool only_rounding() const;
-  bool constant() const { return curve_.power == 0 && !curve_.by_digits; }
+  bool curved() const { return curve_.power != 0; }
+  bool constant() const { return !curved() && !curve_.by_digits; }
   /// Whether every reading of a full table has the deviation `level`.
   bool uniform() const { return constant() && !exact_ && noise_per_length_ == 0; }
   /// "exact", "rounded", "constant", "growing", "shrinking" or "unknown".

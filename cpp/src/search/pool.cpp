@@ -87,7 +87,11 @@ void Pool::admit(Entry entry) {
   if (!empty() && !(entry.fit.score > best().score - kPriors.negligible)) return;
   const auto twin = std::find_if(entries_.begin(), entries_.end(), [&](const Entry& other) {
     const Fit &a = other.fit, &b = entry.fit;
-    return a.out == b.out && a.problem.moved == b.problem.moved && !rival_of(a, b, {}).differs();
+    if (a.out != b.out || a.problem.moved != b.problem.moved) return false;
+    // Where single coordinates are held, the two frames are matched from many starts.
+    const double matching = count_set(a.problem.constraints.axes) > 0 ? 5e5 : 0;
+    budget_.spend(matching + 300 * static_cast<double>(a.network().size()));
+    return !rival_of(a, b, {}).differs();
   });
   if (twin != entries_.end()) {
     const bool explored =
@@ -442,7 +446,7 @@ void Pool::seek_other_layouts() {
     return;
   }
   const auto settled = [&] { return count_set(open_points()) == 0; };
-  while (starts_.count() < kEffort.layouts && !settled() && !budget_.exhausted()) start_again();
+  while (starts_.count() < kEffort.starts && !settled() && !budget_.exhausted()) start_again();
   glance_until(kEffort.layouts, settled);
   search(false);
 }

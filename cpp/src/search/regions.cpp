@@ -5,6 +5,7 @@
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
 #include "propose/closings.hpp"
+#include "propose/islands.hpp"
 #include "propose/moves.hpp"
 
 namespace edmfix::detail {
@@ -159,6 +160,7 @@ class Explorer {
   void reseat(Index point);
   void relay(Index point);
   void reclose(const Indices& window);
+  void repose(const Embedding& supple, const Indices& island);
   void resettle(Index reading);
   void substitute(Index reading);
 
@@ -177,6 +179,7 @@ class Explorer {
 
  private:
   void widen_across(const Flip& flip);
+  void offer_places(const Indices& points, const std::vector<Matrix>& places);
   void substitute_in(Vicinity& region, Index reading);
   Extent extent(Extent local) const {
     const bool coupled = !fit_.variance.exact() && fit_.freedom < kEffort.few_spare;
@@ -321,19 +324,33 @@ void Explorer::relay(Index point) {
   }
 }
 
-void Explorer::reclose(const Indices& window) {
-  Vicinity part(fit_, window, {}, Extent::anchored, budget_);
-  const std::vector<Configuration> closings = other_closings(part.fit(), part.fitter(), budget_);
-  if (closings.empty()) return;
-  Vicinity region(fit_, yielding(window), window, extent(Extent::anchored), budget_);
-  for (const Configuration& closing : closings) {
+// Each of the `places` has the first columns of a row for each of the points.
+void Explorer::offer_places(const Indices& points, const std::vector<Matrix>& places) {
+  if (places.empty()) return;
+  Vicinity region(fit_, yielding(points), points, extent(Extent::anchored), budget_);
+  for (const Matrix& rows : places) {
     Fit changed = region.fit();
-    for (const Index point : window) {
-      if (region.place_of(point) >= 0)
-        changed.at.points.row(region.place_of(point)) = closing.points.row(part.place_of(point));
+    for (Index a = 0; a < count_of(points); ++a) {
+      if (const Index place = region.place_of(points[a]); place >= 0)
+        std::copy_n(row_of(rows, a), rows.cols(), row_of(changed.at.points, place));
     }
+    changed.problem.impose(changed.at);
     if (region.approach(changed)) region.offer(std::move(changed), found);
   }
+}
+
+void Explorer::reclose(const Indices& window) {
+  Vicinity part(fit_, window, {}, Extent::anchored, budget_);
+  Indices there;
+  for (const Index point : window) there.push_back(part.place_of(point));
+  std::vector<Matrix> places;
+  for (const Configuration& closing : other_closings(part.fit(), part.fitter(), budget_))
+    places.push_back(picked(closing.points, there));
+  offer_places(window, places);
+}
+
+void Explorer::repose(const Embedding& supple, const Indices& island) {
+  offer_places(island, other_poses(supple, island, budget_));
 }
 
 // Another reading can take over at most the share v h / ((1 + v) r + v h) of the squared surprise,
@@ -484,10 +501,11 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   }
 
   const Explorer scout(fit, embedding, all.body, strains, budget);
-  Values supple = embedding.sigmas;
-  for (Index r = 0; r < network.count(); ++r) supple[r] *= fit.slackness(r);
-  const std::vector<Flip> flips = possible_flips(
-      {embedding.network, embedding.points, embedding.dim, embedding.out, supple}, still, budget);
+  Values widened = embedding.sigmas;
+  for (Index r = 0; r < network.count(); ++r) widened[r] *= fit.slackness(r);
+  const Embedding supple{embedding.network, embedding.points, embedding.dim, embedding.out,
+                         widened};
+  const std::vector<Flip> flips = possible_flips(supple, still, budget);
   std::vector<std::pair<Index, std::function<void(Explorer&)>>> tasks;
   const auto add = [&](Index origin, const auto& task) {
     if (!calm(origin)) tasks.emplace_back(origin, task);
@@ -516,6 +534,10 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   for (Indices& window : windows_over(network, loose, kEffort.yielding * fit.model().dim())) {
     const Index origin = window[0];
     add(origin, [window = std::move(window)](Explorer& e) { e.reclose(window); });
+  }
+  for (Indices& island : thorough ? islands_of(supple, still, budget) : std::vector<Indices>()) {
+    const Index origin = island[0];
+    add(origin, [&supple, island = std::move(island)](Explorer& e) { e.repose(supple, island); });
   }
   for (Index r = 0; thorough && r < network.count(); ++r) {
     const double against = fit.out[r] ? 1 - fit.chances[r] : fit.chances[r];

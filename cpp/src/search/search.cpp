@@ -24,8 +24,9 @@ bool at_floor(const Fit& fit) {
            fit.freedom > std::min(3 * fit.blamed, 30 + fit.blamed / 2);
   }
   const bool as_stated = variance.stated() && fit.squares <= fit.freedom && variance.raised() == 1;
-  const bool as_rounded =
-      variance.only_rounding() && variance.level() < 1.1 * variance.least_sigma(variance.typical());
+  // Noise that shrinks or grows is more than rounding at some distances, if not at a typical one.
+  const bool as_rounded = variance.only_rounding() && !variance.curved() &&
+                          variance.level() < 1.1 * variance.least_sigma(variance.typical());
   return fit.blamed == 0 && fit.freedom > 10 && (as_stated || as_rounded);
 }
 
