@@ -142,6 +142,8 @@ def test_a_fold_at_a_narrow_neck_is_undone(seed):
         ("spare-ceiling", 33038),
         ("ceiling-gaps", 33018),
         ("ceiling-gaps", 33068),
+        ("ceiling-gaps", 35083),
+        ("sled-4-anchors", 35037),
     ],
 )
 def test_the_search_reaches_the_score_of_the_truth(family, seed):

@@ -202,9 +202,12 @@ Matrix Starts::lifted(const Fit& fit, Index kept, Index spare) {
   const RangeModel& model = problem_.model;
   Lengths lengths = lengths_;
   for (Index r = 0; r < count_of(fit.out); ++r) {
-    const double most = kPriors.smallest_blunder * fit.sigmas[r];
-    if (fit.out[r])
-      lengths.values[r] = model.length(fit.fitted[r] + std::clamp(fit.misfit(r), -most, most));
+    if (!fit.out[r]) continue;
+    // The same heights lengthen a short reading more.
+    const double shortness = fit.variance.typical() / std::max(fit.span(r), fit.sigmas[r]);
+    const double most =
+        kPriors.smallest_blunder * std::max(fit.sigmas[r], fit.variance.level() * shortness);
+    lengths.values[r] = model.length(fit.fitted[r] + std::clamp(fit.misfit(r), -most, most));
   }
   return unfolded(lengths,
                   shaken(fit.at.points.leftCols(kept), model.dim() + spare, kept,

@@ -517,7 +517,8 @@ Flags Pool::open_points() const {
   const auto loose = [&](Index point) {
     const Index count = network.links(point).size();
     const bool crowded = count >= 12 * dim || (count + 1 >= network.size() && count > 3 * dim);
-    return !entries_[0].body[point] && count > dim && !(crowded && fit.blamed < fit.freedom / 2);
+    return !entries_[0].body[point] && count > dim &&
+           !(crowded && fit.blamed < kPriors.first_share * fit.freedom);
   };
   const auto suspect = [&](const Link& link) {
     return fit.out[link.reading] || fit.wide[link.reading];
