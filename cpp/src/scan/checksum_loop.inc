@@ -46,8 +46,9 @@ EDMFIX_TARGET void sum_strip(const Strip& strip, const Sums& sums, double weight
     const Index last = std::min(first + kRun, strip.columns);
     for (Index c = first; c < last; c += kWidth) {
       if (c % kLineCells == 0) {
+        // No panels compete for the first-level cache here, so the cells are fetched into it.
         EDMFIX_UNROLL
-        for (const T* row : cells) fetch_ahead<T, 1>(row, c);
+        for (const T* row : cells) prefetch(ahead_of<T>(row, c));
       }
       const Doubles factor = load(weights + (c - first));
       Doubles column = broadcast(0);

@@ -58,15 +58,19 @@ EDMFIX_TARGET EDMFIX_NEVER_INLINE std::int32_t* list_suspects(const Strip& strip
   return listed;
 }
 
+template <typename T>
+EDMFIX_TARGET EDMFIX_ALWAYS_INLINE const void* ahead_of(const void* row, Index column) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie past the table.
+  return reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(row) + column * sizeof(T) +
+                                       kAheadBytes);
+}
+
 template <typename T, int Panels>
 EDMFIX_TARGET EDMFIX_ALWAYS_INLINE void fetch_ahead(const void* row, Index column) {
-  constexpr std::size_t kLine = 64;
-  const auto ahead = reinterpret_cast<std::uintptr_t>(row) + column * sizeof(T) + kAheadBytes;
+  constexpr Index kLineCells = 64 / sizeof(T);
   EDMFIX_UNROLL
-  for (std::size_t byte = 0; byte < sizeof(T) * Panels * kWidth; byte += kLine) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the address may lie past the table.
-    prefetch_early(reinterpret_cast<const void*>(ahead + byte));
-  }
+  for (Index c = 0; c < Index{Panels} * kWidth; c += kLineCells)
+    prefetch_early(ahead_of<T>(row, column + c));
 }
 
 template <typename T, bool Squared, bool Varies, int Panels>
