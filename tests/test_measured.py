@@ -292,6 +292,19 @@ def test_a_point_with_a_mirror_image_is_not_fixed_and_its_entries_are_unchecked(
     assert "point 6" in result.message
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_far_end_of_a_corridor_that_can_flip_about_its_axis_is_not_fixed(seed):
+    rng = np.random.default_rng(seed)
+    near, far = rng.uniform([0, -0.4], [8, 0.4], (25, 2)), rng.uniform([34, 1], [38, 2], (8, 2))
+    hinge = np.array([[12, 0], [26, 0], [32, 0]])
+    near[:2, 1] = 2, -2
+    table = squareform(rng.normal(pdist(np.vstack([near, hinge, far])), 0.02))
+    table[:25, 28:] = table[28:, :25] = np.nan
+    result = edmfix.correct(table, dim=2, noise=0.02, squared=False)
+    assert np.isnan(result.points[28:]).all()
+    assert np.isfinite(result.points[:25]).mean() > 0.5
+
+
 def test_complete_fills_only_the_gaps_that_are_determined():
     rng = np.random.default_rng(20)
     _, truth = survey(rng, 20, 2, None)

@@ -21,15 +21,13 @@ Indices witnesses_of(const Network& network) {
   return witnesses;
 }
 
-// A point is elsewhere if many of its distances are, as `after` gives them. Known points give a
-// frame, in which a mirror image is elsewhere too, once it lies beyond what noise hides of heights.
+// A point is elsewhere if many of its distances are, as `after` gives them, or if it has moved
+// beyond what noise hides of heights. A flip about a corridor's axis changes few distances much.
 template <class After>
 bool is_elsewhere(const Fit& fit, const Shift& shift, const Indices& witnesses, double level,
                   const After& after) {
-  if (!fit.problem.constraints.holds.empty() &&
-      square(shift.distance / kPriors.material) > fit.length_sigma() * fit.typical_length()) {
+  if (square(shift.distance / kPriors.material) > fit.length_sigma() * fit.typical_length())
     return true;
-  }
   const auto differs = [&](Index witness) {
     const double before = fit.value_between(shift.point, witness);
     return std::abs(after(witness) - before) >
