@@ -98,16 +98,17 @@ class Union {
     const Part part = part_of(network_, patch.points);
     const std::vector<float> weights = weights_in(patch, part);
     Matrix& points = patch.layout.points;
-    if (!settled) turn_points(points, best_turn(part, edges_in(part, points), weights));
-    const Matrix own = edges_in(part, points);
     Indices improved;
-    for (Index r = 0; r < part.network.count(); ++r) {
-      const Index reading = part.readings[r];
-      if (weights[r] <= weights_[reading]) continue;
-      std::copy_n(row_of(own, r), dim_, &edges_[reading * dim_]);
-      const float before = std::exchange(weights_[reading], weights[r]);
-      if (before < kRimWeight && weights[r] >= kRimWeight) improved.push_back(reading);
-    }
+    with_size(dim_, [&](auto dim) {
+      if (!settled) turn_points(points, best_turn(part, edges_in(part, points, dim), weights, dim));
+      for (Index r = 0; r < part.network.count(); ++r) {
+        const Index reading = part.readings[r];
+        if (weights[r] <= weights_[reading]) continue;
+        write_edge(part.network[r], points, &edges_[reading * dim], dim);
+        const float before = std::exchange(weights_[reading], weights[r]);
+        if (before < kRimWeight && weights[r] >= kRimWeight) improved.push_back(reading);
+      }
+    });
     return improved;
   }
 
@@ -143,12 +144,16 @@ class Union {
   }
 
  private:
-  Matrix edges_in(const Part& part, const Matrix& points) const {
-    Matrix edges(part.network.count(), dim_);
-    for (Index r = 0; r < edges.rows(); ++r) {
-      std::copy_n(row_of(points, part.network[r].i), dim_, row_of(edges, r));
-      add_scaled(row_of(edges, r), -1, row_of(points, part.network[r].j), dim_);
-    }
+  template <class Dim>
+  static void write_edge(const Reading& reading, const Matrix& points, double* edge, Dim dim) {
+    for (Index k = 0; k < dim; ++k) edge[k] = points(reading.i, k) - points(reading.j, k);
+  }
+
+  template <class Dim>
+  static Matrix edges_in(const Part& part, const Matrix& points, Dim dim) {
+    Matrix edges(part.network.count(), Index{dim});
+    for (Index r = 0; r < edges.rows(); ++r)
+      write_edge(part.network[r], points, row_of(edges, r), dim);
     return edges;
   }
 
@@ -162,32 +167,35 @@ class Union {
           static_cast<float>(part.network.links(a).size() + 1) / static_cast<float>(links + 1);
       return std::clamp(share * share, kRimWeight, 1.0F);
     };
-    std::vector<float> weights(part.network.count());
-    for (Index r = 0; r < count_of(weights); ++r) {
-      weights[r] = std::min(weight_at(part.network[r].i), weight_at(part.network[r].j));
-    }
+    std::vector<float> ends(part.network.size()), weights(part.network.count());
+    for (Index a = 0; a < count_of(ends); ++a) ends[a] = weight_at(a);
+    for (Index r = 0; r < count_of(weights); ++r)
+      weights[r] = std::min(ends[part.network[r].i], ends[part.network[r].j]);
     return weights;
   }
 
   // Edges that a flip has spoilt lose their say in the later rounds.
-  Values best_turn(const Part& part, const Matrix& own, const std::vector<float>& weights) const {
-    Values products, turn, turned(dim_);
+  template <class Dim>
+  Values best_turn(const Part& part, const Matrix& own, const std::vector<float>& weights,
+                   Dim dim) const {
+    Values turn;
+    auto turned = zeros(dim);
     for (int round = 0; round < 3; ++round) {
-      products.assign(dim_ * dim_, 0);
+      Values products(dim * dim, 0);
       for (Index r = 0; r < own.rows(); ++r) {
+        if (weights_[part.readings[r]] == 0) continue;
         const double* edge = row_of(own, r);
-        const double* known = &edges_[part.readings[r] * dim_];
-        const double size = dot(known, known, dim_) + dot(edge, edge, dim_);
-        if (weights_[part.readings[r]] == 0 || !(size > 0)) continue;
+        const double* known = &edges_[part.readings[r] * dim];
+        const double size = dot(known, known, dim) + dot(edge, edge, dim);
+        if (!(size > 0)) continue;
         double share = weights[r] * weights_[part.readings[r]] / size;
         if (round > 0) {
-          for (Index k = 0; k < dim_; ++k) turned[k] = dot(&turn[k * dim_], edge, dim_);
-          share /= 1 + 50 * squared_gap(known, turned.data(), dim_) / size;
+          for (Index k = 0; k < dim; ++k) turned[k] = dot(&turn[k * dim], edge, dim);
+          share /= 1 + 50 * squared_gap(known, turned.data(), dim) / size;
         }
-        for (Index k = 0; k < dim_; ++k)
-          add_scaled(&products[k * dim_], share * known[k], edge, dim_);
+        for (Index k = 0; k < dim; ++k) add_scaled(&products[k * dim], share * known[k], edge, dim);
       }
-      turn = nearest_orthogonal(products, dim_);
+      turn = nearest_orthogonal(products, dim);
     }
     return turn;
   }
