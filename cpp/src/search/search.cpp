@@ -439,10 +439,11 @@ void Search::run(bool concludes) {
     const bool open = ahead.best().freedom < kEffort.few_spare / 3 && key.dim <= kPhysicalDim &&
                       key.offsets == Offsets::none && key.space == Space::flat &&
                       (ahead.best().blamed > 0 || unexplained(ahead.best()) >= kEffort.loose_fit);
-    // Heights and blunders mask each other.
+    // Heights pass for an offset, and heights and blunders mask each other.
     const bool masked = key.tied() == top.in(kPhysicalDim).with(key.offsets, key.owners).tied() &&
                         key.offsets <= top.offsets && top.dim == 2 && allowed(key) &&
-                        ahead.best().blamed > 0 && ahead.best().freedom < 3 * kEffort.few_spare;
+                        (key.offsets < top.offsets ||
+                         (ahead.best().blamed > 0 && ahead.best().freedom < 3 * kEffort.few_spare));
     const bool tighter = key.dim <= kPhysicalDim &&
                          unexplained(ahead.best()) >= kEffort.loose_fit &&
                          best(key).freedom > 0.5 &&
