@@ -247,6 +247,31 @@ def test_two_points_that_may_be_mirrored_are_not_fixed_with_the_rest():
     assert relative_error(result.points[fixed], case.points[fixed]) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("room-5-8", seed) for seed in (38015, 38081, 38362, 38383)]
+    + [("spare-helix", 38311), ("room-gaps", 38264)],
+)
+def test_a_reading_that_the_reported_points_miss_by_far_is_listed(family, seed):
+    case = make(family, seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    rows = result.readings
+    missed = rows[np.abs(rows["observed"] - rows["fitted"]) > 12 * rows["sigma"]]
+    listed = {(entry.i, entry.j) for entry in (*result.errors, *result.candidates)}
+    assert {(row["i"], row["j"]) for row in missed} <= listed
+    assert result.status in ("ambiguous", "unverifiable")
+
+
+@pytest.mark.parametrize("order", range(6))
+def test_a_broken_triangle_at_a_loose_end_is_not_taken_for_play(order):
+    case = make("spare-chain", 38044, None)
+    case = case.renumbered(np.random.default_rng(order).permutation(len(case.points)))
+    result = edmfix.correct(case.table(), **case.options)
+    rows = result.readings
+    assert result.chances[np.argmax(np.abs(rows["observed"] - rows["fitted"]))] > 0.5
+    assert result.status != "clean"
+
+
 def test_a_large_table_with_a_third_of_its_entries_wrong_settles():
     case = make("room-many-blunders", 18014, None)
     result = edmfix.correct(case.table(), **case.options)

@@ -318,8 +318,9 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     bool reweighted = assess(fit, {4}, readmissions, changes);
     const bool early = round < kEffort.reweightings || fit.score > before + kPriors.negligible / 3;
     reweighted = reweighted && early;
+    // Only a trial shows whether the points can give way to a reading as its variance promises.
     const auto matters = [&](const Change& c) {
-      return c.gain > kEffort.worthwhile && (early || c.out || fit.out[c.reading]);
+      return fit.out[c.reading] || (c.gain > kEffort.worthwhile && (early || c.out));
     };
     // Where most readings fail, and in several ways, setting them aside one by one leads nowhere.
     const auto failing =

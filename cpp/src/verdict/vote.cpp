@@ -217,7 +217,10 @@ void Ballot::vote_on_readings() {
   for (Index r = 0; r < network_.count(); ++r) {
     const double alarm = alarming_chance(fit_.blamed - fit_.out[r]);
     double chance = std::clamp(chances[r], 0.0F, 1.0F);
-    const bool suspect = chance + instead[r] >= alarm;
+    // The points and the noise that are reported rest on the best fit's view of the reading. Rivals
+    // can keep it from being named, but cannot clear it.
+    const double doubt = std::max(chance + instead[r], opinion_of(fit_, r, r).chance);
+    const bool suspect = doubt >= alarm;
     const double accident =
         suspect && shape > kPriors.risk / 10 && !breaks_triangle(fit_, r) ? 1 - shape : 1;
     chances[r] = static_cast<float>(chance *= accident);
@@ -226,7 +229,7 @@ void Ballot::vote_on_readings() {
     // Fits of a shape that no space holds differ by that shape, and that leaves no value open.
     if (chance - (1 - shape) * unpinned[r] >= 1 - kPriors.risk && fit_.out[r] && has_one_value(r)) {
       standing = Standing::wrong;
-    } else if (chance + accident * instead[r] >= alarm) {
+    } else if (accident * doubt >= alarm) {
       standing = Standing::doubted;
     } else {
       standing =
