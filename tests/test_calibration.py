@@ -239,8 +239,9 @@ def test_places_all_over_the_globe_are_found_on_it(seed):
     assert result.radius == pytest.approx(6371, abs=1)
 
 
-def test_two_points_that_may_be_mirrored_are_not_fixed_with_the_rest():
-    case = make("spare-4-of-12", 17044, None)
+@pytest.mark.parametrize(("family", "seed"), [("spare-4-of-12", 17044), ("holes-100-1000", 39005)])
+def test_a_part_that_may_be_mirrored_is_not_fixed_with_the_rest(family, seed):
+    case = make(family, seed, None)
     result = edmfix.correct(case.table(), **case.options)
     fixed = np.isfinite(result.points[:, 0])
     assert fixed.sum() >= 5

@@ -229,7 +229,15 @@ void Explorer::reflect(const Flip& flip) {
                              [&](Index point) { return point >= network_.size(); }),
               seeds.end());
   if (!small) {
-    // Both banks of the hinge take part, and the ends of the blamed readings across it.
+    // Both banks of the hinge take part, and the ends of the blamed readings across it. The region
+    // would grow into the denser bank alone, and the flip then only mirror the whole of it.
+    for (const Index point : Indices(seeds)) {
+      for (const Link& link : network_.links(point)) {
+        if (count_of(seeds) < 20 * dim_ && !contains(flip.side, link.point))
+          seeds.push_back(link.point);
+      }
+      make_set(seeds);
+    }
     for (const Index point : flip.side) {
       for (const Link& link : network_.links(point)) {
         if (count_of(seeds) < 40 * dim_ && !contains(flip.side, link.point))
