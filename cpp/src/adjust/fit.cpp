@@ -66,6 +66,8 @@ Testimony Fit::misfit_alone(Index r) const {
   return {surprises[r] * std::sqrt((wide[r] ? Likelihood::kWide : 1) + v), v};
 }
 
+bool Fit::far_off(Index r) const { return std::abs(misfit(r)) > kPriors.material * sigmas[r]; }
+
 Testimony Fit::testimony(Index r) const {
   Testimony t = misfit_alone(r);
   t.odds = blunder_odds(std::max(blamed - out[r], 0.0), count - 1);

@@ -284,8 +284,7 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     const bool alone = !c.out && !order[0].second.out && fit.redundancy(c.reading) > 2.0 / 3;
     // To take a far-off reading back may bend all around it. A large network has too few rounds to
     // recover from that, and tries it in the reading's region instead.
-    const bool far = network_.large() &&
-                     std::abs(fit.misfit(c.reading)) > kPriors.material * fit.sigmas[c.reading];
+    const bool far = network_.large() && fit.far_off(c.reading);
     bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions || far
                                : !alone && (!demote || overshadowed);
     if (demotes(c) && !alone)

@@ -219,7 +219,8 @@ void Ballot::vote_on_readings() {
     double chance = std::clamp(chances[r], 0.0F, 1.0F);
     // The points and the noise that are reported rest on the best fit's view of the reading. Rivals
     // can keep it from being named, but cannot clear it.
-    const double doubt = std::max(chance + instead[r], opinion_of(fit_, r, r).chance);
+    const double own = fit_.far_off(r) ? opinion_of(fit_, r, r).chance : fit_.chances[r];
+    const double doubt = std::max(chance + instead[r], own);
     const bool suspect = doubt >= alarm;
     const double accident =
         suspect && shape > kPriors.risk / 10 && !breaks_triangle(fit_, r) ? 1 - shape : 1;
