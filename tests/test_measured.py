@@ -419,6 +419,18 @@ def test_zeros_that_stand_for_gaps_never_erase_the_readings(n, share, dim):
     assert (result.status, len(result.errors)) == ("inconsistent", 0)
 
 
+@pytest.mark.parametrize(("seed", "share"), [(15, 0.4), (18, 0.4), (34, 0.4), (16, 0.45)])
+def test_a_simplex_that_closes_loosely_does_not_end_the_search_for_a_clean_one(seed, share):
+    rng = np.random.default_rng([seed, 3])
+    truth = pdist(rng.standard_normal((300, 3)))
+    places = rng.choice(len(truth), int(share * len(truth)), replace=False)
+    values = truth.copy()
+    values[places] = scale_up_or_down(rng)(truth[places])
+    result = edmfix.correct(values)
+    assert (result.status, len(result.errors)) == ("corrected", len(places))
+    np.testing.assert_allclose(result.apply(values), truth, atol=1e-9)
+
+
 def test_a_sparse_matrix_with_every_pair_gets_the_verdict_of_the_table():
     table = squareform([1.0, 5, 2])
     listed = edmfix.correct(sparse.coo_array(np.triu(table)), 2, squared=False)

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "model/priors.hpp"
+
 namespace edmfix::detail {
 namespace {
 
@@ -126,8 +128,11 @@ Seed best_seed(const Lengths& lengths, Index dim, const Flags& taken, Random& ra
       std::copy_n(clique.at(vertex), dim, row_of(best.coordinates, count_of(best.points)));
       best.points.push_back(vertex.point);
     }
-    // A witness has dim + 1 readings and a simplex dim / 2 times as many.
-    const double share = static_cast<double>(closing) / static_cast<double>(count + 1);
+    // Most witnesses close loosely even on a wrong simplex, so only a close one shows that its
+    // readings are good. A witness has dim + 1 readings and a simplex dim / 2 times as many.
+    const auto good = std::count_if(closures.begin(), closures.begin() + closing,
+                                    [&](double closure) { return closure < kPriors.rough * size; });
+    const double share = static_cast<double>(good) / static_cast<double>(count + 1);
     trials = std::min(most, kFewestTrials / 2 / std::pow(share, static_cast<double>(dim) / 2) +
                                 kFewestTrials / 2);
   }
