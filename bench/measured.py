@@ -86,19 +86,23 @@ def many(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 
 def against_mds(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
-    table, _, planted = scrambled(rng, 300 if options.quick else 2000, 3, 0.1)
-
-    def classical() -> object:
+    def classical(table: Array) -> object:
         squares = table**2
         means = squares.mean(axis=0)
         return np.linalg.eigh((means + means[:, None] - means.mean() - squares) / 2)
 
-    ours, theirs = common.race(
-        {"ours": lambda: edmfix.correct(table), "theirs": classical}, rounds=3, pause=0.3
-    ).values()
-    yield f"n = {len(table):,}, d = 3, 10 % wrong", "edmfix", "classical MDS", "ratio"
-    verdict = outcome(edmfix.correct(table), planted)
-    yield verdict, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
+    n = 300 if options.quick else 2000
+    spoilt, _, planted = scrambled(rng, n, 3, 0.1)
+    cases = {
+        "d = 3, 10 % wrong": (spoilt, planted),
+        "random numbers": (squareform(rng.random(n * (n - 1) // 2)), set()),
+    }
+    yield f"n = {n:,}", "verdict", "edmfix", "classical MDS", "ratio"
+    for name, (table, wrong) in cases.items():
+        jobs = {"ours": partial(edmfix.correct, table), "theirs": partial(classical, table)}
+        ours, theirs = common.race(jobs, rounds=3, pause=0.3).values()
+        verdict = outcome(edmfix.correct(table), wrong)
+        yield name, verdict, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}"
 
 
 def rough(rng: Any, options: argparse.Namespace) -> Iterator[Row]:

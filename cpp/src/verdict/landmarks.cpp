@@ -161,8 +161,9 @@ void place_all(const Table& table, Layout& layout, Control& control) {
   unplaced.erase(std::remove_if(unplaced.begin(), unplaced.end(), seated), unplaced.end());
 }
 
+// A retry can replace the first layout only if it has no flaw, so a flawed one places no points.
 Layout lay_out_from(const Table& table, const Indices& chosen, const Options& options,
-                    Control& control) {
+                    Control& control, bool retry) {
   Layout layout;
   layout.sample = std::make_unique<Measurements>(readings_among(table, chosen));
   const Network& network = layout.sample->network();
@@ -173,7 +174,7 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
   Budget budget(&control);
   layout.outcome = search(inquiry_into(*layout.sample, table.epsilon(), options), budget);
   layout.flaw = flaw_of(layout.outcome);
-  if (layout.flaw == Flaw::outvoted) return layout;
+  if (retry ? layout.flaw != Flaw::none : layout.flaw == Flaw::outvoted) return layout;
   Outcome& outcome = layout.outcome;
   Fit& fit = (layout.flaw == Flaw::other_model ? *outcome.other : outcome.allowed).best;
   if (fit.variance.exact()) Fitter(fit.problem, budget).polish(fit);
@@ -231,7 +232,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   constexpr int kMostRounds = 3;
   const Index count = landmark_count(table, options);
   Indices chosen = spread_sample(table.size(), count);
-  Layout layout = lay_out_from(table, chosen, options, control);
+  Layout layout = lay_out_from(table, chosen, options, control, false);
   const auto better = [&](const Layout& next) {
     return next.flaw == Flaw::none &&
            (layout.flaw != Flaw::none || next.unplaced.size() < layout.unplaced.size());
@@ -244,7 +245,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
     // Only exact data can then still be told from nonsense.
     Options wider = options;
     if (flaw != Flaw::none && !options.noise) wider.noise = 0;
-    if (Layout next = lay_out_from(table, more, wider, control); better(next)) {
+    if (Layout next = lay_out_from(table, more, wider, control, true); better(next)) {
       layout = std::move(next);
       chosen = more;
     }
@@ -255,7 +256,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
       chosen.push_back(layout.unplaced[k]);
     }
     make_set(chosen);
-    Layout next = lay_out_from(table, chosen, options, control);
+    Layout next = lay_out_from(table, chosen, options, control, true);
     if (!better(next)) break;
     layout = std::move(next);
   }
