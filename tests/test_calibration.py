@@ -170,6 +170,13 @@ def test_a_fold_or_a_crowd_of_blunders_is_not_taken_for_further_dimensions(famil
     assert not (judge.among(case, result.errors) & ~case.wrong).any()
 
 
+@pytest.mark.parametrize("nudge", [14, 39], ids=["a-mirrored-island", "a-kink-in-the-first-start"])
+def test_the_last_bits_of_the_readings_do_not_decide_whether_a_fold_is_undone(nudge):
+    case = make("holes-6000", 31010, None)
+    table = case.table(case.values * (1 + nudge * 2.0**-50))
+    assert edmfix.correct(table, **case.options).status == "clean"
+
+
 def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():
     case = make("holes-6000", 34003, None)
     result = edmfix.correct(case.table(), **case.options)

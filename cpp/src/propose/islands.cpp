@@ -14,6 +14,9 @@ struct Mooring {
   Index reading, inner, outer;
 };
 
+// The ways in which a rigid body can move.
+Index freedom_of(Index dim) { return dim * (dim + 1) / 2; }
+
 std::vector<Mooring> moorings_of(const Network& network, const Indices& island) {
   std::vector<Mooring> moorings;
   for (Index a = 0; a < count_of(island); ++a) {
@@ -69,7 +72,7 @@ std::vector<Indices> islands_of(const Embedding& embedding, const Flags& body, B
   const Flags out = picked(embedding.out, part.readings);
   const Values sigmas = picked(embedding.sigmas, part.readings);
   const Embedding among{part.network, points, dim, out, sigmas};
-  const Index freedom = dim * (dim + 1) / 2;
+  const Index freedom = freedom_of(dim);
   const double limit = budget.spent() + kEffort.per_reading * static_cast<double>(network.count());
   std::vector<Indices> islands;
   Flags seen(loose.size(), 0);
@@ -85,23 +88,28 @@ std::vector<Indices> islands_of(const Embedding& embedding, const Flags& body, B
     budget.spend(static_cast<double>(500 * count_of(island) + count_of(loose)));
     if (count_of(island) <= 2 * (dim + 1) || count_of(island) > kEffort.contracted) continue;
     add_dependants(network, body, island);
-    // With fewer readings it can swing, and so many more do not fit twice by chance.
-    const Index count = count_of(moorings_of(network, island));
-    if (count > freedom && count <= 4 * freedom) islands.push_back(std::move(island));
+    const std::vector<Mooring> moorings = moorings_of(network, island);
+    const Index count = count_of(moorings);
+    const Index blamed = std::count_if(moorings.begin(), moorings.end(),
+                                       [&](const Mooring& m) { return embedding.out[m.reading]; });
+    // With fewer readings it can swing, and so many more good ones do not fit twice by chance.
+    if (count > freedom && count <= 4 * (freedom + blamed)) islands.push_back(std::move(island));
   }
   return islands;
 }
 
-std::vector<Matrix> other_poses(const Embedding& embedding, const Indices& island, Budget& budget) {
+std::vector<Matrix> other_poses(const Embedding& embedding, const Indices& island,
+                                const std::function<double(Index)>& stretch, Budget& budget) {
   const Index dim = embedding.dim;
   Indices inner, outer;
   Values lengths, weights, moored(island.size(), 0);
   for (const Mooring& mooring : moorings_of(embedding.network, island)) {
-    if (embedding.out[mooring.reading]) continue;
+    if (embedding.out[mooring.reading] && !stretch) continue;
     inner.push_back(mooring.inner);
     outer.push_back(mooring.outer);
     lengths.push_back(gap(row_of(embedding.points, island[mooring.inner]),
-                          row_of(embedding.points, mooring.outer), dim));
+                          row_of(embedding.points, mooring.outer), dim) +
+                      (embedding.out[mooring.reading] ? stretch(mooring.reading) : 0));
     weights.push_back(1 / square(embedding.sigmas[mooring.reading]));
     moored[mooring.inner] = 1;
   }
@@ -110,7 +118,8 @@ std::vector<Matrix> other_poses(const Embedding& embedding, const Indices& islan
   std::vector<Matrix> poses{picked(embedding.points, island).leftCols(dim)};
   const double reach = median(lengths);
   Random random(island[0]);
-  for (Index trial = 0; trial < kEffort.closings(count_of(inner)); ++trial) {
+  const Index trials = kEffort.closings(std::min(count_of(inner), 4 * freedom_of(dim)));
+  for (Index trial = 0; trial < trials; ++trial) {
     Matrix ends = picked(poses[0], inner), targets = anchors;
     for (Index k = 0; k < targets.size(); ++k)
       targets.data()[k] += 2 * reach * (2 * random.uniform() - 1);

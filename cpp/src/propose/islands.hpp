@@ -2,6 +2,8 @@
 // another pose, which is no mirror image and which no move of single points reaches.
 #pragma once
 
+#include <functional>
+
 #include "network/mirrors.hpp"
 
 namespace edmfix::detail {
@@ -10,6 +12,8 @@ namespace edmfix::detail {
 std::vector<Indices> islands_of(const Embedding& embedding, const Flags& body, Budget& budget);
 
 /// Other coordinates for an island's points that keep its good readings to the rest, or nearly.
-std::vector<Matrix> other_poses(const Embedding& embedding, const Indices& island, Budget& budget);
+/// With `stretch`, they meet its blamed readings too, each of which is longer by so much.
+std::vector<Matrix> other_poses(const Embedding& embedding, const Indices& island,
+                                const std::function<double(Index)>& stretch, Budget& budget);
 
 }  // namespace edmfix::detail

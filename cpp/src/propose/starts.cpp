@@ -1,5 +1,7 @@
 #include "propose/starts.hpp"
 
+#include <array>
+
 #include "adjust/datum.hpp"
 #include "model/effort.hpp"
 #include "propose/releases.hpp"
@@ -225,7 +227,10 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
   const Index patch = kEffort.patch_size(surface.dim());
   if (kind < 0) return problem_.start != nullptr ? std::optional(*problem_.start) : std::nullopt;
   if (kind == 0) return from_near();
-  switch ((kind - 1) % 4) {
+  // A large network seldom unfolds in one piece, so patches of another size are tried before that.
+  constexpr std::array kPatchesTwice{0, 0, 2, 1};
+  const int turn = (kind - 1) % 4;
+  switch (wide_ && problem_.network->large() ? kPatchesTwice[turn] : turn) {
     case 0:
       if (!wide_) return grown(dim, kind == 1);
       return join_patches(lengths_, surface.dim(), patch + patch * std::min(count_, 2) / 4,

@@ -110,7 +110,8 @@ void Pool::admit(Entry entry) {
 // Lays out anew the seams that cover at least this share of the points. Returns whether that gains.
 bool Pool::resew(Fit& fit, double share) {
   const double before = fit.score;
-  // A join that fails has seams of its own, which are often easier to mend.
+  // A join that fails has seams of its own, which are often easier to mend. It is followed for as
+  // long as it catches up.
   std::optional<Fit> worse;
   for (int round = 0; wide() && round <= kEffort.sewings && fits_at_all(fit); ++round) {
     std::optional<Matrix> points =
@@ -120,7 +121,8 @@ bool Pool::resew(Fit& fit, double share) {
     if (other.score > fit.score + kEffort.worthwhile) {
       fit = std::move(other);
       worse.reset();
-    } else if (worse || about_as_good(other, fit)) {
+    } else if (about_as_good(other, fit) ||
+               (worse && !(other.score > worse->score + kPriors.negligible))) {
       break;
     } else {
       worse = std::move(other);

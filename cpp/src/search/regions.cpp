@@ -358,7 +358,13 @@ void Explorer::reclose(const Indices& window) {
 }
 
 void Explorer::repose(const Embedding& supple, const Indices& island) {
-  offer_places(island, other_poses(supple, island, budget_));
+  offer_places(island, other_poses(supple, island, {}, budget_));
+  const auto blamed = [&](Index point) { return strains_[point].blamed > 0; };
+  if (std::none_of(island.begin(), island.end(), blamed)) return;
+  const auto stretch = [&](Index r) {
+    return fit_.model().length(network_[r].value) - fit_.model().length(fit_.fitted[r]);
+  };
+  offer_places(island, other_poses(supple, island, stretch, budget_));
 }
 
 // Another reading can take over at most the share v h / ((1 + v) r + v h) of the squared surprise,
