@@ -3,6 +3,7 @@
 #include <array>
 
 #include "adjust/datum.hpp"
+#include "adjust/slopes.hpp"
 #include "core/compiler.hpp"
 #include "core/tolerance.hpp"
 
@@ -79,6 +80,7 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
       cross_blocks_[r] = normal_.block(reading.i, reading.j);
   }
   budget.spend(200 * static_cast<double>(network.count()));
+  iterations_ = worthwhile_iterations();
 }
 
 Values Adjustment::fitted(const Configuration& at) const {
@@ -113,27 +115,6 @@ double Adjustment::cost_of(const Configuration& at, const Values& fitted, const 
     if (priors_[k] * free_[k] > 0) cost += priors_[k] * square(value_of(at, k)) / 2;
   }
   return cost;
-}
-
-// Writes the derivatives by the two points and by `shared_`, and returns the value.
-template <class S>
-EDMFIX_ALWAYS_INLINE double Adjustment::slopes_at(const Configuration& at, Index r, double* slopes,
-                                                  S sizes) const {
-  const double value = model_.linearise(row_of(at.points, network_[r].i),
-                                        row_of(at.points, network_[r].j), at.shared, slopes, sizes);
-  double* by_shared = slopes + 2 * model_.width(sizes);
-  if (!shared_.empty() && shared_[0] == kCommonOffset) by_shared[0] = by_shared[kCommonOffset];
-  return value;
-}
-
-template <class S>
-EDMFIX_ALWAYS_INLINE double Adjustment::change_of(Index r, const Values& step, const double* slopes,
-                                                  S sizes) const {
-  const Index p = model_.width(sizes);
-  const double* shared = step.data() + network_.size() * p;
-  return dot(slopes, &step[network_[r].i * p], p) + dot(slopes + p, &step[network_[r].j * p], p) +
-         (shared_.empty() ? 0 : slopes[2 * p] * shared[0]) +
-         (shared_.size() < 2 ? 0 : slopes[2 * p + 1] * shared[1]);
 }
 
 // In a large network the far end of a reading lies anywhere in memory.
@@ -310,6 +291,20 @@ void Adjustment::stiffen(const Configuration& at, const Values& step, const Valu
   }
 }
 
+// A gain of less than `enough` does not matter.
+Values Adjustment::damped_step(const Configuration& at, const Values& precisions,
+                               const Likelihood& likelihood, double enough) {
+  if (iterations_ > 0) {
+    if (std::optional<Values> step = iterated_step(at, precisions, likelihood, enough))
+      return std::move(*step);
+    iterations_ = 0;
+  }
+  factorise(at, precisions, likelihood, true);
+  Values step = gradient_;
+  normal_.solve(step);
+  return step;
+}
+
 double Adjustment::minimise(Configuration& at, const Values& precisions,
                             const Likelihood& likelihood, Stop stop) {
   double cost = cost_of(at, fitted(at), precisions, likelihood);
@@ -329,18 +324,18 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
   bool faithful = false;
   for (int steps = 0, failures = 0; steps < stop.steps && failures < 4 && cost > 0;) {
     const bool reused = std::exchange(faithful, false);
+    const double enough = stop.gain * cost * std::max(1 / count, 1e-3);
+    Values step;
     if (reused) {
       gather<false>(at, precisions, likelihood, true);
+      normal_.solve(step = gradient_);
     } else {
-      factorise(at, precisions, likelihood, true);
+      step = damped_step(at, precisions, likelihood, enough);
     }
-    Values step = gradient_;
-    normal_.solve(step);
     const double promised = dot(step.data(), gradient_.data(), count_of(step)) / 2;
     Configuration trial = moved(step, 1);
     const Values after = fitted(trial);
     double reached = cost_of(trial, after, precisions, likelihood);
-    const double enough = stop.gain * cost * std::max(1 / count, 1e-3);
     if (!(promised > enough)) {
       if (reached < cost) at = std::move(trial);
       return std::fmin(cost, reached);
@@ -371,7 +366,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     // Near a minimum with small residuals each step gains far less than the one before.
     const bool close = std::abs(ratio - 1) < 0.02;
     if (gain < (close ? 30 : 1) * enough) break;
-    faithful = close && !reused;
+    faithful = close && !reused && iterations_ == 0;
     // An exact fit gains a little from its rounding errors for ever.
     const bool dust = cost < 0.01 * count && gain < cost;
     if (dust && (stop.gain >= Stop().gain || gain < cost / 10)) break;
@@ -383,9 +378,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
 double Adjustment::promised_gain(const Configuration& at, const Values& precisions) {
   moving_ = free_;
   damping_.assign(network_.count(), Stop().damping);
-  factorise(at, precisions, Likelihood(), true);
-  Values step = gradient_;
-  normal_.solve(step);
+  const Values step = damped_step(at, precisions, Likelihood(), 1);
   return dot(step.data(), gradient_.data(), count_of(step)) / 2;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "core/sparse_ldl.hpp"
@@ -129,6 +130,12 @@ class Adjustment {
               bool damped);
   void factorise(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
                  bool damped);
+  Values damped_step(const Configuration& at, const Values& precisions,
+                     const Likelihood& likelihood, double enough);
+  double product_work() const;
+  Index worthwhile_iterations() const;
+  std::optional<Values> iterated_step(const Configuration& at, const Values& precisions,
+                                      const Likelihood& likelihood, double enough);
   void fetch_ahead(const Configuration& at, Index reading);
   template <class S = Sizes<>>
   double slopes_at(const Configuration& at, Index reading, double* slopes, S sizes = {}) const;
@@ -159,6 +166,8 @@ class Adjustment {
   Flags moves_;
   Values priors_, levers_;
   Index dropped_ = 0;
+  /// The most conjugate gradients for a step; 0 if steps are found by factorising.
+  Index iterations_ = 0;
   bool converged_ = false;
   /// For each reading, how stiffly it resists any relative motion of its ends.
   std::vector<float> damping_;

@@ -204,7 +204,8 @@ void SparseLdl::plan() {
   };
   Values branch(count + 1, 0);
   for (Index k = 0; k < count; ++k) branch[parent(k)] += branch[k] += work_of(supernodes_[k]);
-  const double most = std::max(kLeastTask, branch[count] / kMostTasks);
+  work_ = branch[count];
+  const double most = std::max(kLeastTask, work_ / kMostTasks);
   Indices wave(count + 1, 0), task(count + 1, -1);
   Index tasks = 0;
   double load = kInfinity;

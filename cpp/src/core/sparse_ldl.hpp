@@ -46,6 +46,9 @@ class SparseLdl {
   }
   void clear(Budget& budget);
 
+  /// The operations of `factorise`.
+  double work() const { return work_; }
+
   /// Drops each unknown whose pivot is not above its entry of `least`, as if it were held at zero,
   /// and returns their count. A semidefinite matrix so gets a generalised inverse.
   Index factorise(const Values& least, Budget& budget);
@@ -108,6 +111,7 @@ class SparseLdl {
   /// Tasks, each a list of supernodes, that need only the waves before their own.
   std::vector<std::vector<Nodes>> waves_;
   std::size_t size_ = 0;
+  double work_ = 0;
   Matrix entries_;
   Values pivots_;
   Scratch scratch_;

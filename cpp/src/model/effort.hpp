@@ -67,6 +67,9 @@ struct Effort {
   double per_contracted = 1.6e6;
   /// Growth adds up its errors over more steps than this.
   Index hops = 4;
+  /// With this many readings a point for each dimension, it lasts for more steps.
+  Index crowd = 12;
+  Index crowded_hops = 16;
   /// The most dimensions that are worked out for noisy data.
   Index noisy_dim = 12;
 

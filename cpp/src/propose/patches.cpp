@@ -48,42 +48,6 @@ std::vector<Patch> cover(const Network& network, Index dim, Index size) {
   return patches;
 }
 
-// Growth alone lays out most patches well enough for a start. Returns the grown layout if
-// trilateration bears out nearly all of its points. Points that miss several readings, as those
-// along a fold do, are left out of that test.
-std::optional<PatchLayout> grown_patch(const Lengths& whole, const Part& part, Index dim,
-                                       Budget& budget) {
-  const Network& network = part.network;
-  const Lengths lengths{network, picked(whole.values, part.readings), whole.typical,
-                        whole.least_sigma, whole.one_sided};
-  Random random;
-  const Seed seed = best_seed(lengths, dim, Flags(network.size(), 0), random, budget);
-  if (seed.points.empty()) return std::nullopt;
-  PatchLayout layout{trilaterate(lengths, seed, random, budget), {}};
-  Values misfits(network.count());
-  for (Index r = 0; r < network.count(); ++r) {
-    misfits[r] = std::abs(lengths.values[r] - gap(row_of(layout.points, network[r].i),
-                                                  row_of(layout.points, network[r].j), dim));
-  }
-  // Placing the points has used up some of the noise.
-  const Values sigmas(network.count(), std::max(2.5 * median(misfits), lengths.least_sigma));
-  Flags out(network.count(), 0);
-  Indices missed(network.size(), 0);
-  for (Index r = 0; r < network.count(); ++r) {
-    if (misfits[r] < 5 * sigmas[r]) continue;
-    out[r] = 1;
-    ++missed[network[r].i];
-    ++missed[network[r].j];
-  }
-  for (Index point = 0; point < network.size(); ++point) {
-    if (missed[point] <= 2) continue;
-    for (const Link& link : network.links(point)) out[link.reading] = 1;
-  }
-  layout.sure = trilaterated_body({network, layout.points, dim, out, sigmas}, seed.points, budget);
-  if (6 * count_set(layout.sure) < 5 * network.size()) return std::nullopt;
-  return layout;
-}
-
 class Union {
  public:
   Union(const Network& network, Index dim)
@@ -287,6 +251,37 @@ void turn_and_add(const Lengths& lengths, std::vector<Patch> patches, Union& who
 
 }  // namespace
 
+std::optional<PatchLayout> grown_patch(const Lengths& lengths, Index dim, Budget& budget) {
+  const Network& network = lengths.network;
+  Random random;
+  const Seed seed = best_seed(lengths, dim, Flags(network.size(), 0), random, budget);
+  if (seed.points.empty()) return std::nullopt;
+  PatchLayout layout{trilaterate(lengths, seed, random, budget), {}};
+  Values misfits(network.count());
+  for (Index r = 0; r < network.count(); ++r) {
+    misfits[r] = std::abs(lengths.values[r] - gap(row_of(layout.points, network[r].i),
+                                                  row_of(layout.points, network[r].j), dim));
+  }
+  // Placing the points has used up some of the noise.
+  const Values sigmas(network.count(), std::max(2.5 * median(misfits), lengths.least_sigma));
+  Flags out(network.count(), 0);
+  Indices missed(network.size(), 0);
+  for (Index r = 0; r < network.count(); ++r) {
+    if (misfits[r] < 5 * sigmas[r]) continue;
+    out[r] = 1;
+    ++missed[network[r].i];
+    ++missed[network[r].j];
+  }
+  // Points that miss several readings, as those along a fold do, are left out of the test.
+  for (Index point = 0; point < network.size(); ++point) {
+    if (missed[point] <= 2) continue;
+    for (const Link& link : network.links(point)) out[link.reading] = 1;
+  }
+  layout.sure = trilaterated_body({network, layout.points, dim, out, sigmas}, seed.points, budget);
+  if (6 * count_set(layout.sure) < 5 * network.size()) return std::nullopt;
+  return layout;
+}
+
 Matrix joined(const Network& network, std::vector<Patch> patches, Budget& budget) {
   Union whole(network, patches[0].layout.points.cols());
   unite(network, patches, holders_of(patches, network.size(), true), whole, budget);
@@ -300,7 +295,9 @@ Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const P
   std::vector<Patch> patches = cover(network, dim, patch_size);
   budget.share(count_of(patches), [&](Index k, Budget& share) {
     const Part part = part_of(network, patches[k].points);
-    std::optional<PatchLayout> grown = grown_patch(lengths, part, dim, share);
+    const Lengths own{part.network, picked(lengths.values, part.readings), lengths.typical,
+                      lengths.least_sigma, lengths.one_sided};
+    std::optional<PatchLayout> grown = grown_patch(own, dim, share);
     patches[k].layout = grown ? std::move(*grown) : solve(part, dim, share);
   });
   Union whole(network, dim);

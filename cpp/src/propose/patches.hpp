@@ -19,4 +19,8 @@ Matrix joined(const Network& network, std::vector<Patch> patches, Budget& budget
 Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const PatchSolver& solve,
                     Budget& budget);
 
+/// Growth alone lays out most patches well enough for a start. Returns the grown layout if
+/// trilateration bears out nearly all of its points.
+std::optional<PatchLayout> grown_patch(const Lengths& lengths, Index dim, Budget& budget);
+
 }  // namespace edmfix::detail

@@ -11,6 +11,17 @@
 
 namespace edmfix::detail {
 
+namespace {
+
+// Whether each step of growth has so many readings that the whole network can be one patch.
+bool grows_far(const Network& network, const Surface& surface) {
+  return surface.space() == Space::flat &&
+         2 * network.count() >= kEffort.crowd * surface.dim() * network.size() &&
+         breadth_first(network).depth <= kEffort.crowded_hops;
+}
+
+}  // namespace
+
 // The points whose heights are known, as they are seen from above. That is a dimension less to
 // fold in, and needs fewer readings.
 struct Starts::Plan {
@@ -233,6 +244,10 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
   switch (wide_ && problem_.network->large() ? kPatchesTwice[turn] : turn) {
     case 0:
       if (!wide_) return grown(dim, kind == 1);
+      if (count_ == 0 && grows_far(*problem_.network, surface)) {
+        if (std::optional<PatchLayout> whole = grown_patch(lengths_, dim, budget_))
+          return std::move(whole->points);
+      }
       return join_patches(lengths_, surface.dim(), patch + patch * std::min(count_, 2) / 4,
                           solve_patch_, budget_);
     case 1:

@@ -518,7 +518,8 @@ Flags Pool::open_points() const {
   // So many readings leave no room for a fold, however rough they are.
   const auto loose = [&](Index point) {
     const Index count = network.links(point).size();
-    const bool crowded = count >= 12 * dim || (count + 1 >= network.size() && count > 3 * dim);
+    const bool crowded =
+        count >= kEffort.crowd * dim || (count + 1 >= network.size() && count > 3 * dim);
     return !entries_[0].body[point] && count > dim &&
            !(crowded && fit.blamed < kPriors.first_share * fit.freedom);
   };

@@ -171,7 +171,7 @@ class Explorer {
     if (strain.excessive()) return true;
     const Index good = network_.links(point).size() - strain.blamed;
     return strain.blamed > 0 &&
-           (good <= 2 * (dim_ + strain.blamed) || (!body_[point] && good < 12 * dim_));
+           (good <= 2 * (dim_ + strain.blamed) || (!body_[point] && good < kEffort.crowd * dim_));
   }
   bool may_be_mistaken(Index reading) const;
 
