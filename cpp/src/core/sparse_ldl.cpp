@@ -32,17 +32,27 @@ void subtract_columns(double* to, Index rows, const double* from, Index stride,
   for (Index k = 0; k < depth; ++k) add_scaled(to, -factors[k], from + k * stride, rows);
 }
 
-// C -= A * B^T, with a tall C shared among the threads. Each entry is summed as it would be alone.
-void subtract_tall(Index rows, Index columns, Index depth, const double* A, Index lda,
-                   const double* B, double* C, Index ldc, Budget& budget) {
-  constexpr Index kRows = 192;
-  if (static_cast<double>(rows * columns * depth) < 2 * kLeastTask * kProductsPerOperation)
-    return subtract_products(rows, columns, depth, A, lda, B, columns, C, ldc, false);
-  budget.share((rows + kRows - 1) / kRows, [&](Index task, Budget&) {
-    const Index first = task * kRows;
-    subtract_products(std::min(kRows, rows - first), columns, depth, A + first, lda, B, columns,
-                      C + first, ldc, false);
-  });
+// Calls task(first, rows) for slabs of so many rows, each row with so many multiplications. The
+// slabs are the same on any number of threads.
+constexpr Index kSlab = 192;
+template <class Task>
+void in_slabs(Index rows, Index products, Budget& budget, const Task& task) {
+  const Index slabs = (rows + kSlab - 1) / kSlab;
+  const auto slab = [&](Index k) { task(k * kSlab, std::min(kSlab, rows - k * kSlab)); };
+  if (static_cast<double>(rows * products) >= 2 * kLeastTask * kProductsPerOperation)
+    return budget.share(slabs, [&](Index k, Budget&) { slab(k); });
+  for (Index k = 0; k < slabs; ++k) slab(k);
+}
+
+// Both matrices have their columns `stride` apart.
+void transpose(const double* from, Index rows, Index columns, double* to, Index stride) {
+  constexpr Index kStrip = 16;
+  for (Index first = 0; first < columns; first += kStrip) {
+    const Index end = std::min(first + kStrip, columns);
+    for (Index i = 0; i < rows; ++i) {
+      for (Index j = first; j < end; ++j) to[i * stride + j] = from[j * stride + i];
+    }
+  }
 }
 
 template <class List>
@@ -318,8 +328,10 @@ Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Val
       for (Index j = 0; j < count; ++j) scaled[k * count + j] = from[j] * pivots[k];
     }
     if (begin > 0) {
-      subtract_tall(height - begin, count, begin, panel + begin, height, scaled.data(),
-                    panel + begin * height + begin, height, budget);
+      in_slabs(height - begin, count * begin, budget, [&](Index first, Index rows) {
+        subtract_products(rows, count, begin, panel + begin + first, height, scaled.data(), count,
+                          panel + begin * height + begin + first, height, false);
+      });
     }
     for (Index j = begin; j < begin + count; ++j) {
       double* column = panel + j * height;
@@ -436,42 +448,53 @@ void SparseLdl::substitute_back(Values& x) const {
   x.swap(result);
 }
 
-// With Z the inverse among the later rows, column j of it is -Z l_j, and its diagonal entry is
-// 1 / d_j - l_j' z_j. The front holds Z whole, and grows towards the first column.
+// The front holds the inverse Z whole, and grows towards the first column by a block B of columns
+// at a time. With W the inverse of L_BB, and Y = L_lB W for the later rows l:
+//   Z_lB = -Z_ll Y,  Z_BB = W' D^-1 W - Y' Z_lB.
 void SparseLdl::invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const {
   const Index height = node.rows * width_;
-  const double* panel = entries_.data() + node.offset;
-  double* front = scratch.front.data();
-  const Index step = panel_columns(height);
-  double* scaled = make_room(scratch.scaled, step * height);
+  const Index step = std::clamp<Index>(height / 128 * 16, 16, 96);
   for (Index end = node.columns * width_; end > 0; end -= step) {
     const Index begin = std::max<Index>(end - step, 0);
     const Index count = end - begin;
     const Index later = height - end;
-    for (Index j = begin; j < end; ++j) {
-      std::fill_n(front + j * height + end, later, 0);
-      for (Index i = 0; i < later; ++i) scaled[i * count + j - begin] = panel[j * height + end + i];
+    const Index slabs = (later + kSlab - 1) / kSlab;
+    const Index area = count * count;
+    const double* factor = entries_.data() + node.offset + begin * height + begin;
+    double* corner = scratch.front.data() + begin * height + begin;
+    // These hold -W', W' D^-1, Y', and the terms of Z_BB: the first, and one for each slab.
+    double* inverse = make_room(scratch.scaled, (3 + slabs) * area + count * later);
+    double* scaled = inverse + area;
+    double* turned = scaled + area;
+    double* parts = turned + count * later;
+    std::fill(inverse, parts + (1 + slabs) * area, 0);
+    for (Index j = 0; j < count; ++j) {
+      double* row = inverse + j * count;
+      row[j] = -1;
+      for (Index k = 0; k < j; ++k)
+        add_scaled(row, -factor[k * height + j], inverse + k * count, k + 1);
+      const double pivot = pivots_[node.first * width_ + begin + j];
+      if (pivot != 0) add_scaled(scaled + j * count, -1 / pivot, row, j + 1);
     }
-    if (later > 0) {
-      subtract_tall(later, count, later, front + end * height + end, height, scaled,
-                    front + begin * height + end, height, budget);
-    }
-    for (Index j = end - 1; j >= begin; --j) {
-      const double* factor = panel + j * height + j + 1;
-      double* column = front + j * height;
-      const Index rest = height - j - 1;
-      if (j + 1 < end) {
-        subtract_columns(column + end, later, column + height + end, height, factor, end - j - 1);
-      }
-      for (Index k = j + 1; k < end; ++k) {
-        column[k] = -long_dot(front + k * height + j + 1, factor, rest);
-      }
-      const double pivot = pivots_[node.first * width_ + j];
-      column[j] = (pivot != 0 ? 1 / pivot : 0) - long_dot(column + j + 1, factor, rest);
-      for (Index k = j + 1; k < end; ++k) front[k * height + j] = column[k];
-    }
-    for (Index i = end; i < height; ++i) {
-      for (Index j = begin; j < end; ++j) front[i * height + j] = front[j * height + i];
+    subtract_products(count, count, count, inverse, count, scaled, count, parts, count, false);
+    in_slabs(later, area, budget, [&](Index first, Index rows) {
+      subtract_products(count, rows, count, inverse, count, factor + count + first, height,
+                        turned + first * count, count, false);
+    });
+    in_slabs(later, count * later, budget, [&](Index first, Index rows) {
+      double* below = corner + count + first;
+      double* beside = corner + (count + first) * height;
+      for (Index j = 0; j < count; ++j) std::fill_n(below + j * height, rows, 0);
+      subtract_products(rows, count, later, below + count * height, height, turned, count, below,
+                        height, false);
+      transpose(below, rows, count, beside, height);
+      subtract_products(count, count, rows, turned + first * count, count, beside, height,
+                        parts + (1 + first / kSlab) * area, count, true);
+    });
+    for (Index slab = 1; slab <= slabs; ++slab) add_scaled(parts, 1, parts + slab * area, area);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = j; i < count; ++i)
+        corner[j * height + i] = corner[i * height + j] = parts[j * count + i];
     }
   }
 }

@@ -57,6 +57,7 @@ class Grouper {
            value - cells_[a].reading.value <= kLastDigits * table_.epsilon() * value;
   }
   bool written_twice() const;
+  void sort(Index n);
 
   const Table& table_;
   std::vector<StoredCell> cells_;
@@ -74,17 +75,28 @@ bool Grouper::written_twice() const {
   return 3 * repeats > count_of(cells_);
 }
 
-Readings Grouper::finish(Index n) {
-  if (n > std::numeric_limits<std::int32_t>::max()) {
-    throw InputError("a network may hold at most 2147483647 points");
-  }
+// First by the lower point, which takes linear time, and then within each point's cells.
+void Grouper::sort(Index n) {
   const auto before = [](const StoredCell& a, const StoredCell& b) {
     return std::tie(a.reading.i, a.reading.j, a.reading.value, a.below, a.reading.deviation) <
            std::tie(b.reading.i, b.reading.j, b.reading.value, b.below, b.reading.deviation);
   };
-  if (!std::is_sorted(cells_.begin(), cells_.end(), before)) {
-    std::sort(cells_.begin(), cells_.end(), before);
+  if (std::is_sorted(cells_.begin(), cells_.end(), before)) return;
+  Indices first(n + 2, 0);
+  for (const StoredCell& cell : cells_) ++first[cell.reading.i + Index{2}];
+  std::partial_sum(first.begin(), first.end(), first.begin());
+  std::vector<StoredCell> sorted(cells_.size());
+  for (const StoredCell& cell : cells_) sorted[first[cell.reading.i + Index{1}]++] = cell;
+  for (Index i = 0; i < n; ++i)
+    std::sort(sorted.begin() + first[i], sorted.begin() + first[i + 1], before);
+  cells_.swap(sorted);
+}
+
+Readings Grouper::finish(Index n) {
+  if (n > std::numeric_limits<std::int32_t>::max()) {
+    throw InputError("a network may hold at most 2147483647 points");
   }
+  sort(n);
   const Index most_copies = written_twice() ? std::numeric_limits<std::uint16_t>::max() : 1;
   std::vector<Reading> readings;
   Indices above, below;
