@@ -55,9 +55,10 @@ void transpose(const double* from, Index rows, Index columns, double* to, Index 
   }
 }
 
+// What the list held may be lost.
 template <class List>
 auto* make_room(List& list, Index size) {
-  if (count_of(list) < size) list.resize(size);
+  if (count_of(list) < size) list.resize(size + size / 2);
   return list.data();
 }
 
@@ -139,7 +140,10 @@ void SparseLdl::analyse(const Graph& graph, const Nodes& order) {
     const Index columns = k - first;
     zeros += columns * (count_of(below) + 1 - count_of(previous));
     const Index stored = (columns + 1) * (count_of(below) + columns / 2 + 1);
-    const bool joins = parent == k && zeros * (columns * width_ < 8 ? 5 : 25) <= stored;
+    // A tall supernode costs a pass over the square of its height, which pays for more zeros.
+    const bool joins =
+        parent == k && (zeros * (columns * width_ < 8 ? 5 : 25) <= stored ||
+                        zeros * width_ * width_ < 10 * (count_of(below) * width_ - 120));
     if (k > 0 && !joins) {
       next_sibling.push_back(-1);
       if (parent > k) {
@@ -312,7 +316,7 @@ void SparseLdl::subtract(const Run& run, Scratch& scratch) {
   });
 }
 
-Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Values& scaled,
+Index SparseLdl::factorise_panel(const Supernode& node, const Values& least, Vector& scaled,
                                  Budget& budget) {
   const Index height = node.rows * width_;
   const Index columns = node.columns * width_;
@@ -453,7 +457,7 @@ void SparseLdl::substitute_back(Values& x) const {
 //   Z_lB = -Z_ll Y,  Z_BB = W' D^-1 W - Y' Z_lB.
 void SparseLdl::invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const {
   const Index height = node.rows * width_;
-  const Index step = std::clamp<Index>(height / 128 * 16, 16, 96);
+  const Index step = std::clamp<Index>(height / 64 * 16, 16, 96);
   for (Index end = node.columns * width_; end > 0; end -= step) {
     const Index begin = std::max<Index>(end - step, 0);
     const Index count = end - begin;
@@ -499,44 +503,49 @@ void SparseLdl::invert_front(const Supernode& node, Scratch& scratch, Budget& bu
   }
 }
 
-// Fills the front with the inverse among the rows below a supernode.
-void SparseLdl::gather_inverse(Index source, Scratch& scratch) const {
+// Fills the front with the inverse among the rows below a supernode, a slab of columns at a time.
+void SparseLdl::gather_inverse(Index source, Scratch& scratch, Budget& budget) const {
   const Supernode& node = supernodes_[source];
   const Index height = node.rows * width_;
+  const Index own = node.columns * width_;
   double* front = make_room(scratch.front, height * height);
-  for (Run run = run_at(source, node.columns); run.begin < node.rows;
-       run = run_at(source, run.end)) {
-    const Supernode& target = find_places(run, scratch.places);
-    const std::int32_t* places = scratch.places.data();
-    with_size(width_, [&](auto width) {
-      for (Index c = run.begin; c < run.end; ++c) {
-        for (Index k = 0; k < width; ++k) {
-          const double* from =
-              entries_.data() + target.offset + (places[c] * width + k) * target.rows * width;
-          double* to = front + (c * width + k) * height;
-          for (Index r = c; r < node.rows; ++r) {
-            for (Index l = 0; l < width; ++l) to[r * width + l] = from[places[r] * width + l];
+  in_slabs(height - own, 8 * height, budget, [&](Index first, Index count) {
+    Nodes others;
+    Nodes& places = first == 0 ? scratch.places : others;
+    const Index end = node.columns + (first + count) / width_;
+    for (Index c = node.columns + first / width_; c < end;) {
+      const Run run = run_at(source, c);
+      const Supernode& target = find_places(run, places);
+      with_size(width_, [&](auto width) {
+        for (; c < std::min<Index>(run.end, end); ++c) {
+          for (Index k = 0; k < width; ++k) {
+            const double* from =
+                entries_.data() + target.offset + (places[c] * width + k) * target.rows * width;
+            double* to = front + (c * width + k) * height;
+            for (Index r = c; r < node.rows; ++r) {
+              for (Index l = 0; l < width; ++l) to[r * width + l] = from[places[r] * width + l];
+            }
           }
         }
-      }
-    });
-  }
-  constexpr Index kStrip = 16;
-  for (Index first = node.columns * width_; first < height; first += kStrip) {
-    for (Index i = first + 1; i < height; ++i) {
-      const Index end = std::min(first + kStrip, i);
-      for (Index j = first; j < end; ++j) front[i * height + j] = front[j * height + i];
+      });
     }
-  }
+    constexpr Index kStrip = 16;
+    for (Index left = own + first / width_ * width_; left < end * width_; left += kStrip) {
+      for (Index i = left + 1; i < height; ++i) {
+        const Index right = std::min({left + kStrip, i, end * width_});
+        for (Index j = left; j < right; ++j) front[i * height + j] = front[j * height + i];
+      }
+    }
+  });
 }
 
 void SparseLdl::invert(Budget& budget) {
   in_waves(false, budget, [&](Index k, Scratch& scratch, Budget& share) {
     const Supernode& node = supernodes_[k];
     const Index height = node.rows * width_;
-    gather_inverse(k, scratch);
+    gather_inverse(k, scratch, share);
     invert_front(node, scratch, share);
-    std::copy_n(scratch.front.begin(), height * node.columns * width_,
+    std::copy_n(scratch.front.data(), height * node.columns * width_,
                 entries_.data() + node.offset);
     return static_cast<double>(height * height) *
            (1 + static_cast<double>(node.columns * width_) / kProductsPerOperation);

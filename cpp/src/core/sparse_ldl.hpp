@@ -82,7 +82,7 @@ class SparseLdl {
   /// What one thread works in.
   struct Scratch {
     Nodes places;
-    Values scaled, front;
+    Vector scaled, front;
   };
 
   void analyse(const Graph& graph, const Nodes& order);
@@ -95,8 +95,8 @@ class SparseLdl {
   const Supernode& find_places(const Run& run, Nodes& places) const;
   void subtract(const Run& run, Scratch& scratch);
   void subtract_runs(Index target, Scratch& scratch, Budget& budget);
-  Index factorise_panel(const Supernode& node, const Values& least, Values& scaled, Budget& budget);
-  void gather_inverse(Index source, Scratch& scratch) const;
+  Index factorise_panel(const Supernode& node, const Values& least, Vector& scaled, Budget& budget);
+  void gather_inverse(Index source, Scratch& scratch, Budget& budget) const;
   void invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const;
   void substitute_back(Values& x) const;
 

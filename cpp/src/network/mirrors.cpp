@@ -134,10 +134,19 @@ class Sweep {
 class SideTest {
  public:
   bool tells(const Embedding& embedding, const Flags& body, Index point) {
+    // Where the first few readings tell, the rest need not.
+    const Index few = 4 * embedding.dim;
+    return (embedding.network.links(point).size() > 3 * few &&
+            tells(embedding, body, point, few)) ||
+           tells(embedding, body, point, embedding.network.count());
+  }
+
+ private:
+  bool tells(const Embedding& embedding, const Flags& body, Index point, Index most) {
     ties_.clear();
     crossing_.clear();
     embedding.network.for_neighbours(point, embedding.out, [&](const Link& link) {
-      if (!body[link.point]) return;
+      if (!body[link.point] || count_of(ties_) == most) return;
       ties_.push_back(link.point);
       crossing_.push_back({static_cast<std::int32_t>(point), link.reading});
     });
@@ -145,7 +154,6 @@ class SideTest {
     return mirror_.least_strain(embedding, crossing_) > kHopelessForPoint;
   }
 
- private:
   Indices ties_;
   std::vector<Link> crossing_;
   Mirror mirror_;

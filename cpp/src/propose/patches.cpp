@@ -277,9 +277,17 @@ std::optional<PatchLayout> grown_patch(const Lengths& lengths, Index dim, Budget
     if (missed[point] <= 2) continue;
     for (const Link& link : network.links(point)) out[link.reading] = 1;
   }
-  layout.sure = trilaterated_body({network, layout.points, dim, out, sigmas}, seed.points, budget);
-  if (6 * count_set(layout.sure) < 5 * network.size()) return std::nullopt;
-  return layout;
+  const Embedding embedding{network, layout.points, dim, out, sigmas};
+  const auto borne_out = [&](const Indices& simplex) {
+    layout.sure = trilaterated_body(embedding, simplex, budget);
+    return count_of(simplex) > dim && 6 * count_set(layout.sure) >= 5 * network.size();
+  };
+  if (borne_out(seed.points)) return layout;
+  // The seed may lie in a corner that trilateration can enter, but not leave.
+  for (const Index point : spread_sample(network.size(), 4)) {
+    if (!layout.sure[point] && borne_out(simplex_at(embedding, point))) return layout;
+  }
+  return std::nullopt;
 }
 
 Matrix joined(const Network& network, std::vector<Patch> patches, Budget& budget) {

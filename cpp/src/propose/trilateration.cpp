@@ -46,7 +46,7 @@ class Growth {
  private:
   void place(Index point, const double* position) {
     std::copy_n(position, dim_, row_of(points_, point));
-    placed_[point] = 1;
+    placements_ += 1 - std::exchange(placed_[point], 1);
     Index previous = -1;
     for (const Link& link : network_.links(point)) {
       if (placed_[link.point] || std::exchange(previous, link.point) == link.point) continue;
@@ -80,6 +80,7 @@ class Growth {
         }
       });
       for (const Index point : tags) placed_[point] = 1;
+      placements_ += count_of(tags);
     }
   }
 
@@ -148,6 +149,7 @@ class Growth {
 
   bool advance() {
     enqueue();
+    if (placements_ == network_.size()) return false;
     while (!fresh_.empty()) {
       const auto [anchors, clock, point] = fresh_.top();
       fresh_.pop();
@@ -190,6 +192,7 @@ class Growth {
   Indices anchors_, tried_;
   double variance_ = 0;
   Index clock_ = 0;
+  Index placements_ = 0;
   /// Points to try, by their anchors; and those that were not sure, by how nearly they were.
   std::priority_queue<std::tuple<Index, Index, Index>> fresh_;
   std::priority_queue<std::tuple<double, Index, Index>> doubtful_;

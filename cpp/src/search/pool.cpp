@@ -18,9 +18,13 @@ PatchSolver patch_solver(const Problem& whole) {
     budget.allow(kEffort.per_point / 10 * static_cast<double>(part.network.size() * dim));
     Pool pool(whole.plain(part.network, dim), budget, true);
     // Any patch has a loose rim, but its core should be rigid, and have few blamed readings.
+    // Half will do once a further start has found nothing better.
+    double before = -kInfinity;
     for (int starts = 1; starts <= 4; ++starts) {
       pool.deepen(starts);
-      if (10 * count_set(pool.entries()[0].body) > 7 * part.network.size() &&
+      const bool gained = pool.best().score > before + kEffort.worthwhile;
+      before = pool.best().score;
+      if (10 * count_set(pool.entries()[0].body) > (gained ? 7 : 5) * part.network.size() &&
           20 * pool.best().blamed < pool.best().count) {
         break;
       }

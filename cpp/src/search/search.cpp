@@ -30,6 +30,11 @@ bool at_floor(const Fit& fit) {
   return fit.blamed == 0 && fit.freedom > 10 && (as_stated || as_rounded);
 }
 
+// Whether all but a few scattered readings fit to their last digit.
+bool within_rounding(const Fit& fit) {
+  return fit.variance.only_rounding() && 50 * fit.blamed < fit.count;
+}
+
 // The share of a typical distance that a richer model could yet explain; all of it, if the fit sets
 // many readings aside.
 double unexplained(const Fit& fit) {
@@ -247,8 +252,7 @@ bool Search::try_scale(const ModelKey& from, bool misfits, bool may_be_far) {
 
 bool Search::try_effects(const ModelKey& from) {
   std::vector<ModelKey> keys;
-  if (best(from).variance.only_rounding() && 50 * best(from).blamed < best(from).count)
-    return false;
+  if (within_rounding(best(from))) return false;
   if (from.offsets == Offsets::none) keys.push_back(from.with(Offsets::common));
   if (from.offsets != Offsets::per_point && !models_.anchors.empty())
     keys.push_back(from.with(Offsets::per_point, Owners::anchors));
@@ -353,6 +357,8 @@ bool Search::try_neighbours(const ModelKey& from) {
   }
   if (try_effects(from)) return true;
   if (!rises || from.dim < kPhysicalDim) return false;
+  // A point that leaves the space spoils more readings than it takes to place it.
+  if (within_rounding(fit()) && fit().blamed <= static_cast<double>(from.dim)) return false;
   if (visit(from.in(from.dim + 1), from, false)) return true;
   // Readings that fit closely have found their dimension, however many others are out.
   if (unexplained(fit()) < kEffort.lost_fit || fit().variance.roughness() < kEffort.loose_fit ||
