@@ -8,7 +8,6 @@ FOLDER holds `points/*.csv` (coordinates) and `measured/*.csv` (tables of distan
 from __future__ import annotations
 
 import argparse
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -21,6 +20,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 import edmfix
+from edmfix import _core
 from edmfix.datasets import relative_error
 
 Array = NDArray[Any]
@@ -155,20 +155,19 @@ def rounded(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
 
 def near(rng: Any, options: argparse.Namespace) -> Iterator[Row]:
     exact = squareform(pdist(np.loadtxt(options.data / "points/protein_1rgs.csv", delimiter=",")))
-    yield "protein_1rgs under 8 angstroms", "ten errors of 0.1", "points not fixed", "time"
+    pairs = np.argwhere(np.triu(exact < 8, 1)).astype(np.int32)
+    verdict = "protein_1rgs under 8 angstroms", "ten errors of 0.1", "points not fixed"
+    yield *verdict, "time", "one factorisation", "ratio"
     for name, values in [("exact", exact), ("rounded to 0.01", exact.round(2))]:
         table = np.where(exact < 8, values, 0)
         planted = plant(rng, table, 0.1)
         matrix = sparse.csr_array(table)
-        start = time.perf_counter()
         result = edmfix.correct(matrix)
-        seconds = time.perf_counter() - start
-        yield (
-            name,
-            outcome(result, planted),
-            np.isnan(result.points[:, 0]).sum(),
-            f"{seconds:.1f} s",
-        )
+        ours = common.race({"ours": partial(edmfix.correct, matrix)}, 5, 1)["ours"]
+        base = min(_core.factorisation_seconds(len(exact), 3, pairs) for _ in range(5))
+        unfixed = np.isnan(result.points[:, 0]).sum()
+        times = map(common.duration, (ours, base))
+        yield name, outcome(result, planted), unfixed, *times, f"{ours / base:.1f}"
 
 
 def files(rng: Any, options: argparse.Namespace) -> Iterator[Row]:

@@ -205,3 +205,14 @@ def test_a_dense_network_gives_the_same_bits_on_any_number_of_threads():
     np.testing.assert_array_equal(one.points, several.points)
     np.testing.assert_array_equal(one.readings.redundancy, several.readings.redundancy)
     assert one.readings.redundancy.sum() == pytest.approx(len(pairs) - (3 * 900 - 6))
+
+
+def test_redundancies_hold_where_the_factor_has_tall_blocks_of_an_odd_width():
+    rng = np.random.default_rng(1)
+    points = rng.random((160, 5))
+    pairs = nearest(points, 24)
+    values = rng.normal(lengths(points, pairs), 1e-5)
+    result = edmfix.correct(listed(pairs, values), 5, squared=False, noise=1e-5)
+    assert relative_error(result.points, points) < 1e-4
+    expected = redundancies(result.points, pairs)
+    np.testing.assert_allclose(result.readings.redundancy, expected, atol=1e-6)
