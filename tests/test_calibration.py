@@ -157,6 +157,8 @@ def test_the_search_reaches_the_score_of_the_truth(family, seed):
         ("nearest-6-of-60", 28020),
         ("holes-6000", 27005),
         ("holes-6000", 31010),
+        ("holes-6000", 42001),
+        ("holes-100-1000", 40008),
         ("model-third-long", 28042),
     ],
 )

@@ -58,6 +58,9 @@ struct Effort {
   /// Starts for one seam of a wide network. Seams that cover less of it wait for local changes.
   int sewings = 3;
   double seams = 0.01;
+  /// Blamed readings between rigid bodies that are each tried as a seam. More than so many are the
+  /// blunders of a loose network.
+  Index necks = 4;
   /// The most points of a network that is started again for the sake of a few strained ones.
   Index restarted = 30'000;
   /// Points from which the rigid bodies of a fit are grown.

@@ -7,7 +7,24 @@
 namespace edmfix::detail {
 namespace {
 
-// For each point, the number of the largest trilaterated body that holds it, or -1.
+// Each next hub is the member farthest from those before.
+Indices hubs_of(const Matrix& points, Index dim, const Indices& members) {
+  Indices hubs;
+  Values nearest(members.size(), kInfinity);
+  for (Index next = 0; count_of(hubs) < std::min(2 * dim + 1, count_of(members));) {
+    hubs.push_back(members[next]);
+    for (Index k = 0; k < count_of(members); ++k) {
+      nearest[k] =
+          std::min(nearest[k], gap(row_of(points, members[k]), row_of(points, hubs.back()), dim));
+    }
+    next = std::max_element(nearest.begin(), nearest.end()) - nearest.begin();
+  }
+  make_set(hubs);
+  return hubs;
+}
+
+}  // namespace
+
 Indices bodies_of(const Fit& fit, Budget& budget) {
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
@@ -29,24 +46,6 @@ Indices bodies_of(const Fit& fit, Budget& budget) {
   }
   return owners;
 }
-
-// Each next hub is the member farthest from those before.
-Indices hubs_of(const Matrix& points, Index dim, const Indices& members) {
-  Indices hubs;
-  Values nearest(members.size(), kInfinity);
-  for (Index next = 0; count_of(hubs) < std::min(2 * dim + 1, count_of(members));) {
-    hubs.push_back(members[next]);
-    for (Index k = 0; k < count_of(members); ++k) {
-      nearest[k] =
-          std::min(nearest[k], gap(row_of(points, members[k]), row_of(points, hubs.back()), dim));
-    }
-    next = std::max_element(nearest.begin(), nearest.end()) - nearest.begin();
-  }
-  make_set(hubs);
-  return hubs;
-}
-
-}  // namespace
 
 Contraction::Contraction(const Fit& fit, Budget& budget) : fit_(fit) {
   const Network& whole = fit.network();

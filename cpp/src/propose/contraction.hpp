@@ -7,6 +7,9 @@
 
 namespace edmfix::detail {
 
+/// For each point, the number of the largest trilaterated body that holds it, or -1.
+Indices bodies_of(const Fit& fit, Budget& budget);
+
 class Contraction {
  public:
   /// Holds on to the fit.

@@ -3,6 +3,7 @@
 #include "adjust/fitter.hpp"
 #include "adjust/scaffold.hpp"
 #include "model/effort.hpp"
+#include "propose/contraction.hpp"
 #include "propose/moves.hpp"
 #include "propose/starts.hpp"
 
@@ -45,6 +46,31 @@ Flags within(const Indices& hops, Index most) {
   return chosen;
 }
 
+// The points outside a rigid `body` that may lie on a fold: the strained ones, and the ends of a
+// blamed reading between two bodies. A fold at a narrow neck spoils only one or two readings.
+Indices suspect_points(const Fit& fit, const Flags& body, Budget& budget) {
+  const Network& network = fit.network();
+  // One point among rigid neighbours is offered every seat anyway.
+  const auto loose = [&](Index point) {
+    const Network::Links links = network.links(point);
+    return !body[point] &&
+           std::any_of(links.begin(), links.end(), [&](const Link& l) { return !body[l.point]; });
+  };
+  Indices owners, points;
+  for (Index r = 0; r < network.count(); ++r) {
+    const auto [i, j] = std::pair(network[r].i, network[r].j);
+    if (!fit.out[r] || !(loose(i) || loose(j))) continue;
+    if (owners.empty()) owners = bodies_of(fit, budget);
+    if (owners[i] < 0 || owners[i] != owners[j]) points.insert(points.end(), {i, j});
+  }
+  if (count_of(points) > 2 * kEffort.necks) points.clear();
+  for (const Index point : strained_points(fit)) {
+    if (!body[point]) points.push_back(point);
+  }
+  make_set(points);
+  return points;
+}
+
 // A layout of the points in which fewer are `strained` than in the fit, or an empty one.
 PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
                           const PatchSolver& solve, Budget& budget) {
@@ -54,7 +80,7 @@ PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
   Fit best = fit_from(problem, {picked(fit.at.points, points).leftCols(dim), {}}, budget);
   const auto left = [&] {
     const bool tight = best.variance.level() < 2 * fit.variance.level();
-    return tight ? count_of(strained_points(best)) : strained;
+    return tight ? count_of(suspect_points(best, Flags(points.size(), 0), budget)) : strained;
   };
   Starts starts(problem, solve, budget);
   starts.skip_to_unfolding(points[0] + std::lround(fit.blamed));
@@ -74,15 +100,13 @@ PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
 
 }  // namespace
 
-std::optional<Matrix> resewn(const Fit& fit, double share, const PatchSolver& solve,
+std::optional<Matrix> resewn(const Fit& fit, Flags body, double share, const PatchSolver& solve,
                              Budget& budget) {
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
-  Indices seeds = strained_points(fit);
-  if (seeds.empty()) return std::nullopt;
-  const Flags body = rigid_body(fit, Scaffold(fit).embedding(), budget);
-  seeds.erase(std::remove_if(seeds.begin(), seeds.end(), [&](Index point) { return body[point]; }),
-              seeds.end());
+  if (fit.blamed == 0 && strained_points(fit).empty()) return std::nullopt;
+  if (body.empty()) body = rigid_body(fit, Scaffold(fit).embedding(), budget);
+  const Indices seeds = suspect_points(fit, body, budget);
   const Index reach = kEffort.seam_reach(dim);
   const Indices hops = hops_from(network, seeds, reach);
 
@@ -90,7 +114,7 @@ std::optional<Matrix> resewn(const Fit& fit, double share, const PatchSolver& so
   Indices strained;
   for (Indices& piece : pieces_of(network, within(hops, reach))) {
     const Index count = count_set(within(picked(hops, piece), 0));
-    if (count < 3) continue;
+    if (count < 2) continue;
     share -= static_cast<double>(piece.size()) / static_cast<double>(network.size());
     patches.push_back({std::move(piece), {}});
     strained.push_back(count);

@@ -112,14 +112,14 @@ void Pool::admit(Entry entry) {
 }
 
 // Lays out anew the seams that cover at least this share of the points. Returns whether that gains.
-bool Pool::resew(Fit& fit, double share) {
+bool Pool::resew(Fit& fit, Flags body, double share) {
   const double before = fit.score;
   // A join that fails has seams of its own, which are often easier to mend. It is followed for as
   // long as it catches up.
   std::optional<Fit> worse;
   for (int round = 0; wide() && round <= kEffort.sewings && fits_at_all(fit); ++round) {
-    std::optional<Matrix> points =
-        resewn(worse ? *worse : fit, share, patch_solver(problem_), budget_);
+    std::optional<Matrix> points = resewn(worse ? *worse : fit, std::exchange(body, {}), share,
+                                          patch_solver(problem_), budget_);
     if (!points) break;
     Fit other = fit_from(problem_, starts_.from_flat(std::move(*points)), budget_);
     if (other.score > fit.score + kEffort.worthwhile) {
@@ -138,9 +138,9 @@ bool Pool::resew(Fit& fit, double share) {
 // Seams that are a small part of the network are first left to local changes, which cost less.
 Pool::Entry Pool::climbed(Entry entry) {
   const Depth depth = patch_ ? Depth::layout : Depth::gains;
-  resew(entry.fit, kEffort.seams);
+  resew(entry.fit, {}, kEffort.seams);
   entry = climbed(std::move(entry), depth);
-  if (resew(entry.fit, 0)) return climbed(std::move(entry), depth);
+  if (resew(entry.fit, entry.body, 0)) return climbed(std::move(entry), depth);
   return entry;
 }
 

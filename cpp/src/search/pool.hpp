@@ -53,7 +53,7 @@ class Pool {
  private:
   void admit(Entry entry);
   Entry climbed(Entry entry, Depth depth, Explored explored = {});
-  bool resew(Fit& fit, double share);
+  bool resew(Fit& fit, Flags body, double share);
   bool rehang(bool exhaustive);
   void start_again();
   void glance_until(int starts, const std::function<bool()>& done);
