@@ -63,6 +63,9 @@ FAMILIES = {
     "anchors-6-by-25": Recipe(room, partial(anchors_by_tags, count=6), (31, 31), given=_NONE),
     "sled-4-anchors": Recipe(room, partial(anchors_by_tags, count=4), (24, 60), dims=(2,)),
     "nearest-6-of-60": Recipe(field, partial(nearest, count=6), (60, 60), dims=(2,), given=_NONE),
+    "nearest-6-of-700": Recipe(
+        field, partial(nearest, count=6), (700, 700), 60, (2,), blunders=(0, 3, 0.01)
+    ),
     "nearest-20-100": Recipe(field, nearest, (20, 100)),
     "nearest-exact": Recipe(field, nearest, (20, 100), 100, noises=("exact",)),
     "nearest-heavy-tails": Recipe(field, nearest, (20, 100), 100, noises=_HEAVY),

@@ -100,10 +100,11 @@ class Ballot {
   Verdict count() {
     vote_on_points();
     vote_on_readings();
+    unfix_cut_off();
+    doubt_around_folds();
     collect_mends();
     vote_on_known_points();
     find_mirror_values();
-    unfix_cut_off();
     return std::move(verdict_);
   }
 
@@ -124,6 +125,7 @@ class Ballot {
   void vote_on_known_points();
   void find_mirror_values();
   void unfix_cut_off();
+  void doubt_around_folds();
 
   const Contest& contest_;
   const Fit& fit_;
@@ -235,6 +237,25 @@ void Ballot::vote_on_readings() {
     } else {
       standing =
           fit_.redundancy(r) < kPriors.least_redundancy ? Standing::unchecked : Standing::good;
+    }
+  }
+}
+
+// A fold that the search has left can strain any reading of the open region around it.
+void Ballot::doubt_around_folds() {
+  Flags reached = contest_.unsearched;
+  Indices region;
+  for (Index point = 0; point < count_of(reached); ++point) {
+    if (reached[point]) region.push_back(point);
+  }
+  // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
+  for (std::size_t k = 0; k < region.size(); ++k) {
+    for (const Link& link : network_.links(region[k])) {
+      Standing& standing = verdict_.standings[link.reading];
+      if (standing == Standing::wrong && network_.between(region[k], link.point).size() == 1)
+        standing = Standing::doubted;
+      if (!verdict_.fixed[link.point] && !std::exchange(reached[link.point], 1))
+        region.push_back(link.point);
     }
   }
 }
