@@ -152,7 +152,9 @@ Pool& Search::pool(const ModelKey& key) {
 
 void Search::deepen(const ModelKey& key) {
   Pool& own = pool(key);
-  own.deepen(kEffort.starts);
+  // A search that was cut short may have used up its starts on mere glances.
+  const bool resumed = searched_.count(key) > 0 && searched_[key];
+  own.deepen(kEffort.starts + (resumed ? own.starts() : 0));
   searched_[key] = budget_.exhausted() && !own.confirmed();
 }
 
