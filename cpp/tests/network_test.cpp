@@ -1,5 +1,6 @@
 #include "adjust/adjustment.hpp"
 #include "check.hpp"
+#include "network/mirrors.hpp"
 #include "propose/patches.hpp"
 
 namespace {
@@ -97,4 +98,35 @@ TEST(a_folded_patch_does_not_turn_those_beyond_it) {
     CHECK(field.distortion(joined, spoilt) < 1);
   }
   CHECK(patches > 6);
+}
+
+TEST(a_part_on_two_points_can_flip_whatever_dangles_from_it) {
+  const Field field(6, 6, 1.9);
+  // Four points hang on the field's last two, and two tails of two points hang on those four.
+  const std::vector<std::pair<std::int32_t, std::int32_t>> pairs{
+      {34, 36}, {34, 37}, {34, 38}, {35, 37}, {35, 38}, {35, 39}, {36, 37}, {36, 38},
+      {36, 39}, {37, 38}, {37, 39}, {38, 39}, {36, 40}, {40, 41}, {39, 42}, {42, 43}};
+  const edmfix::Indices part{36, 37, 38, 39, 40, 41, 42, 43};
+  Flags body(44, 0);
+  std::fill_n(body.begin(), 12, 1);
+  Random random(2);
+  for (int layout = 0; layout < 50; ++layout) {
+    Matrix points(44, 2);
+    points.topRows(36) = field.points;
+    for (const Index i : part) points.row(i) << 5 + 3 * random.uniform(), 3 + 3 * random.uniform();
+    std::vector<Reading> readings;
+    for (Index r = 0; r < field.network.count(); ++r) readings.push_back(field.network[r]);
+    for (const auto& [i, j] : pairs)
+      readings.push_back({i, j, gap(row_of(points, i), row_of(points, j), 2)});
+    std::sort(readings.begin(), readings.end(), [](const Reading& a, const Reading& b) {
+      return std::pair(a.i, a.j) < std::pair(b.i, b.j);
+    });
+    const Network network(44, readings);
+    const Flags out(network.count(), 0);
+    const Values sigmas(network.count(), 1e-4);
+    Budget budget;
+    const auto flips =
+        edmfix::detail::possible_flips({network, points, 2, out, sigmas}, body, budget);
+    CHECK(std::any_of(flips.begin(), flips.end(), [&](const auto& f) { return f.side == part; }));
+  }
 }

@@ -70,6 +70,23 @@ class Sweep {
     return seen_.insert(key + 3 * scrambled(lowest)).second;
   }
 
+  // Whether at most a few loose points lie beyond a point of the hinge. Such a dead end hardly
+  // resists a reflection, but it hides the narrower hinge that is left without it.
+  bool leads_nowhere(Index point) {
+    pocket_.assign(1, point);
+    // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
+    for (std::size_t k = 0; k < pocket_.size(); ++k) {
+      for (const Link& link : embedding_.network.links(pocket_[k])) {
+        if (embedding_.out[link.reading] || state_[link.point] != kOutside ||
+            std::find(pocket_.begin(), pocket_.end(), link.point) != pocket_.end())
+          continue;
+        if (body_[link.point] || count_of(pocket_) > 4 * embedding_.dim) return false;
+        pocket_.push_back(link.point);
+      }
+    }
+    return true;
+  }
+
   // Records the flip if it is possible, and returns the point to absorb next, or -1.
   Index examine() {
     const Network& network = embedding_.network;
@@ -98,12 +115,7 @@ class Sweep {
       }
       if (body_[point]) continue;
       ++loose;
-      // A point with no neighbour beyond the hinge leaves a narrower one behind.
-      const Network::Links links = network.links(point);
-      const auto near = [&](const Link& link) {
-        return embedding_.out[link.reading] || state_[link.point] != kOutside;
-      };
-      if (std::all_of(links.begin(), links.end(), near)) strain = kInfinity;
+      if (leads_nowhere(point)) strain = kInfinity;
       if (strain > worst) std::tie(worst, next) = std::pair(strain, point);
     }
     const double strain = mirror_.least_strain(embedding_, crossing_);
@@ -124,7 +136,7 @@ class Sweep {
   const Flags& body_;
   Budget& budget_;
   Flags state_;
-  Indices side_, hinge_;
+  Indices side_, hinge_, pocket_;
   std::vector<Link> crossing_;
   Mirror mirror_;
   std::unordered_set<std::uint64_t> seen_;
