@@ -282,6 +282,15 @@ def test_a_broken_triangle_at_a_loose_end_is_not_taken_for_play(order):
     assert result.status != "clean"
 
 
+@pytest.mark.parametrize("order", range(6))
+def test_a_blunder_that_is_taken_back_on_trial_does_not_stay_as_noise(order):
+    # The true points with the blunder set aside score 30 more than any fit that keeps it.
+    case = make("spare-chain", 38044, None)
+    case = case.renumbered(np.random.default_rng(order).permutation(len(case.points)))
+    chosen, true = truth.scores(case)
+    assert abs(chosen - true) < 9
+
+
 def test_a_large_table_with_a_third_of_its_entries_wrong_settles():
     case = make("room-many-blunders", 18014, None)
     result = edmfix.correct(case.table(), **case.options)

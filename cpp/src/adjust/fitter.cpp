@@ -311,6 +311,20 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
   Flags readmissions(network_.count(), 0);
   for (Index r = 0; r < count_of(barred); ++r)
     readmissions[r] = barred[r] ? kMostReadmissions + 1 : 0;
+  std::optional<Fit> untried = change_standings(fit, readmissions);
+  if (!untried || !(untried->score > fit.score + kPriors.negligible)) return;
+  // A reading that was taken back can stay in by raising the noise, or by pushing others out.
+  for (Index r = 0; r < network_.count(); ++r) {
+    if (untried->out[r] && untried->far_off(r) && !fit.out[r]) readmissions[r] = kMostReadmissions;
+  }
+  change_standings(*untried, readmissions);
+  if (untried->score > fit.score) fit = std::move(*untried);
+}
+
+// Until no reading would change. Returns the best fit on the way in which a far-off reading was
+// about to be taken back.
+std::optional<Fit> Fitter::change_standings(Fit& fit, Flags readmissions) {
+  std::optional<Fit> untried;
   std::vector<Change> changes;
   for (int round = 0;; ++round) {
     const double before = fit.score;
@@ -328,7 +342,13 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
         std::abs(fit.score - before) > kEffort.leap * static_cast<double>(network_.count());
     if (round >= (network_.large() && !leaps ? kEffort.large_rounds : kEffort.rounds) ||
         (2 * failing > network_.count() - count_set(fit.out) && fit.freedom > 2.5))
-      return;
+      return untried;
+    const auto daring = [&](const Change& c) {
+      return fit.out[c.reading] && fit.far_off(c.reading);
+    };
+    if (!network_.large() && !(untried && untried->score > fit.score) &&
+        std::any_of(changes.begin(), changes.end(), daring))
+      untried = fit;
     // Regions settle which readings are out, but not which are wide.
     const double share = kEffort.sparse_changes / (fit.likelihood.wide_share() > 0 ? 5 : 1);
     const double few =
@@ -338,7 +358,7 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
         make(changes, !reweighted, fit, readmissions);
     const bool unfinished = early && !adjustment_.converged() && (leaps || !network_.large()) &&
                             fit.variance.roughness() < kPriors.rough;
-    if (!changed && !reweighted && !unfinished) return;
+    if (!changed && !reweighted && !unfinished) return untried;
     if (reweighted) reweigh(fit);
   }
 }

@@ -3,6 +3,8 @@
 // that is likeliest given all the others, until none would change.
 #pragma once
 
+#include <optional>
+
 #include "adjust/fit.hpp"
 
 namespace edmfix::detail {
@@ -75,6 +77,7 @@ class Fitter {
   bool learn_offsets(Fit& fit, bool apply);
   void reweigh(Fit& fit);
   bool make(const std::vector<Change>& changes, bool demote, Fit& fit, Flags& readmissions) const;
+  std::optional<Fit> change_standings(Fit& fit, Flags readmissions);
 
   Problem problem_;
   const Network& network_;

@@ -384,8 +384,10 @@ bool Pool::rehang(bool exhaustive) {
 void Pool::deepen(int starts) {
   if (empty()) glance();
   search(false);
-  // At a level that is held, a fold has no score to climb by. It has at the level that it shows.
-  if (problem_.variance.holds_level() && !fits_at_all(best()) && !patch_) {
+  // At a level that is held, a fold has no score to climb by, or passes for blunders. At the level
+  // that it shows, it can be climbed out of.
+  const bool may_be_folded = !fits_at_all(best()) || (best().blamed > 0 && !trilaterated());
+  if (problem_.variance.holds_level() && may_be_folded && !patch_) {
     Problem free = problem_;
     free.variance = problem_.variance.unstated();
     Pool loose(std::move(free), budget_);
