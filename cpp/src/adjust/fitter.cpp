@@ -346,7 +346,9 @@ std::optional<Fit> Fitter::change_standings(Fit& fit, Flags readmissions) {
     const auto daring = [&](const Change& c) {
       return fit.out[c.reading] && fit.far_off(c.reading);
     };
-    if (!network_.large() && !(untried && untried->score > fit.score) &&
+    // Where few readings are left to vouch for a fit, many other choices would fit as well.
+    if (!network_.large() && fit.freedom > 3 * fit.blamed &&
+        !(untried && untried->score > fit.score) &&
         std::any_of(changes.begin(), changes.end(), daring))
       untried = fit;
     // Regions settle which readings are out, but not which are wide.
