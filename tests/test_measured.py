@@ -470,7 +470,8 @@ def test_a_rough_fit_says_how_rough_it_is(n):
 
 
 def test_blunders_in_a_tiny_table_do_not_pass_for_a_rough_fit_in_fewer_dimensions():
-    for seed in range(20):
+    # In the last two, the best fit sets two readings aside, and each excuses the other.
+    for seed in (*range(20), 126, 267):
         rng = np.random.default_rng(seed)
         _, table = survey(rng, 7, 4, "constant")
         spoil(rng, table, 3, lambda v: v + 3)

@@ -220,8 +220,8 @@ void Ballot::vote_on_readings() {
     const double alarm = alarming_chance(fit_.blamed - fit_.out[r]);
     double chance = std::clamp(chances[r], 0.0F, 1.0F);
     // The points and the noise that are reported rest on the best fit's view of the reading. Rivals
-    // can keep it from being named, but cannot clear it.
-    const double own = fit_.far_off(r) ? opinion_of(fit_, r, r).chance : fit_.chances[r];
+    // can keep it from being named, but cannot clear it, and neither can other blamed readings.
+    const double own = fit_.out[r] && fit_.far_off(r) ? 1 : fit_.chances[r];
     const double doubt = std::max(chance + instead[r], own);
     const bool suspect = doubt >= alarm;
     const double accident =
