@@ -469,6 +469,17 @@ def test_a_rough_fit_says_how_rough_it_is(n):
     assert "typical distance" not in edmfix.correct(fine).message
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_few_readings_of_a_loose_point_are_not_doubted(dim):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        table = squareform(pdist(rng.random((12, dim))))
+        kept = 1 + seed % dim
+        table[-1, kept:-1] = table[kept:-1, -1] = np.nan
+        result = edmfix.correct(table, dim)
+        assert (len(result.errors), len(result.candidates)) == (0, 0), seed
+
+
 def test_blunders_in_a_tiny_table_do_not_pass_for_a_rough_fit_in_fewer_dimensions():
     # In the last two, the best fit sets two readings aside, and each excuses the other.
     for seed in (*range(20), 126, 267):

@@ -114,8 +114,8 @@ TEST(a_part_on_two_points_can_flip_whatever_dangles_from_it) {
     Matrix points(44, 2);
     points.topRows(36) = field.points;
     for (const Index i : part) points.row(i) << 5 + 3 * random.uniform(), 3 + 3 * random.uniform();
-    std::vector<Reading> readings;
-    for (Index r = 0; r < field.network.count(); ++r) readings.push_back(field.network[r]);
+    std::vector<Reading> readings(field.network.count());
+    for (Index r = 0; r < field.network.count(); ++r) readings[r] = field.network[r];
     for (const auto& [i, j] : pairs)
       readings.push_back({i, j, gap(row_of(points, i), row_of(points, j), 2)});
     std::sort(readings.begin(), readings.end(), [](const Reading& a, const Reading& b) {

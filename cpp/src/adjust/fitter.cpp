@@ -313,10 +313,18 @@ void Fitter::settle(Fit& fit, const Flags& barred) {
     readmissions[r] = barred[r] ? kMostReadmissions + 1 : 0;
   std::optional<Fit> untried = change_standings(fit, readmissions);
   if (!untried || !(untried->score > fit.score + kPriors.negligible)) return;
-  // A reading that was taken back can stay in by raising the noise, or by pushing others out.
+  // A trial has failed if the reading stays in only by raising the noise, or by pushing others out.
+  bool failed = fit.variance.level() > kReweighted * untried->variance.level();
+  Index farthest = -1;
+  double most = kPriors.material;
   for (Index r = 0; r < network_.count(); ++r) {
-    if (untried->out[r] && untried->far_off(r) && !fit.out[r]) readmissions[r] = kMostReadmissions;
+    failed = failed || (fit.out[r] && !untried->out[r]);
+    const double miss = std::abs(untried->misfit(r)) / untried->sigmas[r];
+    if (untried->out[r] && !fit.out[r] && miss > most)
+      std::tie(farthest, most) = std::pair(r, miss);
   }
+  if (!failed || farthest < 0) return;
+  readmissions[farthest] = kMostReadmissions;
   change_standings(*untried, readmissions);
   if (untried->score > fit.score) fit = std::move(*untried);
 }
