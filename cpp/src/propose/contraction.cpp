@@ -25,31 +25,35 @@ Indices hubs_of(const Matrix& points, Index dim, const Indices& members) {
 
 }  // namespace
 
-Indices bodies_of(const Fit& fit, Budget& budget) {
+Indices bodies_of(const Fit& fit, const Flags& known, Budget& budget) {
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
   const Values sigmas = fit.length_sigmas();
   const Embedding embedding{network, fit.at.points, dim, fit.out, sigmas};
   Indices owners(network.size(), -1), sizes;
-  for (const Index start : spread_sample(network.size(), kEffort.bodies)) {
-    const Indices simplex = owners[start] < 0 ? simplex_at(embedding, start) : Indices();
-    if (count_of(simplex) <= dim) continue;
-    const Flags body = trilaterated_body(embedding, simplex, budget);
+  const auto add = [&](const Flags& body) {
     const Index size = count_set(body);
-    budget.spend(static_cast<double>(500 * size + network.size()));
-    if (size <= 2 * (dim + 1)) continue;
+    if (size <= 2 * (dim + 1)) return;
     for (Index point = 0; point < network.size(); ++point) {
       if (body[point] && (owners[point] < 0 || sizes[owners[point]] < size))
         owners[point] = count_of(sizes);
     }
     sizes.push_back(size);
+  };
+  add(known);
+  for (const Index start : spread_sample(network.size(), kEffort.bodies)) {
+    const Indices simplex = owners[start] < 0 ? simplex_at(embedding, start) : Indices();
+    if (count_of(simplex) <= dim) continue;
+    const Flags body = trilaterated_body(embedding, simplex, budget);
+    budget.spend(static_cast<double>(500 * count_set(body) + network.size()));
+    add(body);
   }
   return owners;
 }
 
 Contraction::Contraction(const Fit& fit, Budget& budget) : fit_(fit) {
   const Network& whole = fit.network();
-  const Indices owners = bodies_of(fit, budget);
+  const Indices owners = bodies_of(fit, {}, budget);
   bodies_.resize(*std::max_element(owners.begin(), owners.end()) + 1);
   for (Index point = 0; point < whole.size(); ++point) {
     if (owners[point] >= 0) bodies_[owners[point]].push_back(point);

@@ -7,8 +7,9 @@
 
 namespace edmfix::detail {
 
-/// For each point, the number of the largest trilaterated body that holds it, or -1.
-Indices bodies_of(const Fit& fit, Budget& budget);
+/// For each point, the number of the largest trilaterated body that holds it, or -1. A body that is
+/// `known` already is not grown again.
+Indices bodies_of(const Fit& fit, const Flags& known, Budget& budget);
 
 class Contraction {
  public:

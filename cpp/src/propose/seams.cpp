@@ -60,7 +60,7 @@ Indices suspect_points(const Fit& fit, const Flags& body, Budget& budget) {
   for (Index r = 0; r < network.count(); ++r) {
     const auto [i, j] = std::pair(network[r].i, network[r].j);
     if (!fit.out[r] || !(loose(i) || loose(j))) continue;
-    if (owners.empty()) owners = bodies_of(fit, budget);
+    if (owners.empty()) owners = bodies_of(fit, body, budget);
     if (owners[i] < 0 || owners[i] != owners[j]) points.insert(points.end(), {i, j});
   }
   if (count_of(points) > 2 * kEffort.necks) points.clear();
