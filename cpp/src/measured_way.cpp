@@ -61,9 +61,12 @@ Result judged(const Table& table, const Options& options, const Measurements& me
               const UserFrame& frame, Contest& contest, bool sound, Budget& budget) {
   Fit& fit = contest.best;
   const Index count = measurements.readings.network.count();
-  if (count <= kFewReadings || fit.variance.exact()) Fitter(fit.problem, budget).polish(fit);
+  // In a large network it takes much memory, so it is set up only if it is needed.
+  std::optional<Fitter> own;
+  const auto fitter = [&]() -> Fitter& { return own ? *own : own.emplace(fit.problem, budget); };
+  if (count <= kFewReadings || fit.variance.exact()) fitter().polish(fit);
   const Verdict verdict = vote(contest, budget);
-  if (frame.anchoring.sided()) Fitter(fit.problem, budget).confine(fit);
+  if (frame.anchoring.sided()) fitter().confine(fit);
   Result result = network_result(read_as(table, fit.model().squared()), options, measurements,
                                  contest, verdict);
   // With more errors than are allowed there are still estimates, but no points.
@@ -77,7 +80,7 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   report_points(table, frame, fit.problem, verdict.moved, verdict.fixed, fit.at, result);
   const bool cheap = count <= kFewReadings && fit.model().dim() <= kPhysicalDim;
   if (options.statistics || cheap || fit.model().offsets() != Offsets::none) {
-    report_statistics(measurements, contest, verdict, budget, result);
+    report_statistics(measurements, contest, verdict, fitter().adjustment(fit), budget, result);
   }
   if (!refused) return result;
   take_estimates(std::move(result), bare);
@@ -335,12 +338,13 @@ void add_statistics(const Table& table, const Options& options, Control& control
       }
     }
   }
-  const Fit& fit = contest.best = Fitter(problem, budget).review(std::move(at), std::move(out));
+  Fitter fitter(problem, budget);
+  const Fit& fit = contest.best = fitter.review(std::move(at), std::move(out));
   Verdict verdict;
   verdict.rigid = verdict.fixed = fixed;
   verdict.chances = fit.chances;
   Result found = result;
-  report_statistics(measurements, contest, verdict, budget, found);
+  report_statistics(measurements, contest, verdict, fitter.adjustment(fit), budget, found);
   for (Index r = 0; r < count_of(found.readings); ++r) {
     AdjustedReading& reading = found.readings[r];
     if (fixed[reading.i] && fixed[reading.j]) continue;

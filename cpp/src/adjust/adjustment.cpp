@@ -74,11 +74,11 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
   const auto moves = [&](Index point) {
     return constraints[point] == Hold::nothing || free_[(point + 1) * width_ - 1] != 0;
   };
-  for (Index r = 0; r < network.count(); ++r) {
+  budget.for_each(network.count(), [&](Index r) {
     const Reading& reading = network[r];
     if (moves(reading.i) && moves(reading.j))
       cross_blocks_[r] = normal_.block(reading.i, reading.j);
-  }
+  });
   budget.spend(200 * static_cast<double>(network.count()));
   iterations_ = worthwhile_iterations();
 }

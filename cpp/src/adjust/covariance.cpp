@@ -1,6 +1,5 @@
 #include "adjust/covariance.hpp"
 
-#include "adjust/fitter.hpp"
 #include "core/tolerance.hpp"
 
 namespace edmfix::detail {
@@ -81,7 +80,7 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
 
 // With G the motions and H their part at the datum's points, the covariance is S Q S' for
 // S = I - G H'. That needs only the diagonal blocks of Q, and Y = Q H.
-PointCovariances point_covariances(const Fit& fit, const Flags& datum, Budget& budget) {
+PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustment& adjustment) {
   const Network& network = fit.network();
   const RangeModel& model = fit.model();
 
@@ -94,8 +93,6 @@ PointCovariances point_covariances(const Fit& fit, const Flags& datum, Budget& b
   const Values slopes = chart_slopes(model.surface(), at);
   const auto slope = [&](Index i, Index k) { return &slopes[(i * dim + k) * outer]; };
   const std::vector<Values> motions = free_motions(fit, datum);
-  Fitter fitter(fit.problem, budget);
-  Adjustment& adjustment = fitter.adjustment(fit);
   adjustment.linearise(at, fit.precisions());
 
   std::vector<Values> responses;

@@ -14,6 +14,6 @@ struct PointCovariances {
 
 /// Whatever rigid motions the held points leave free are fixed by the minimum-norm datum over the
 /// points of `datum` (Baarda's S-transformation).
-PointCovariances point_covariances(const Fit& fit, const Flags& datum, Budget& budget);
+PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustment& adjustment);
 
 }  // namespace edmfix::detail

@@ -102,18 +102,24 @@ Values Fit::length_sigmas() const {
 Values Fit::thicknesses(Values* axes) const {
   const Index dim = model().dim();
   const Indices sample = spread_sample(network().count(), 2000);
-  Values scatter(dim * dim, 0), edge(dim), values, own_axes;
-  for (const Index r : sample) {
-    std::copy_n(row_of(at.points, network()[r].i), dim, edge.begin());
-    add_scaled(edge.data(), -1, row_of(at.points, network()[r].j), dim);
-    const double length = std::sqrt(dot(edge.data(), edge.data(), dim));
-    if (out[r] || !(length > 0)) continue;
-    // One far point must not make all the others look thin.
-    const double share = std::min(1.0, 3 * typical_length() / length) /
-                         (length * static_cast<double>(sample.size()));
-    for (Index k = 0; k < dim; ++k)
-      add_scaled(&scatter[k * dim], share * edge[k], edge.data(), dim);
-  }
+  // One far point must not make all the others look thin.
+  const double longest = 3 * typical_length();
+  Values scatter = with_size(dim, [&](auto size) {
+    auto sums = square_zeros(size);
+    auto edge = zeros(size);
+    for (const Index r : sample) {
+      for (Index k = 0; k < size; ++k)
+        edge[k] = at.points(network()[r].i, k) - at.points(network()[r].j, k);
+      const double length = std::sqrt(dot(edge.data(), edge.data(), size));
+      if (out[r] || !(length > 0)) continue;
+      const double share =
+          std::min(1.0, longest / length) / (length * static_cast<double>(sample.size()));
+      for (Index k = 0; k < size; ++k)
+        add_scaled(&sums[k * size], share * edge[k], edge.data(), size);
+    }
+    return Values(sums.begin(), sums.end());
+  });
+  Values values, own_axes;
   principal_axes(scatter, dim, values, axes != nullptr ? *axes : own_axes);
   for (double& value : values) value = std::max(value, 0.0);
   return values;

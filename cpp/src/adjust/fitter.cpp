@@ -355,7 +355,7 @@ std::optional<Fit> Fitter::change_standings(Fit& fit, Flags readmissions) {
       return fit.out[c.reading] && fit.far_off(c.reading);
     };
     // Where few readings are left to vouch for a fit, many other choices would fit as well.
-    if (!network_.large() && fit.freedom > 3 * fit.blamed &&
+    if (!network_.large() && fit.freedom > kEffort.vouching * fit.blamed &&
         !(untried && untried->score > fit.score) &&
         std::any_of(changes.begin(), changes.end(), daring))
       untried = fit;

@@ -36,16 +36,24 @@ double robust_spread(const Values& sizes, double rank) {
   const auto count = static_cast<double>(sizes.size());
   Values sums(sizes.size() + 1, 0);
   for (std::size_t k = 0; k < sizes.size(); ++k) sums[k + 1] = sums[k] + square(sizes[k]);
-  double blame = 0;
+  // Logarithms are slow, so the blunders' prices are multiplied, and only some k are tried: the
+  // fewer, the more blunders they leave.
+  double blame = 0, product = 1;
+  Index due = count_of(sizes);
   double least = kInfinity;
   double spread = std::sqrt(sums.back() / (count - rank));
   for (Index k = count_of(sizes); static_cast<double>(k) > rank + 1.5 && 5 * k > count_of(sizes);
        --k) {
     const auto good = static_cast<double>(k);
-    const double sigma = std::sqrt(sums[k] / (good - rank));
-    const double cost = blame + (good - rank) * (std::log(sigma) + 1.42);
-    if (cost < least) std::tie(least, spread) = std::pair(cost, sigma);
-    blame += std::log(14 * sizes[k - 1] * good / (count - good + 1) * good / (good - rank));
+    if (k == due) {
+      due -= 1 + (count_of(sizes) - k) / 64;
+      blame += std::log(std::exchange(product, 1.0));
+      const double sigma = std::sqrt(sums[k] / (good - rank));
+      const double cost = blame + (good - rank) * (std::log(sigma) + 1.42);
+      if (cost < least) std::tie(least, spread) = std::pair(cost, sigma);
+    }
+    product *= 14 * sizes[k - 1] * good / (count - good + 1) * good / (good - rank);
+    if (product < 1e-100 || product > 1e100) blame += std::log(std::exchange(product, 1.0));
   }
   return spread;
 }
@@ -80,14 +88,16 @@ double Fitter::choose_scale(Fit& fit, bool first) {
     const double size = kPriors.rough + std::abs(fit.span(r)) / variance.typical();
     return level * (half_powers == 0 ? 1 : half_powers == 1 ? std::sqrt(size) : size);
   };
-  double scale = 1;
-  int half_powers = 0;
-  double least = kInfinity;
-  const bool telling = rank + 1 < count && !variance.holds_level();
-  Values sizes(sample.size());
-  for (const int tried : {0, 2, 1}) {
-    if (!telling || (tried > 0 && variance.stated()) || (tried == 1 && !problem_.model.squared()))
-      break;
+  struct Trial {
+    int half_powers;
+    double scale = 1;
+    double cost = kInfinity;
+  };
+  std::vector<Trial> trials{{0}, {2}, {1}};
+  trials.resize(variance.stated() ? 1 : problem_.model.squared() ? 3 : 2);
+  const auto attempt = [&](Index task, Budget&) {
+    const int tried = trials[task].half_powers;
+    Values sizes(sample.size());
     double cost = tried > 0 ? kPriors.growing_noise + 0.03 * count : 0;
     for (Index k = 0; k < count_of(sample); ++k) {
       const Index r = sample[k];
@@ -106,15 +116,19 @@ double Fitter::choose_scale(Fit& fit, bool first) {
     Likelihood::Cost sum(likelihood);
     for (const double size : sizes) sum.add(size / spread);
     cost += sum.total() + count * std::log(spread);
-    if (cost < least) std::tie(least, scale, half_powers) = std::tuple(cost, spread, tried);
-  }
+    trials[task] = {tried, spread, cost};
+  };
+  if (rank + 1 < count && !variance.holds_level())
+    budget_.share(count_of(trials), attempt, network_.count() > Budget::kRun);
+  Trial best{0};
+  for (const Trial& trial : trials) best = trial.cost < best.cost ? trial : best;
   budget_.spend(300 * count);
   fit.sigmas.resize(network_.count());
-  for (Index r = 0; r < network_.count(); ++r) {
+  budget_.for_each(network_.count(), [&](Index r) {
     // Whether the table's last digit is a rounding is not known yet.
     const double floor = variance.stated() ? shape(r, 0) : variance.floating_sigma(fit.fitted[r]);
-    fit.sigmas[r] = std::max(scale * shape(r, half_powers), floor);
-  }
+    fit.sigmas[r] = std::max(best.scale * shape(r, best.half_powers), floor);
+  });
   const double typical = median(picked(fit.sigmas, sample));
   fit.likelihood = Likelihood(variance.size() / typical, problem_.one_sided);
   return typical;

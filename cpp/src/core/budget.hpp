@@ -44,8 +44,9 @@ class Budget {
   bool has_threads() const { return control_ != nullptr && control_->threads() > 1; }
 
   /// Runs task(k, budget) for each k in [0, count) on the control's threads, and pays for all.
-  void share(Index count, const std::function<void(Index, Budget&)>& task) {
-    if (control_ == nullptr || count < 2) {
+  /// Tasks that are not `worthwhile` stay on this thread.
+  void share(Index count, const std::function<void(Index, Budget&)>& task, bool worthwhile = true) {
+    if (control_ == nullptr || count < 2 || !worthwhile) {
       for (Index k = 0; k < count; ++k) task(k, *this);
       return;
     }

@@ -19,6 +19,8 @@ constexpr double kProductsPerOperation = 6;
 // Operations that are worth a thread, and the most tasks into which the lower tree is cut.
 constexpr double kLeastTask = 4e4;
 constexpr double kMostTasks = 64;
+// What a supernode takes beside its arithmetic, which for a tag of a log is most.
+constexpr double kVisit = 60;
 
 // Columns that one matrix product serves. A tall panel does not stay in the cache between two.
 Index panel_columns(Index height) { return height < 400 ? 16 : 32; }
@@ -217,9 +219,11 @@ void SparseLdl::plan() {
     return node.rows > node.columns ? owner_[rows_[node.rows_begin + node.columns]] : count;
   };
   Values branch(count + 1, 0);
-  for (Index k = 0; k < count; ++k) branch[parent(k)] += branch[k] += work_of(supernodes_[k]);
-  work_ = branch[count];
-  const double most = std::max(kLeastTask, work_ / kMostTasks);
+  for (Index k = 0; k < count; ++k) {
+    work_ += work_of(supernodes_[k]);
+    branch[parent(k)] += branch[k] += kVisit + work_of(supernodes_[k]);
+  }
+  const double most = std::max(kLeastTask, branch[count] / kMostTasks);
   Indices wave(count + 1, 0), task(count + 1, -1);
   Index tasks = 0;
   double load = kInfinity;
@@ -389,15 +393,24 @@ Index SparseLdl::factorise(const Values& least, Budget& budget) {
 }
 
 void SparseLdl::solve(Values& x) const {
+  with_size(width_, [&](auto width) {
+    substitute_forth(x, width);
+    substitute_back(x, width);
+  });
+}
+
+// Takes x in the order of the nodes, and leaves it in that of elimination.
+template <class Width>
+void SparseLdl::substitute_forth(Values& x, Width width) const {
   Values y(x.size()), gathered;
   for (Index k = 0; k < count_of(node_); ++k) {
-    std::copy_n(&x[node_[k] * width_], width_, &y[k * width_]);
+    for (Index l = 0; l < width; ++l) y[k * width + l] = x[node_[k] * width + l];
   }
   for (const Supernode& node : supernodes_) {
-    const Index height = node.rows * width_;
-    const Index columns = node.columns * width_;
+    const Index height = node.rows * width;
+    const Index columns = node.columns * width;
     const double* panel = entries_.data() + node.offset;
-    double* own = &y[node.first * width_];
+    double* own = &y[node.first * width];
     for (Index j = 0; j < columns; ++j) {
       add_scaled(own + j + 1, -own[j], panel + j * height + j + 1, columns - j - 1);
     }
@@ -405,12 +418,10 @@ void SparseLdl::solve(Values& x) const {
     gathered.assign(height - columns, 0);
     subtract_columns(gathered.data(), height - columns, panel + columns, height, own, columns);
     for (Index r = node.columns; r < node.rows; ++r) {
-      add_scaled(&y[rows_[node.rows_begin + r] * width_], 1, &gathered[r * width_ - columns],
-                 width_);
+      add_scaled(&y[rows_[node.rows_begin + r] * width], 1, &gathered[r * width - columns], width);
     }
   }
   for (std::size_t k = 0; k < y.size(); ++k) y[k] = pivots_[k] != 0 ? y[k] / pivots_[k] : 0;
-  substitute_back(y);
   x.swap(y);
 }
 
@@ -426,28 +437,29 @@ Values SparseLdl::null_vector() const {
   Random random;
   Values y(pivots_.size());
   for (std::size_t k = 0; k < y.size(); ++k) y[k] = pivots_[k] != 0 ? 0 : 1 + random.uniform();
-  substitute_back(y);
+  substitute_back(y, width_);
   return y;
 }
 
 // Takes x in the order of elimination, and leaves it in that of the nodes.
-void SparseLdl::substitute_back(Values& x) const {
+template <class Width>
+void SparseLdl::substitute_back(Values& x, Width width) const {
   Values result(x.size()), gathered;
   for (auto node = supernodes_.rbegin(); node != supernodes_.rend(); ++node) {
-    const Index height = node->rows * width_;
-    gathered.resize(height);
+    const Index height = node->rows * width;
+    make_room(gathered, height);
     for (Index r = 0; r < node->rows; ++r) {
-      const double* from = &x[rows_[node->rows_begin + r] * width_];
-      for (Index k = 0; k < width_; ++k) gathered[r * width_ + k] = from[k];
+      const double* from = &x[rows_[node->rows_begin + r] * width];
+      for (Index k = 0; k < width; ++k) gathered[r * width + k] = from[k];
     }
-    for (Index j = node->columns * width_ - 1; j >= 0; --j) {
+    for (Index j = node->columns * width - 1; j >= 0; --j) {
       const double* column = entries_.data() + node->offset + j * height;
       gathered[j] -= long_dot(column + j + 1, gathered.data() + j + 1, height - j - 1);
-      x[node->first * width_ + j] = gathered[j];
+      x[node->first * width + j] = gathered[j];
     }
   }
   for (Index k = 0; k < count_of(node_); ++k) {
-    std::copy_n(&x[k * width_], width_, &result[node_[k] * width_]);
+    for (Index l = 0; l < width; ++l) result[node_[k] * width + l] = x[k * width + l];
   }
   x.swap(result);
 }

@@ -98,7 +98,10 @@ class SparseLdl {
   Index factorise_panel(const Supernode& node, const Values& least, Vector& scaled, Budget& budget);
   void gather_inverse(Index source, Scratch& scratch, Budget& budget) const;
   void invert_front(const Supernode& node, Scratch& scratch, Budget& budget) const;
-  void substitute_back(Values& x) const;
+  template <class Width>
+  void substitute_forth(Values& x, Width width) const;
+  template <class Width>
+  void substitute_back(Values& x, Width width) const;
 
   Index width_;
   /// Each node's place in the elimination, and each place's node and supernode.

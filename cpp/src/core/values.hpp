@@ -67,6 +67,13 @@ std::array<double, Size> zeros(std::integral_constant<Index, Size> /*size*/) {
   return {};
 }
 
+/// The same for a square matrix.
+inline Values square_zeros(Index size) { return Values(size * size); }
+template <Index Size>
+std::array<double, Size * Size> square_zeros(std::integral_constant<Index, Size> /*size*/) {
+  return {};
+}
+
 /// 0 for no values.
 double median(Values values);
 

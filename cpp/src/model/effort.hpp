@@ -47,6 +47,8 @@ struct Effort {
   Index followed = 100;
   /// With fewer spare readings, a local change moves the noise level, and is priced on the whole.
   double few_spare = 30;
+  /// Spare readings for each blamed one, from which a failed trial of a reading is undone.
+  double vouching = 3;
   /// A change must gain this much, which is more than the error of its price.
   double worthwhile = 0.7;
 

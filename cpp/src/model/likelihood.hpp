@@ -67,7 +67,7 @@ class Likelihood {
    public:
     explicit Cost(const Likelihood& likelihood) : likelihood_(likelihood) {}
     /// Returns its `weight`.
-    double add(double z) {
+    EDMFIX_ALWAYS_INLINE double add(double z) {
       if (!likelihood_.robust_) {
         sum_ += z * z / 2;
         return 1;
@@ -127,7 +127,7 @@ class Likelihood {
     return ((at.narrow + at.wide * (1 / kWide)) * far + at.blunder) /
            (far * (at.noise() + at.blunder));
   }
-  Causes heights(double z) const {
+  EDMFIX_ALWAYS_INLINE Causes heights(double z) const {
     static_assert(kWide > 5.999 && kWide < 6.001, "one exponential is the other's sixth power");
     const double squared = std::min(z * z, 1e200);
     const double wide = squared < 400 ? std::exp(squared * (-0.5 / kWide)) : 0;

@@ -13,6 +13,8 @@ namespace {
 // keep a dozen. The anchors of one point take up to seven eighths, and a larger side can also bend.
 constexpr double kHopelessForPoint = 100;
 constexpr double kHopelessForSide = 250;
+// For each dimension, the most points of a dead end behind a hinge.
+constexpr Index kPocket = 4;
 
 std::uint64_t scrambled(Index point) {
   std::uint64_t x = (point + 1) * 0x9E3779B97F4A7C15ULL;
@@ -74,17 +76,17 @@ class Sweep {
   // resists a reflection, but it hides the narrower hinge that is left without it.
   bool leads_nowhere(Index point) {
     pocket_.assign(1, point);
-    // NOLINTNEXTLINE(modernize-loop-convert): the list grows inside the loop.
-    for (std::size_t k = 0; k < pocket_.size(); ++k) {
-      for (const Link& link : embedding_.network.links(pocket_[k])) {
-        if (embedding_.out[link.reading] || state_[link.point] != kOutside ||
+    bool closed = true;
+    for (std::size_t k = 0; closed && k < pocket_.size(); ++k) {
+      embedding_.network.for_neighbours(pocket_[k], embedding_.out, [&](const Link& link) {
+        if (!closed || state_[link.point] != kOutside ||
             std::find(pocket_.begin(), pocket_.end(), link.point) != pocket_.end())
-          continue;
-        if (body_[link.point] || count_of(pocket_) > 4 * embedding_.dim) return false;
+          return;
+        closed = !body_[link.point] && count_of(pocket_) <= kPocket * embedding_.dim;
         pocket_.push_back(link.point);
-      }
+      });
     }
-    return true;
+    return closed;
   }
 
   // Records the flip if it is possible, and returns the point to absorb next, or -1.
@@ -174,23 +176,24 @@ class SideTest {
 }  // namespace
 
 void Mirror::fit(const Embedding& embedding, const Indices& points) {
-  const Index dim = embedding.dim;
-  centre_.assign(dim, 0);
-  scatter_.assign(dim * dim, 0);
   const double share = 1 / static_cast<double>(points.size());
-  for (const Index point : points) {
-    add_scaled(centre_.data(), share, row_of(embedding.points, point), dim);
-  }
-  for (const Index point : points) {
-    const double* x = row_of(embedding.points, point);
-    for (Index k = 0; k < dim; ++k) {
-      for (Index l = 0; l < dim; ++l) {
-        scatter_[k * dim + l] += (x[k] - centre_[k]) * (x[l] - centre_[l]);
+  with_size(embedding.dim, [&](auto dim) {
+    auto centre = zeros(dim);
+    auto scatter = square_zeros(dim);
+    for (const Index point : points)
+      add_scaled(centre.data(), share, row_of(embedding.points, point), dim);
+    for (const Index point : points) {
+      const double* x = row_of(embedding.points, point);
+      for (Index k = 0; k < dim; ++k) {
+        for (Index l = 0; l < dim; ++l)
+          scatter[k * dim + l] += (x[k] - centre[k]) * (x[l] - centre[l]);
       }
     }
-  }
-  principal_axes(scatter_, dim, values_, axes_);
-  normal_.assign(axes_.end() - dim, axes_.end());
+    centre_.assign(centre.begin(), centre.end());
+    scatter_.assign(scatter.begin(), scatter.end());
+  });
+  principal_axes(scatter_, embedding.dim, values_, axes_);
+  normal_.assign(axes_.end() - embedding.dim, axes_.end());
 }
 
 double Mirror::height(const double* point) const {
@@ -212,37 +215,41 @@ double Mirror::strain(const Embedding& embedding, Index reading) const {
 }
 
 double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>& crossing) {
-  const Index dim = embedding.dim;
-  scatter_.assign(dim * dim, 0);
-  load_.assign(dim, 0);
-  slope_.resize(dim);
+  return with_size(embedding.dim, [&](auto dim) { return least_strain(embedding, crossing, dim); });
+}
+
+template <class Dim>
+double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>& crossing,
+                            Dim dim) {
+  auto scatter = square_zeros(dim);
+  auto load = zeros(dim), slope = zeros(dim);
   double sum = 0;
   double trace = 0;
   for (const auto& [moved, r] : crossing) {
     const Reading& reading = embedding.network[r];
-    std::copy_n(row_of(embedding.points, moved), dim, slope_.begin());
-    reflect(slope_.data());
-    add_scaled(slope_.data(), -1, row_of(embedding.points, reading.i + reading.j - moved), dim);
-    const double length = std::sqrt(dot(slope_.data(), slope_.data(), dim));
-    const double before =
-        gap(row_of(embedding.points, reading.i), row_of(embedding.points, reading.j), dim);
-    const double strain = (length - before) / embedding.sigmas[r];
+    const double* own = row_of(embedding.points, moved);
+    const double* other = row_of(embedding.points, reading.i + reading.j - moved);
+    double rise = 0;
+    for (Index k = 0; k < dim; ++k) rise += (own[k] - centre_[k]) * normal_[k];
+    for (Index k = 0; k < dim; ++k) slope[k] = own[k] - 2 * rise * normal_[k] - other[k];
+    const double length = std::sqrt(dot(slope.data(), slope.data(), dim));
+    const double strain = (length - gap(own, other, dim)) / embedding.sigmas[r];
     sum += square(strain);
     if (!(length > 0)) continue;
     const double factor = 1 / (length * embedding.sigmas[r]);
-    add_scaled(load_.data(), strain * factor, slope_.data(), dim);
+    add_scaled(load.data(), strain * factor, slope.data(), dim);
     for (Index k = 0; k < dim; ++k) {
-      add_scaled(&scatter_[k * dim], square(factor) * slope_[k], slope_.data(), k + 1);
+      add_scaled(&scatter[k * dim], square(factor) * slope[k], slope.data(), k + 1);
     }
     trace += 1 / square(embedding.sigmas[r]);
   }
-  for (Index k = 0; k < dim; ++k) scatter_[k * dim + k] += 1e-6 * trace;
+  for (Index k = 0; k < dim; ++k) scatter[k * dim + k] += 1e-6 * trace;
   slide_ = 0;
-  if (!cholesky(scatter_.data(), dim)) return sum;
-  slope_ = load_;
-  cholesky_solve(scatter_.data(), dim, slope_.data());
-  slide_ = -dot(slope_.data(), normal_.data(), dim);
-  return sum - dot(slope_.data(), load_.data(), dim);
+  if (!cholesky(scatter.data(), dim)) return sum;
+  slope = load;
+  cholesky_solve(scatter.data(), dim, slope.data());
+  slide_ = -dot(slope.data(), normal_.data(), dim);
+  return sum - dot(slope.data(), load.data(), dim);
 }
 
 Indices simplex_at(const Embedding& embedding, Index point) {

@@ -34,8 +34,11 @@ class Mirror {
   double slide() const { return slide_; }
 
  private:
+  template <class Dim>
+  double least_strain(const Embedding& embedding, const std::vector<Link>& crossing, Dim dim);
+
   double slide_ = 0;
-  Values centre_, normal_, scatter_, values_, axes_, slope_, load_;
+  Values centre_, normal_, scatter_, values_, axes_;
 };
 
 /// A well-shaped clique of up to dim + 1 points that starts with `point`.

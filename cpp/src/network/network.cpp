@@ -50,17 +50,15 @@ PointMap places_of(const Indices& points) {
   return places;
 }
 
-Part renumbered(const Network& network, Indices points, Indices readings) {
+Part renumbered(const Network& network, Indices points, const PointMap& places, Indices readings) {
   Part part{{}, std::move(points), std::move(readings)};
-  const PointMap places = places_of(part.points);
-  std::vector<Reading> kept;
-  Values repeats;
-  kept.reserve(part.readings.size());
-  for (const Index r : part.readings) {
-    Reading& reading = kept.emplace_back(network[r]);
+  std::vector<Reading> kept(part.readings.size());
+  Values repeats(kept.size());
+  for (std::size_t k = 0; k < kept.size(); ++k) {
+    Reading& reading = kept[k] = network[part.readings[k]];
     reading.i = places.get(reading.i) - 1;
     reading.j = places.get(reading.j) - 1;
-    repeats.push_back(network.repeats(r));
+    repeats[k] = network.repeats(part.readings[k]);
   }
   part.network = Network(count_of(part.points), std::move(kept), std::move(repeats));
   return part;
@@ -124,6 +122,7 @@ Index Part::place_of(Index point) const {
 Part part_of(const Network& network, Indices points) {
   const PointMap places = places_of(points);
   Indices readings;
+  readings.reserve(8 * points.size());
   for (auto first = points.begin(); first != points.end(); ++first) {
     const Network::Links links = network.links(*first);
     if (links.size() > 4 * count_of(points)) {
@@ -138,7 +137,7 @@ Part part_of(const Network& network, Indices points) {
       }
     }
   }
-  return renumbered(network, std::move(points), std::move(readings));
+  return renumbered(network, std::move(points), places, std::move(readings));
 }
 
 Part part_around(const Network& network, const Indices& points) {
@@ -156,7 +155,8 @@ Part part_around(const Network& network, const Indices& points) {
   }
   std::sort(all.begin(), all.end());
   std::sort(readings.begin(), readings.end());
-  return renumbered(network, std::move(all), std::move(readings));
+  places = places_of(all);
+  return renumbered(network, std::move(all), places, std::move(readings));
 }
 
 Indices neighbourhood(const Network& network, const Indices& seeds, Index size) {

@@ -19,7 +19,9 @@ struct StoredCell {
 
 class Grouper {
  public:
-  explicit Grouper(const Table& table) : table_(table) {}
+  explicit Grouper(const Table& table, Index expected = 0) : table_(table) {
+    cells_.reserve(std::min(expected, kMostCells));
+  }
 
   /// Returns false for a cell that may be the distance between two points.
   bool sets_aside(const Cell& cell) {
@@ -176,7 +178,7 @@ Readings all_readings(const Table& table, const Source* deviations, Control& con
   constexpr Index kCellsAtOnce = 1 << 21;
   const Index n = table.size();
   const Source& source = table.source();
-  Grouper grouper(table);
+  Grouper grouper(table, source.cells() != nullptr ? count_of(*source.cells()) : 0);
   const auto add = [&](const Cell& cell, Index repeat) {
     if (grouper.sets_aside(cell)) return;
     grouper.add(cell, deviations ? deviation_of(table, *deviations, cell, repeat) : 0);

@@ -91,8 +91,9 @@ Rigidity generic_rigidity(const Network& network, const Flags& out, Index dim, c
   Values places(n * dim);
   for (double& x : places) x = random.uniform();
   for (Index i = 0; i < n; ++i) {
+    if (node[i] < 0) continue;
     network.for_neighbours(i, out, [&](const Link& link) {
-      if (link.point < i || (node[i] < 0 && node[link.point] < 0)) return;
+      if (link.point < i && node[link.point] >= 0) return;
       frame.bars.emplace_back(node[i], node[link.point]);
       for (Index k = 0; k < dim; ++k) {
         frame.directions.push_back(places[i * dim + k] - places[link.point * dim + k]);

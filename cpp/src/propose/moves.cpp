@@ -10,13 +10,13 @@ std::vector<Strain> strains_of(const Fit& fit) {
   const Network& network = fit.network();
   std::vector<Strain> strains(network.size());
   for (Index r = 0; r < network.count(); ++r) {
+    const bool blamed = fit.out[r] || fit.wide[r];
+    const double squared = blamed ? 0 : square(fit.misfit(r) / fit.sigmas[r]);
+    const double expected = blamed ? 0 : fit.redundancy(r);
     for (const Index end : {network[r].i, network[r].j}) {
-      if (fit.out[r] || fit.wide[r]) {
-        ++strains[end].blamed;
-      } else {
-        strains[end].squares += square(fit.misfit(r) / fit.sigmas[r]);
-        strains[end].expected += fit.redundancy(r);
-      }
+      strains[end].blamed += blamed ? 1 : 0;
+      strains[end].squares += squared;
+      strains[end].expected += expected;
     }
   }
   return strains;

@@ -66,9 +66,8 @@ std::vector<Overlap> overlaps_of(const std::vector<Patch>& patches, const Holder
                                  double harmless, Budget& budget) {
   // A point that most patches hold, such as an anchor, does not show which lie close.
   constexpr Index kMostHolders = 30;
-  std::vector<Overlap> overlaps;
-  Values changes;
-  for (std::int32_t k = 0; k < count_of(patches); ++k) {
+  std::vector<std::vector<Overlap>> lists(patches.size());
+  budget.share(count_of(patches), [&](Index k, Budget& share) {
     const Index dim = patches[k].layout.points.cols();
     Indices others;
     for (const Index point : patches[k].points) {
@@ -80,9 +79,14 @@ std::vector<Overlap> overlaps_of(const std::vector<Patch>& patches, const Holder
     for (const Index other : others) {
       const Twins twins = twins_of(patches[k], patches[other]);
       if (count_of(twins) < 3 * dim) continue;
-      overlaps.push_back({Edge(k, other), changes.emplace_back(mean_change(twins, dim))});
+      lists[k].push_back({Edge(k, other), mean_change(twins, dim)});
     }
-    budget.spend(2000 * static_cast<double>(others.size()));
+    share.spend(2000 * static_cast<double>(others.size()));
+  });
+  std::vector<Overlap> overlaps;
+  Values changes;
+  for (const std::vector<Overlap>& list : lists) {
+    for (const Overlap& overlap : list) changes.push_back(overlaps.emplace_back(overlap).discord);
   }
   const double usual = std::max(median(changes), harmless);
   for (Overlap& overlap : overlaps) overlap.discord /= usual;

@@ -62,15 +62,20 @@ struct Mover {
 std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   const std::vector<Strain> strains = strains_of(fit);
-  Resection resection(fit.model(), fit.at.shared, problem.one_sided, budget);
   const Index held = count_set(problem.held()) + count_set(problem.constraints.axes);
   std::vector<Mover> suspects;
   for (Index point = 0; point < count_of(strains); ++point) {
     // One reading that misses a known point is a wrong reading.
-    const Index count = fit.network().links(point).size();
-    if (!problem.constraints.holds_any(point) || count < 2) continue;
+    if (!problem.constraints.holds_any(point) || fit.network().links(point).size() < 2) continue;
     const double* own = row_of(fit.at.points, point);
-    Mover& suspect = suspects.emplace_back(Mover{point, {own, own + fit.model().width()}, 0});
+    suspects.push_back({point, {own, own + fit.model().width()}, 0});
+  }
+  const auto examine = [&](Index k, Budget& share) {
+    Mover& suspect = suspects[k];
+    const Index point = suspect.point;
+    const Index count = fit.network().links(point).size();
+    const double* own = row_of(fit.at.points, point);
+    Resection resection(fit.model(), fit.at.shared, problem.one_sided, share);
     const std::vector<Tie> ties = ties_of(fit, point, 1);
     const Seat& seat = resection.locate(ties, fit.model().offset(own, fit.at.shared), true)[0];
     // A seat that a sample of the readings gives is judged by many more.
@@ -84,9 +89,13 @@ std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
     const double seen = strains[point].expected / static_cast<double>(count);
     if (more.size() > ties.size() && gap(own, seat.point.data(), fit.model().dim()) <
                                          seen * kPriors.smallest_move * fit.length_sigma() / 3) {
-      suspects.pop_back();
+      suspect.seat.clear();
     }
-  }
+  };
+  budget.share(count_of(suspects), examine, fit.network().count() > kEffort.sampled);
+  suspects.erase(std::remove_if(suspects.begin(), suspects.end(),
+                                [](const Mover& s) { return s.seat.empty(); }),
+                 suspects.end());
   std::stable_sort(suspects.begin(), suspects.end(),
                    [](const Mover& a, const Mover& b) { return a.gain > b.gain; });
   return suspects;

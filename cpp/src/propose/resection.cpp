@@ -32,6 +32,7 @@ Resection::Resection(RangeModel model, const Shared& shared, bool one_sided, Bud
       margin_(margin),
       budget_(budget),
       basis_(model_.dim() * model_.dim()),
+      foot_(model_.dim()),
       edge_(model_.dim()) {}
 
 void Resection::keep(unsigned axes, const double* point) {
@@ -54,30 +55,53 @@ bool Resection::same_basin(const double* a, const double* b) const {
   auto& middle = middle_;
   middle.resize(model_.width());
   for (Index k = 0; k < model_.width(); ++k) middle[k] = (a[k] + b[k]) / 2;
-  const auto alike = [&](const Tie& tie) {
-    const double between = score(tie, middle.data());
-    return std::abs(between - score(tie, a)) < 2 && std::abs(between - score(tie, b)) < 2;
-  };
-  return std::all_of(ties_->begin(), ties_->end(), alike);
+  return model_.with_sizes([&](auto sizes) {
+    return std::all_of(ties_->begin(), ties_->end(), [&](const Tie& tie) {
+      const double between = score(tie, middle.data(), sizes);
+      return std::abs(between - score(tie, a, sizes)) < 2 &&
+             std::abs(between - score(tie, b, sizes)) < 2;
+    });
+  });
+}
+
+void Resection::set_scores(const Values& point) {
+  scores_.resize(ties_->size());
+  model_.with_sizes([&](auto sizes) {
+    for (std::size_t t = 0; t < scores_.size(); ++t)
+      scores_[t] = score((*ties_)[t], point.data(), sizes);
+  });
 }
 
 // Sets the reweighted normal equations at a point, and returns its cost.
 double Resection::linearise(const Values& point, double scale) {
   budget_.spend(static_cast<double>((30 + unknowns_ * unknowns_) * count_of(*ties_)));
+  const double narrowing = 1 / scale;
   const double total = model_.with_sizes([&](auto sizes) {
     const Index p = model_.width(sizes);
     Likelihood::Cost cost(likelihood_);
     auto slopes = sizes.slopes(p);
     // For each unknown, its row of the matrix and then its gradient.
     auto sums = sizes.template room<1, 1>(p);
-    for (const Tie& tie : *ties_) {
-      const double precision = tie.precision / scale;
-      const double residual =
+    // Each tie has a row of its slopes, its residual and its weight. In one loop, each root and
+    // exponential would wait for the one before.
+    const Index count = count_of(*ties_);
+    rows_.resize(count * (p + 2));
+    const auto row_at = [&](Index t) { return &rows_[t * (p + 2)]; };
+    for (Index t = 0; t < count; ++t) {
+      const Tie& tie = (*ties_)[t];
+      row_at(t)[p] =
           tie.value - model_.linearise(point.data(), tie.anchor, shared_, slopes.data(), sizes);
-      const double weight = cost.add(residual * precision) * square(precision);
+      for (Index k = 0; k < p; ++k) row_at(t)[k] = slopes[k];
+    }
+    for (Index t = 0; t < count; ++t) {
+      const double precision = (*ties_)[t].precision * narrowing;
+      row_at(t)[p + 1] = cost.add(row_at(t)[p] * precision) * square(precision);
+    }
+    for (Index t = 0; t < count; ++t) {
+      const double* row = row_at(t);
       for (Index k = 0; k < p; ++k) {
-        add_scaled(&sums[k * (p + 1)], weight * slopes[k], slopes.data(), k + 1);
-        sums[k * (p + 1) + p] += weight * residual * slopes[k];
+        add_scaled(&sums[k * (p + 1)], row[p + 1] * row[k], row, k + 1);
+        sums[k * (p + 1) + p] += row[p + 1] * row[p] * row[k];
       }
     }
     normal_.resize(unknowns_ * unknowns_);
@@ -123,22 +147,24 @@ double Resection::refine(Values& point, double scale) {
 }
 
 void Resection::consider(const Values& start) {
-  const auto& ties = *ties_;
-  const Index count = count_of(ties);
-  scores_.clear();
-  for (const Tie& tie : ties) scores_.push_back(std::abs(score(tie, start.data())));
+  const Index count = count_of(*ties_);
+  set_scores(start);
   // A minimal subset magnifies its errors, which refinement takes out again. A tie that is far off
   // stays a miss, and the margin pays for few of those.
-  const auto far =
-      std::count_if(scores_.begin(), scores_.end(), [](double z) { return z > 3 * kMiss; });
+  const auto far = std::count_if(scores_.begin(), scores_.end(),
+                                 [](double z) { return std::abs(z) > 3 * kMiss; });
   if (!seats_.empty() && static_cast<double>(far - count_of(seats_[0].misses)) >
                              std::ceil(margin_ / kPriors.negligible))
     return;
-  const double raw = cost_at(start.data());
+  budget_.spend(static_cast<double>((8 + model_.dim()) * count));
+  Likelihood::Cost sum(likelihood_);
+  for (const double z : scores_) sum.add(z);
+  const double raw = sum.total();
   if (!seats_.empty() && !(raw < seats_[0].cost + margin_ + 1.5 * static_cast<double>(count))) {
     return;
   }
   Seat seat{start, raw, {}, 0};
+  for (double& z : scores_) z = std::abs(z);
   const auto quartile = scores_.begin() + std::min(count - 1, (count + 3 * model_.dim()) / 4);
   std::nth_element(scores_.begin(), quartile, scores_.end());
   if (const double scale = *quartile; scale > 2) {
@@ -147,10 +173,10 @@ void Resection::consider(const Values& start) {
     if (cost_at(wide.data()) < raw) seat.point = std::move(wide);
   }
   seat.cost = refine(seat.point, 1);
+  set_scores(seat.point);
   for (Index t = 0; t < count; ++t) {
-    const double z = score(ties[t], seat.point.data());
-    if (std::abs(z) < kMiss) {
-      seat.squares += z * z;
+    if (std::abs(scores_[t]) < kMiss) {
+      seat.squares += square(scores_[t]);
     } else {
       seat.misses.push_back(t);
     }
@@ -173,8 +199,9 @@ void Resection::consider(const Values& start) {
 }
 
 // The spheres about the subset's anchors meet above and below a foot in the anchors' flat.
-void Resection::try_subset(const Indices& subset) {
-  const Index dim = model_.dim();
+// Leaves the two places in `twins_`, and returns their height.
+template <class Dim>
+double Resection::intersect(const Indices& subset, Dim dim) {
   const Tie& first = (*ties_)[subset[0]];
   const auto radius_of = [&](const Tie& tie) {
     return (model_.length(tie.value) - model_.offset(tie.anchor, shared_) - offset_) /
@@ -187,7 +214,7 @@ void Resection::try_subset(const Indices& subset) {
     return std::sqrt(dot(edge_.data(), edge_.data(), dim));
   };
   const double radius = radius_of(first);
-  foot_.assign(dim, 0);
+  std::fill_n(foot_.begin(), Index{dim}, 0);
   Index rank = 0;
   for (const auto& [axis, coordinate] : kept_) {
     for (Index c = 0; c < dim; ++c) basis_[rank * dim + c] = c == axis ? 1 : 0;
@@ -207,7 +234,7 @@ void Resection::try_subset(const Indices& subset) {
   }
   double normal = 0;
   for (Index axis = 0; axis < dim && square(normal) * static_cast<double>(dim) < 0.9; ++axis) {
-    std::fill(edge_.begin(), edge_.end(), 0);
+    std::fill_n(edge_.begin(), Index{dim}, 0);
     edge_[axis] = 1;
     normal = orthogonalise(rank);
   }
@@ -220,6 +247,13 @@ void Resection::try_subset(const Indices& subset) {
     add_scaled(twins[side].data(), 1, foot_.data(), dim);
     add_scaled(twins[side].data(), (side == 0 ? height : -height) / normal, edge_.data(), dim);
   }
+  return height;
+}
+
+void Resection::try_subset(const Indices& subset) {
+  const Index dim = model_.dim();
+  const double height = with_size(dim, [&](auto size) { return intersect(subset, size); });
+  const auto& twins = twins_;
   // A subset that a known seat fits leads to it again, and only the twin is news.
   std::array<bool, 2> wanted{true, height > 0};
   for (const Seat& seat : seats_) {

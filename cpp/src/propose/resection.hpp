@@ -49,12 +49,15 @@ class Resection {
   static constexpr double kMiss = 5;
 
  private:
-  template <class S = Sizes<>>
-  double score(const Tie& tie, const double* point, S sizes = {}) const {
+  template <class S>
+  EDMFIX_ALWAYS_INLINE double score(const Tie& tie, const double* point, S sizes) const {
     return (tie.value - model_.value(point, tie.anchor, shared_, sizes)) * tie.precision;
   }
   Index free_dim() const { return model_.dim() - count_of(kept_); }
   Indices widest_subset() const;
+  void set_scores(const Values& point);
+  template <class Dim>
+  double intersect(const Indices& subset, Dim dim);
   void try_subset(const Indices& subset);
   void consider(const Values& start);
   double linearise(const Values& point, double scale);
@@ -73,7 +76,7 @@ class Resection {
   Budget& budget_;
   const std::vector<Tie>* ties_ = nullptr;
   std::vector<Seat> seats_;
-  Values basis_, foot_, edge_, normal_, gradient_, step_, trial_, scores_;
+  Values basis_, foot_, edge_, normal_, gradient_, step_, trial_, scores_, rows_;
   std::array<Values, 2> twins_;
   mutable Values middle_;
 };

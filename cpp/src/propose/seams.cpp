@@ -46,9 +46,9 @@ Flags within(const Indices& hops, Index most) {
   return chosen;
 }
 
-// The points outside a rigid `body` that may lie on a fold: the strained ones, and the ends of a
+// The points outside a rigid `body` that may lie on a fold: the `strained` ones, and the ends of a
 // blamed reading between two bodies. A fold at a narrow neck spoils only one or two readings.
-Indices suspect_points(const Fit& fit, const Flags& body, Budget& budget) {
+Indices suspect_points(const Fit& fit, const Flags& body, const Indices& strained, Budget& budget) {
   const Network& network = fit.network();
   // One point among rigid neighbours is offered every seat anyway.
   const auto loose = [&](Index point) {
@@ -57,14 +57,14 @@ Indices suspect_points(const Fit& fit, const Flags& body, Budget& budget) {
            std::any_of(links.begin(), links.end(), [&](const Link& l) { return !body[l.point]; });
   };
   Indices owners, points;
-  for (Index r = 0; r < network.count(); ++r) {
+  for (Index r = 0; r < network.count() && count_of(points) <= 2 * kEffort.necks; ++r) {
     const auto [i, j] = std::pair(network[r].i, network[r].j);
     if (!fit.out[r] || !(loose(i) || loose(j))) continue;
     if (owners.empty()) owners = bodies_of(fit, body, budget);
     if (owners[i] < 0 || owners[i] != owners[j]) points.insert(points.end(), {i, j});
   }
   if (count_of(points) > 2 * kEffort.necks) points.clear();
-  for (const Index point : strained_points(fit)) {
+  for (const Index point : strained) {
     if (!body[point]) points.push_back(point);
   }
   make_set(points);
@@ -78,20 +78,25 @@ PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
   const Part part = part_of(fit.network(), points);
   const Problem problem = fit.problem.plain(part.network, dim);
   Fit best = fit_from(problem, {picked(fit.at.points, points).leftCols(dim), {}}, budget);
-  const auto left = [&] {
-    const bool tight = best.variance.level() < 2 * fit.variance.level();
-    return tight ? count_of(suspect_points(best, Flags(points.size(), 0), budget)) : strained;
+  const auto strained_in = [&](const Fit& layout) {
+    if (!(layout.variance.level() < 2 * fit.variance.level())) return strained;
+    return count_of(
+        suspect_points(layout, Flags(points.size(), 0), strained_points(layout), budget));
   };
+  Index left = strained_in(best);
   Starts starts(problem, solve, budget);
   starts.skip_to_unfolding(points[0] + std::lround(fit.blamed));
   // A few strained points are cheaper to mend in the next round, as a smaller seam.
-  while (starts.count() < kEffort.sewings && 4 * left() >= strained) {
+  while (starts.count() < kEffort.sewings && 4 * left >= strained) {
     Fit other = fit_from(problem, starts.next(&best), budget);
     const bool agrees = std::abs(other.score - best.score) < kPriors.negligible;
-    if (other.score > best.score) best = std::move(other);
+    if (other.score > best.score) {
+      best = std::move(other);
+      left = strained_in(best);
+    }
     if (agrees) break;
   }
-  if (left() >= strained) return {};
+  if (left >= strained) return {};
   PatchLayout layout{best.at.points, {}};
   for (const Strain& strain : strains_of(best))
     layout.sure.push_back(static_cast<char>(strain.blamed < 2));
@@ -100,13 +105,14 @@ PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
 
 }  // namespace
 
-std::optional<Matrix> resewn(const Fit& fit, Flags body, double share, const PatchSolver& solve,
+std::optional<Matrix> resewn(const Fit& fit, Flags& body, double share, const PatchSolver& solve,
                              Budget& budget) {
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
-  if (fit.blamed == 0 && strained_points(fit).empty()) return std::nullopt;
+  Indices seeds = strained_points(fit);
+  if (fit.blamed == 0 && seeds.empty()) return std::nullopt;
   if (body.empty()) body = rigid_body(fit, Scaffold(fit).embedding(), budget);
-  const Indices seeds = suspect_points(fit, body, budget);
+  seeds = suspect_points(fit, body, seeds, budget);
   const Index reach = kEffort.seam_reach(dim);
   const Indices hops = hops_from(network, seeds, reach);
 

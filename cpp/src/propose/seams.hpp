@@ -10,8 +10,8 @@
 namespace edmfix::detail {
 
 /// Flat points; or nothing if the seams cover less than this share, or none has a better layout.
-/// `body` is the fit's `rigid_body`, or empty if that is not known yet.
-std::optional<Matrix> resewn(const Fit& fit, Flags body, double share, const PatchSolver& solve,
+/// `body` is the fit's `rigid_body`, or empty; it is then filled if it is needed.
+std::optional<Matrix> resewn(const Fit& fit, Flags& body, double share, const PatchSolver& solve,
                              Budget& budget);
 
 }  // namespace edmfix::detail

@@ -89,7 +89,8 @@ void report_readings(const Measurements& measurements, const Fit& fit, const Ver
 }  // namespace
 
 void report_statistics(const Measurements& measurements, const Contest& contest,
-                       const Verdict& verdict, Budget& budget, Result& result) {
+                       const Verdict& verdict, Adjustment& adjustment, Budget& budget,
+                       Result& result) {
   const Fit& fit = contest.best;
   const Index n = fit.network().size();
   result.has_statistics = true;
@@ -99,8 +100,8 @@ void report_statistics(const Measurements& measurements, const Contest& contest,
   const Matrix& near = fit.problem.anchoring->near;
   for (Index i = 0; i < near.rows(); ++i) datum[i] &= static_cast<char>(!std::isnan(near(i, 0)));
   if (count_set(datum) < fit.model().dim()) datum = verdict.fixed;
-  const PointCovariances found = point_covariances(fit, datum, budget);
-  result.error_bounds = error_bounds(contest, verdict, found.blocks, budget);
+  const PointCovariances found = point_covariances(fit, datum, adjustment);
+  result.error_bounds = error_bounds(contest, verdict, found.blocks, adjustment, budget);
 
   const Index outer = fit.model().surface().outer_dim();
   const Index dim = result.dim;

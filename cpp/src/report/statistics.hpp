@@ -7,8 +7,9 @@
 namespace edmfix::detail {
 
 /// Sets the result's readings, chances, covariances and error bounds, and says when its offsets are
-/// poorly determined.
+/// poorly determined. The adjustment is that of the best fit.
 void report_statistics(const Measurements& measurements, const Contest& contest,
-                       const Verdict& verdict, Budget& budget, Result& result);
+                       const Verdict& verdict, Adjustment& adjustment, Budget& budget,
+                       Result& result);
 
 }  // namespace edmfix::detail

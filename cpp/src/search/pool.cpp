@@ -112,18 +112,21 @@ void Pool::admit(Entry entry) {
 }
 
 // Lays out anew the seams that cover at least this share of the points. Returns whether that gains.
-bool Pool::resew(Fit& fit, Flags body, double share) {
+// Before and after, `body` is the fit's rigid body, or empty.
+bool Pool::resew(Fit& fit, Flags& body, double share) {
   const double before = fit.score;
   // A join that fails has seams of its own, which are often easier to mend. It is followed for as
   // long as it catches up.
   std::optional<Fit> worse;
   for (int round = 0; wide() && round <= kEffort.sewings && fits_at_all(fit); ++round) {
-    std::optional<Matrix> points = resewn(worse ? *worse : fit, std::exchange(body, {}), share,
+    Flags unknown;
+    std::optional<Matrix> points = resewn(worse ? *worse : fit, worse ? unknown : body, share,
                                           patch_solver(problem_), budget_);
     if (!points) break;
     Fit other = fit_from(problem_, starts_.from_flat(std::move(*points)), budget_);
     if (other.score > fit.score + kEffort.worthwhile) {
       fit = std::move(other);
+      body.clear();
       worse.reset();
     } else if (about_as_good(other, fit) ||
                (worse && !(other.score > worse->score + kPriors.negligible))) {
@@ -138,8 +141,9 @@ bool Pool::resew(Fit& fit, Flags body, double share) {
 // Seams that are a small part of the network are first left to local changes, which cost less.
 Pool::Entry Pool::climbed(Entry entry) {
   const Depth depth = patch_ ? Depth::layout : Depth::gains;
-  resew(entry.fit, {}, kEffort.seams);
-  entry = climbed(std::move(entry), depth);
+  Explored known;
+  resew(entry.fit, known.body, kEffort.seams);
+  entry = climbed(std::move(entry), depth, std::move(known));
   if (resew(entry.fit, entry.body, 0)) return climbed(std::move(entry), depth);
   return entry;
 }
@@ -317,7 +321,11 @@ void Pool::search(bool all) {
 }
 
 void Pool::glance() {
-  Entry entry{fit_from(problem_, starts_.next(empty() ? nullptr : &best()), budget_), {}, {}};
+  admit_start(fit_from(problem_, starts_.next(empty() ? nullptr : &best()), budget_));
+}
+
+void Pool::admit_start(Fit fit) {
+  Entry entry{std::move(fit), {}, {}};
   std::vector<Release> realigned = realignments(entry.fit, budget_);
   agreements_ = !empty() && about_as_good(entry.fit, best()) ? agreements_ + 1
                 : empty() || entry.fit.score > best().score  ? 1
@@ -333,14 +341,21 @@ void Pool::admit_believed(Fitter& fitter, Configuration start) {
   admit({std::move(believed), {}, {}});
 }
 
-void Pool::start_from(const Fit& other) {
-  Configuration start = starts_.from(other);
-  admit({fit_from(problem_, start, budget_), {}, {}});
+void Pool::start_from(const Fit& other, bool afresh) {
+  std::vector<Configuration> starts{starts_.from(other)};
+  if (afresh) starts.push_back(starts_.next(nullptr));
+  std::vector<Fit> fits(starts.size());
+  const auto fit = [&](Index k, Budget& own) { fits[k] = fit_from(problem_, starts[k], own); };
+  // A small fit is not worth a thread, and a large one uses all threads itself.
+  const Index count = problem_.network->count();
+  budget_.share(count_of(fits), fit, count > Budget::kPointRun && count < 2 * Budget::kRun);
+  admit({std::move(fits[0]), {}, {}});
   // So many blunders pass for noise, unless the other fit's level is kept.
   if (other.blames_many() && best().variance.level() > 2 * other.variance.level()) {
     Fitter fitter(problem_, budget_);
-    admit_believed(fitter, std::move(start));
+    admit_believed(fitter, std::move(starts[0]));
   }
+  if (afresh) admit_start(std::move(fits[1]));
 }
 
 void Pool::release_likeliest() {
@@ -463,7 +478,7 @@ void Pool::hear_rivals() {
   for (int round = 0; !entries_[0].heard; ++round) {
     Entry entry = std::move(entries_[0]);
     entries_.erase(entries_.begin());
-    Explored explored{{}, std::move(entry.rivals), entry.body};
+    Explored explored{{}, std::move(entry.rivals), entry.body, !entry.body.empty()};
     entry = climbed(std::move(entry), Depth::rivals, std::move(explored));
     // Of those that are about as good, the one that was heard stands for all.
     if (!empty() && best().score < entry.fit.score + (round < 2 ? kEffort.worthwhile : kInfinity)) {

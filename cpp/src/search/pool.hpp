@@ -27,7 +27,8 @@ class Pool {
 
   /// Adjusts one more start, and searches no further.
   void glance();
-  void start_from(const Fit& other);
+  /// With `afresh`, the first start of its own is adjusted beside that one.
+  void start_from(const Fit& other, bool afresh = false);
   /// Lets go of the known point that is likeliest to have moved, with no further search.
   void release_likeliest();
   /// Searches from the fits at hand, and from starts up to so many in all.
@@ -52,8 +53,9 @@ class Pool {
 
  private:
   void admit(Entry entry);
+  void admit_start(Fit fit);
   Entry climbed(Entry entry, Depth depth, Explored explored = {});
-  bool resew(Fit& fit, Flags body, double share);
+  bool resew(Fit& fit, Flags& body, double share);
   bool rehang(bool exhaustive);
   void start_again();
   void glance_until(int starts, const std::function<bool()>& done);

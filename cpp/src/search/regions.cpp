@@ -495,7 +495,7 @@ void drop_repeats(std::vector<Rival>& rivals) {
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier) {
   const Network& network = fit.network();
   const bool thorough = depth == Depth::rivals;
-  const bool resumed = !earlier.body.empty();
+  const bool resumed = earlier.resumed;
   const Scaffold scaffold(fit);
   const Embedding embedding = scaffold.embedding();
   const std::vector<Strain> strains = strains_of(fit);
@@ -503,7 +503,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     return origin >= 0 && origin < count_of(earlier.calm) && earlier.calm[origin];
   };
   Surroundings all;
-  all.body = resumed ? std::move(earlier.body) : rigid_body(fit, embedding, budget);
+  all.body = earlier.body.empty() ? rigid_body(fit, embedding, budget) : std::move(earlier.body);
   Flags still = fit.problem.held();
   still.resize(embedding.network.size(), 1);
   // A calm point among steady ones has no flip but its own, which is among the earlier rivals.

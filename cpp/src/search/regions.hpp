@@ -23,8 +23,10 @@ struct Explored {
   /// The points about which nothing has changed since; or none.
   Flags calm;
   std::vector<Rival> rivals;
-  /// If this very fit has been explored for its gains, which gave all these rivals: its rigid body.
+  /// The rigid body of this very fit, if that is known.
   Flags body{};
+  /// Whether this very fit has been explored for its gains, which gave all these rivals.
+  bool resumed = false;
 };
 
 Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earlier = {});

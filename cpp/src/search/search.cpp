@@ -206,7 +206,7 @@ void Search::begin() {
 bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
   if (!visited_.emplace(key, from).second) return false;
   Pool& own = pool(key);
-  if (key.squared == from.squared) own.start_from(best(from));
+  if (key.squared == from.squared) own.start_from(best(from), afresh && own.starts() == 0);
   if ((afresh || own.empty()) && own.starts() == 0) own.glance();
   return score(key) > score(from);
 }
@@ -275,11 +275,7 @@ bool Search::try_effects(const ModelKey& from) {
                           (afresh(keys[k]) || promises_gain(best(from), keys[k], budget)));
   };
   // A small test is not worth a thread, and a large one uses all threads itself.
-  if (network_.count() > kEffort.sampled && !network_.large()) {
-    budget_.share(count_of(keys), test);
-  } else {
-    for (Index task = 0; task < count_of(keys); ++task) test(task, budget_);
-  }
+  budget_.share(count_of(keys), test, network_.count() > kEffort.sampled && !network_.large());
   bool leads = false;
   for (std::size_t k = 0; k < keys.size(); ++k) {
     // Offsets for all points are tried on the best of the simpler models.

@@ -2,7 +2,6 @@
 
 #include <queue>
 
-#include "adjust/fitter.hpp"
 #include "model/effort.hpp"
 
 namespace edmfix::detail {
@@ -124,11 +123,11 @@ std::vector<Weakness> weaknesses(const Fit& fit, Budget& budget) {
 // A reading whose weakness comes mostly from afar is followed through the network, the weakest
 // first. The others move just their own points.
 void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vector<Stray>& strays,
-                         Budget& budget) {
+                         Adjustment& adjustment, Budget& budget) {
   const Fit& fit = contest.best;
   const Network& network = fit.network();
   Index left = network.large() ? 0 : kEffort.followed;
-  std::optional<Fitter> fitter;
+  bool linearised = false;
   Fit moved;
   moved.problem = fit.problem;
   for (const Weakness& weak : weaknesses(fit, budget)) {
@@ -143,9 +142,8 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
     };
     const double v = fit.misfit_alone(r).v;
     if ((v > 2 * (weak.first.variance + weak.second.variance) + 1 || v > 10) && left-- > 0) {
-      if (!fitter)
-        fitter.emplace(fit.problem, budget).adjustment(fit).linearise(fit.at, fit.precisions());
-      const Values gains = gains_of(contest, fitter->adjustment(fit), r, moved);
+      if (!std::exchange(linearised, true)) adjustment.linearise(fit.at, fit.precisions());
+      const Values gains = gains_of(contest, adjustment, r, moved);
       for (Index point = 0; point < network.size(); ++point) add(point, gains[point]);
       continue;
     }
@@ -224,7 +222,7 @@ double noise_bound(const double* covariance, Index dim, double freedom) {
 }
 
 Values error_bounds(const Contest& contest, const Verdict& verdict, const Values& covariances,
-                    Budget& budget) {
+                    Adjustment& adjustment, Budget& budget) {
   const Fit& fit = contest.best;
   const Index n = fit.network().size();
   const Index dim = fit.model().surface().outer_dim();
@@ -245,7 +243,7 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
   };
   budget.for_runs(n, bound_some, Budget::kPointRun);
   std::vector<Stray> strays;
-  add_hidden_blunders(contest, bounds, strays, budget);
+  add_hidden_blunders(contest, bounds, strays, adjustment, budget);
   for (std::size_t k = 0; k < contest.rivals.size(); ++k) {
     for (const Shift& shift : contest.rivals[k].shifts)
       strays.push_back({shift.point, shift.distance, verdict.shares[k]});

@@ -12,6 +12,6 @@ double noise_bound(const double* covariance, Index dim, double freedom);
 
 /// `covariances` are blocks of the outer dimension. Infinite for a point that nothing holds.
 Values error_bounds(const Contest& contest, const Verdict& verdict, const Values& covariances,
-                    Budget& budget);
+                    Adjustment& adjustment, Budget& budget);
 
 }  // namespace edmfix::detail
