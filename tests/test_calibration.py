@@ -179,6 +179,23 @@ def test_the_last_bits_of_the_readings_do_not_decide_whether_a_fold_is_undone(nu
     assert edmfix.correct(table, **case.options).status == "clean"
 
 
+def test_a_loose_part_is_closed_so_that_its_blamed_reading_fits_too():
+    case = make("holes-6000", 47112, None).renumbered(np.random.default_rng(0).permutation(6000))
+    assert edmfix.correct(case.table(), **case.options).status == "clean"
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [47155, 47162, 47216, 47151],
+    ids=["at-one-end", "farther-away", "in-a-very-short-reading", "beside-a-fold"],
+)
+def test_a_good_reading_does_not_take_the_blame_of_a_hidden_blunder(seed):
+    case = make("nearest-6-of-700", seed, None)
+    named = judge.among(case, edmfix.correct(case.table(), **case.options).errors)
+    assert not (named & ~case.wrong).any()
+    assert named.sum() >= 0.6 * case.wrong.sum()
+
+
 def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():
     case = make("holes-6000", 34003, None)
     result = edmfix.correct(case.table(), **case.options)

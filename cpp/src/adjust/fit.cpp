@@ -83,10 +83,12 @@ Testimony Fit::testimony(Index r) const {
     return t;
   }
   const double others = variance.freedom() - (out[r] ? 0 : square(surprises[r]));
-  t.level = std::max(std::sqrt(std::max(others, 0.0) / t.freedom) *
-                         variance.cautious_sigma(value, deviation),
+  const double cautious = variance.cautious_sigma(value, deviation);
+  t.level = std::max(std::sqrt(std::max(others, 0.0) / t.freedom) * cautious,
                      variance.least_sigma(value, deviation)) /
             own;
+  // A doubt about the noise at this reading's length is none about what the others predict.
+  t.v *= square(own / cautious);
   return t;
 }
 

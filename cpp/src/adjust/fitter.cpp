@@ -416,38 +416,4 @@ Fit Fitter::review(Configuration at, Flags out) {
   return fit;
 }
 
-// Setting reading s aside moves the prediction of the blamed one by c e / (sigma^2 r), and adds
-// c^2 / (sigma^2 r) to its variance; c is their covariance, and e and r are those of s.
-Indices Fitter::substitutes(const Fit& fit, Index blamed) {
-  Values precisions = fit.precisions();
-  // Where only the blamed reading holds its ends together, it must count to show its cycle.
-  const bool holds_ends = fit.variances[blamed] == kInfinity;
-  if (holds_ends) precisions[blamed] = 1 / fit.sigmas[blamed];
-  adjustment(fit).linearise(fit.at, precisions);
-  const Values covariances = adjustment_.covariances_with(fit.at, blamed);
-  const double allowed = fit.squares_costing(kPriors.negligible);
-  const Reading& own = network_[blamed];
-  std::vector<std::pair<double, Index>> found;
-  for (Index s = 0; s < network_.count(); ++s) {
-    if (fit.out[s]) continue;
-    const Reading& other = network_[s];
-    const double slack = square(fit.sigma(s)) * std::max(fit.redundancy(s), 1e-30);
-    const double gain = covariances[s] / square(fit.sigma(s));
-    double rise =
-        square(fit.misfit(blamed) + covariances[s] * fit.misfit(s) / slack) /
-            (square(fit.sigmas[blamed]) + covariances[blamed] + square(covariances[s]) / slack) -
-        square(fit.surprises[s]);
-    if (fit.redundancy(s) < 1e-9) rise = std::abs(gain) > 1e-3 ? 0 : kInfinity;
-    const bool meets = other.i == own.i || other.i == own.j || other.j == own.i || other.j == own.j;
-    if (holds_ends) rise = meets ? fit.redundancy(s) : kInfinity;
-    if (rise < allowed) found.emplace_back(rise - 2 * std::log(std::abs(gain) + 1e-3), s);
-  }
-  std::sort(found.begin(), found.end());
-  Indices readings;
-  for (const auto& [rise, s] : found) {
-    if (count_of(readings) < kEffort.substitutes) readings.push_back(s);
-  }
-  return readings;
-}
-
 }  // namespace edmfix::detail

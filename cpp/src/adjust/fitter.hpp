@@ -40,8 +40,6 @@ class Fitter {
 
   /// What one step from another model's fit promises to gain in this one.
   double first_gain(const Fit& other);
-  /// The readings that might be wrong in place of one that is out, the likeliest first.
-  Indices substitutes(const Fit& fit, Index blamed);
 
   /// With the priors of this fit.
   Adjustment& adjustment(const Fit& fit);

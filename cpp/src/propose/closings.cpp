@@ -20,7 +20,7 @@ Indices nearest_loose(const Network& network, const Flags& loose, Index start, I
 }
 
 // The points that trilateration from the held ones does not reach, but for those that can swing.
-Indices unreached(const Fit& part, Flags& loose, Budget& budget) {
+Indices unreached(const Fit& part, const Flags& out, Flags& loose, Budget& budget) {
   const Network& network = part.network();
   const Index dim = part.model().dim();
   Indices held, points;
@@ -32,7 +32,7 @@ Indices unreached(const Fit& part, Flags& loose, Budget& budget) {
   loose = trilaterated_body({network, part.at.points, dim, part.out, sigmas}, held, budget);
   for (Index point = 0; point < network.size(); ++point) {
     Index good = 0;
-    network.for_neighbours(point, part.out, [&](const Link&) { ++good; });
+    network.for_neighbours(point, out, [&](const Link&) { ++good; });
     loose[point] = static_cast<char>(!loose[point]);
     if (loose[point] && good > part.problem.constraints.free_axes(point, dim))
       points.push_back(point);
@@ -56,16 +56,20 @@ std::vector<Indices> windows_over(const Network& network, const Flags& loose, In
   return windows;
 }
 
-std::vector<Configuration> other_closings(const Fit& part, Fitter& fitter, Budget& budget) {
+std::vector<Configuration> other_closings(const Fit& part, bool trusting, Fitter& fitter,
+                                          Budget& budget) {
   const Network& network = part.network();
   const Index dim = part.model().dim();
   Flags loose;
-  const Indices points = unreached(part, loose, budget);
+  const Indices points =
+      unreached(part, trusting ? Flags(network.count(), 0) : part.out, loose, budget);
   if (points.size() < 2) return {};
   Values precisions = part.precisions();
-  for (Index r = 0; r < network.count(); ++r) precisions[r] /= part.slackness(r);
+  // With a reading out the others look unchecked, and slack ones would let any closing pass.
+  for (Index r = 0; !trusting && r < network.count(); ++r) precisions[r] /= part.slackness(r);
   Adjustment& adjustment = fitter.adjustment(part);
   const double allowed = adjustment.cost(part.at, precisions, Likelihood()) + kEffort.held_strain;
+  for (Index r = 0; trusting && r < network.count(); ++r) precisions[r] = 1 / part.sigma(r);
   std::vector<Configuration> found{part.at};
   const auto same = [&](const Configuration& a, const Configuration& b) {
     return std::all_of(points.begin(), points.end(), [&](Index point) {

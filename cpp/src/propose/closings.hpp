@@ -10,7 +10,8 @@ namespace edmfix::detail {
 std::vector<Indices> windows_over(const Network& network, const Flags& loose, Index size);
 
 /// Other configurations that about fit the good readings, for a part that is held by the points
-/// around it.
-std::vector<Configuration> other_closings(const Fit& part, Fitter& fitter, Budget& budget);
+/// around it. If it is `trusting`, they fit the blamed ones as well.
+std::vector<Configuration> other_closings(const Fit& part, bool trusting, Fitter& fitter,
+                                          Budget& budget);
 
 }  // namespace edmfix::detail

@@ -7,6 +7,7 @@
 #include "propose/closings.hpp"
 #include "propose/islands.hpp"
 #include "propose/moves.hpp"
+#include "propose/swaps.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -352,8 +353,12 @@ void Explorer::reclose(const Indices& window) {
   Indices there;
   for (const Index point : window) there.push_back(part.place_of(point));
   std::vector<Matrix> places;
-  for (const Configuration& closing : other_closings(part.fit(), part.fitter(), budget_))
-    places.push_back(picked(closing.points, there));
+  for (const bool trusting : {false, true}) {
+    if (trusting && count_set(part.fit().out) == 0) break;
+    for (const Configuration& closing :
+         other_closings(part.fit(), trusting, part.fitter(), budget_))
+      places.push_back(picked(closing.points, there));
+  }
   offer_places(window, places);
 }
 
@@ -367,11 +372,9 @@ void Explorer::repose(const Embedding& supple, const Indices& island) {
   offer_places(island, other_poses(supple, island, stretch, budget_));
 }
 
-// Another reading can take over at most the share v h / ((1 + v) r + v h) of the squared surprise,
-// where r = 1 - h is its redundancy. The weakest at either end stands for all.
+// The weakest reading at either end stands for all.
 bool Explorer::may_be_mistaken(Index reading) const {
-  const Testimony t = fit_.misfit_alone(reading);
-  if (t.v > 1) return true;
+  if (fit_.misfit_alone(reading).v > 1) return true;
   double weakest = 1;
   for (const auto& [end, other] : {std::pair(network_[reading].i, network_[reading].j),
                                    std::pair(network_[reading].j, network_[reading].i)}) {
@@ -380,9 +383,7 @@ bool Explorer::may_be_mistaken(Index reading) const {
       if (!fit_.out[link.reading]) weakest = std::min(weakest, fit_.redundancy(link.reading));
     }
   }
-  const double left = (1 + t.v) * weakest / ((1 + t.v) * weakest + t.v * (1 - weakest));
-  return left < 0.5 &&
-         square(fit_.surprises[reading]) * left < fit_.squares_costing(kPriors.negligible);
+  return could_stand_in(fit_, reading, weakest);
 }
 
 // A neighbourhood that is held may be much surer of the reading's value than the whole network is.
@@ -420,15 +421,35 @@ void Explorer::substitute(Index reading) {
 void Explorer::substitute_in(Vicinity& region, Index reading) {
   const Index own = region.reading_at(reading);
   const double limit = budget_.spent() + kEffort.base;
-  for (const Index other : region.fitter().substitutes(region.settled(), own)) {
+  for (const Swap& swap : swaps_for(region.settled(), region.fitter(), own)) {
     if (budget_.spent() > limit) return;
-    Fit changed = region.fit();
-    changed.out[own] = changed.wide[other] = 0;
-    changed.out[other] = 1;
-    region.fitter().adjustment(changed).minimise(changed.at, changed.precisions(), Likelihood(),
-                                                 {20});
-    region.offer(std::move(changed), found);
+    region.offer(swapped(region.fit(), region.fitter(), swap), found);
   }
+}
+
+// Sets the whole fits: those of the swaps that no neighbourhood has shown, or only at too
+// high a price.
+void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
+  std::vector<Swap> swaps;
+  for (const Swap& swap : telling_swaps(fit, budget)) {
+    const auto shows = [&](const Rival& rival) {
+      const auto says = [&](Index reading, bool out) {
+        return std::any_of(rival.opinions.begin(), rival.opinions.end(),
+                           [&](const Opinion& o) { return o.reading == reading && o.out == out; });
+      };
+      return rival.gain > -swap.rise / 2 - kPriors.negligible / 4 && says(swap.blamed, false) &&
+             says(swap.other, true);
+    };
+    if (count_of(swaps) < kEffort.substitutes &&
+        std::none_of(found.rivals.begin(), found.rivals.end(), shows))
+      swaps.push_back(swap);
+  }
+  found.fits.resize(swaps.size());
+  const auto settle = [&](Index k, Budget& own) {
+    Fitter fitter(fit.problem, own);
+    fitter.settle(found.fits[k] = swapped(fit, fitter, swaps[k]));
+  };
+  budget.share(count_of(swaps), settle, fit.network().count() > Budget::kPointRun);
 }
 
 // A flip gains only if it clears a reading that is out, or if the residuals lean its way.
@@ -581,6 +602,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     std::move(share.fits.begin(), share.fits.end(), std::back_inserter(all.fits));
   }
   drop_repeats(all.rivals);
+  if (thorough && !network.large() && all.fits.empty()) swap_in_whole(fit, all, budget);
   return all;
 }
 

@@ -99,8 +99,8 @@ class Ballot {
 
   Verdict count() {
     vote_on_points();
-    vote_on_readings();
     unfix_cut_off();
+    vote_on_readings();
     doubt_around_folds();
     collect_mends();
     vote_on_known_points();
