@@ -384,6 +384,7 @@ double Adjustment::promised_gain(const Configuration& at, const Values& precisio
 
 void Adjustment::linearise(const Configuration& at, const Values& precisions) {
   moving_ = free_;
+  damping_ = std::vector<float>();
   levers_ = pin_datum(network_, at.points, model_.dim(), moving_);
   factorise(at, precisions, Likelihood(), false);
 }
@@ -445,11 +446,13 @@ Analysis Adjustment::analyse(const Configuration& at, const Values& precisions) 
   Values motion = dropped_ > 0 ? normal_.null_vector() : Values(free_.size(), 0);
   for (std::size_t k = 0; k < motion.size(); ++k) motion[k] *= moving_[k];
   const Index count = network_.count();
-  Analysis analysis{Values(count), Values(count), Values(count), normal_.pivots(), levers_};
+  Analysis analysis{{}, {}, {}, normal_.pivots(), levers_};
   for (Index k = 0; k < unknowns(); ++k) {
     if (moving_[k] == 0) analysis.pivots[k] = kNaN;
   }
+  // The inversion's own room is free again before these lists take theirs.
   invert();
+  analysis.fitted = analysis.variances = analysis.residuals = Values(count);
   budget_.for_runs(count, [&](Index first, Index last) {
     model_.with_sizes([&](auto sizes) {
       auto own = sizes.slopes(width_);

@@ -7,7 +7,17 @@
 #include <sys/mman.h>
 #endif
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace edmfix::detail {
+
+void return_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
 
 Matrix large_matrix(Index rows, Index columns) {
   Matrix matrix(rows, columns);

@@ -9,4 +9,7 @@ namespace edmfix::detail {
 /// does: touching small pages for the first time costs more than the arithmetic done on them.
 Matrix large_matrix(Index rows, Index columns);
 
+/// Hands back to the system what the allocator keeps of freed blocks. It takes milliseconds.
+void return_freed_memory();
+
 }  // namespace edmfix::detail

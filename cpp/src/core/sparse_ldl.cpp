@@ -21,6 +21,8 @@ constexpr double kLeastTask = 4e4;
 constexpr double kMostTasks = 64;
 // What a supernode takes beside its arithmetic, which for a tag of a log is most.
 constexpr double kVisit = 60;
+// Numbers of working room that stay allocated after a wave.
+constexpr Index kMostKept = 500'000;
 
 // Columns that one matrix product serves. A tall panel does not stay in the cache between two.
 Index panel_columns(Index height) { return height < 400 ? 16 : 32; }
@@ -166,7 +168,8 @@ SparseLdl::Block SparseLdl::block(Index a, Index b) const {
                           ? row - node.first
                           : std::lower_bound(rows + node.columns, rows + node.rows, row) - rows;
   const auto height = static_cast<std::int32_t>(node.rows * width_);
-  const std::size_t offset = node.offset + ((column - node.first) * height + place) * width_;
+  const auto offset =
+      static_cast<std::uint32_t>(node.offset + ((column - node.first) * height + place) * width_);
   return place_[a] >= place_[b] ? Block{offset, 1, height} : Block{offset, height, 1};
 }
 
@@ -264,6 +267,7 @@ void SparseLdl::in_waves(bool upwards, Budget& budget, const Visit& visit) {
         share.spend(visit(nth(tasks[t], k), t == 0 ? scratch_ : own, share));
       }
     });
+    if (scratch_.front.size() > kMostKept) scratch_ = {};
   }
 }
 
@@ -552,6 +556,9 @@ void SparseLdl::gather_inverse(Index source, Scratch& scratch, Budget& budget) c
 }
 
 void SparseLdl::invert(Budget& budget) {
+  // The fronts come on top of the factor, so this is the peak of a large network's memory.
+  constexpr std::size_t kManyEntries = 10'000'000;
+  if (size_ > kManyEntries) return_freed_memory();
   in_waves(false, budget, [&](Index k, Scratch& scratch, Budget& share) {
     const Supernode& node = supernodes_[k];
     const Index height = node.rows * width_;
@@ -562,6 +569,7 @@ void SparseLdl::invert(Budget& budget) {
     return static_cast<double>(height * height) *
            (1 + static_cast<double>(node.columns * width_) / kProductsPerOperation);
   });
+  if (size_ > kManyEntries) return_freed_memory();
 }
 
 }  // namespace edmfix::detail

@@ -25,7 +25,8 @@ class SparseLdl {
 
   /// Where the entries between two nodes are stored.
   struct Block {
-    std::size_t offset = 0;
+    /// Below `kMostEntries`.
+    std::uint32_t offset = 0;
     std::int32_t down = 0;
     std::int32_t across = 0;
   };
