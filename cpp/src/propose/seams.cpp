@@ -71,10 +71,27 @@ Indices suspect_points(const Fit& fit, const Flags& body, const Indices& straine
   return points;
 }
 
-// A layout of the points in which fewer are `strained` than in the fit, or an empty one.
-PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
+// Whether the `other` fit of a part relieves its `suspects` by half of what a far-off reading
+// costs. If it does not, they look less strained only by chance, and the whole would gain nothing.
+bool relieves(const Fit& fit, const Part& part, const Fit& other, const Indices& suspects) {
+  const double most = square(kPriors.material);
+  double relief = 0;
+  for (const Index point : suspects) {
+    for (const Link& link : part.network.links(point)) {
+      const Index r = part.readings[link.reading];
+      relief += std::min(square(fit.misfit(r) / fit.sigmas[r]), most) -
+                std::min(square(other.misfit(link.reading) / fit.sigmas[r]), most);
+    }
+  }
+  return relief > most / 2;
+}
+
+// A layout of the points in which fewer are strained than in the fit, or an empty one. The
+// `suspects` are places among the points.
+PatchLayout better_layout(const Fit& fit, const Indices& points, const Indices& suspects,
                           const PatchSolver& solve, Budget& budget) {
   const Index dim = fit.model().dim();
+  const Index strained = count_of(suspects);
   const Part part = part_of(fit.network(), points);
   const Problem problem = fit.problem.plain(part.network, dim);
   Fit best = fit_from(problem, {picked(fit.at.points, points).leftCols(dim), {}}, budget);
@@ -96,7 +113,7 @@ PatchLayout better_layout(const Fit& fit, const Indices& points, Index strained,
     }
     if (agrees) break;
   }
-  if (left >= strained) return {};
+  if (left >= strained || !relieves(fit, part, best, suspects)) return {};
   PatchLayout layout{best.at.points, {}};
   for (const Strain& strain : strains_of(best))
     layout.sure.push_back(static_cast<char>(strain.blamed < 2));
@@ -117,17 +134,20 @@ std::optional<Matrix> resewn(const Fit& fit, Flags& body, double share, const Pa
   const Indices hops = hops_from(network, seeds, reach);
 
   std::vector<Patch> patches;
-  Indices strained;
+  std::vector<Indices> suspects;
   for (Indices& piece : pieces_of(network, within(hops, reach))) {
-    const Index count = count_set(within(picked(hops, piece), 0));
-    if (count < 2) continue;
+    Indices own;
+    for (Index a = 0; a < count_of(piece); ++a) {
+      if (hops[piece[a]] == 0) own.push_back(a);
+    }
+    if (own.size() < 2) continue;
     share -= static_cast<double>(piece.size()) / static_cast<double>(network.size());
     patches.push_back({std::move(piece), {}});
-    strained.push_back(count);
+    suspects.push_back(std::move(own));
   }
   if (share > 0) return std::nullopt;
   budget.share(count_of(patches), [&](Index k, Budget& own) {
-    patches[k].layout = better_layout(fit, patches[k].points, strained[k], solve, own);
+    patches[k].layout = better_layout(fit, patches[k].points, suspects[k], solve, own);
   });
   patches.erase(std::remove_if(patches.begin(), patches.end(),
                                [](const Patch& patch) { return patch.layout.sure.empty(); }),
