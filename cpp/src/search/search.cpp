@@ -471,13 +471,18 @@ void Search::run(bool concludes) {
       continue;
     }
     // The effort may not reach all that contend, so the plainest go first. Points in the plane or
-    // in space, with no effects, are started more than once in any case.
+    // in space, with no effects, are started more than once in any case. And a fit that was handed
+    // down, and has a vote even so, is searched.
     const auto rank = [](const ModelKey& key) { return std::pair(key.space, key.offsets); };
     std::optional<ModelKey> next;
     for (const auto& [key, pool] : pools_) {
-      const bool owed = key.space == Space::flat && key.offsets == Offsets::none &&
-                        key.dim <= kPhysicalDim && pool.starts() < 2 && !pool.wide();
-      if (!pool.empty() && searched_.count(key) == 0 && (budget_.spent() < limit || owed) &&
+      if (pool.empty()) continue;
+      const bool plain = key.space == Space::flat && key.offsets == Offsets::none;
+      const bool handed =
+          key.owners == Owners::tags && score(key) > score(top) - kPriors.negligible;
+      const bool owed =
+          (plain || handed) && key.dim <= kPhysicalDim && pool.starts() < 2 && !pool.wide();
+      if (searched_.count(key) == 0 && (budget_.spent() < limit || owed) &&
           (!next || rank(key) < rank(*next)) && contends(key, top)) {
         next = key;
       }
