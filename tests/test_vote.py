@@ -263,6 +263,17 @@ def test_the_plot_draws_an_estimate_with_its_bound():
     assert "bounds of the estimates" in result.to_html()
 
 
+@pytest.mark.parametrize("spread", [0, 0.1])
+def test_microphones_get_offsets_beside_those_of_the_sounds_only_if_they_have_any(spread):
+    rng = np.random.default_rng(0)
+    delays = rng.normal(0, spread, len(ANCHORS))
+    ranges = cdist(rng.uniform([0, 0], [18, 12], (80, 2)), ANCHORS)
+    arrivals = rng.normal(ranges, 0.01) + rng.uniform(0, 30, (80, 1)) + delays
+    result = edmfix.correct(log_of(arrivals), known=dict(enumerate(ANCHORS)), offsets="per_point")
+    found = result.offsets[np.argsort(np.array(result.labels or range(86), int))[:6]]
+    np.testing.assert_allclose(found - found.mean(), delays - delays.mean(), atol=spread / 10)
+
+
 def test_noise_grows_with_the_range_and_not_with_the_time_of_a_sound():
     rng = np.random.default_rng(0)
     ranges = cdist(rng.uniform([0, 0], [18, 12], (80, 2)), ANCHORS)
