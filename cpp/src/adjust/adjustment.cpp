@@ -245,6 +245,7 @@ void Adjustment::gather(const Configuration& at, const Values& precisions,
 void Adjustment::factorise(const Configuration& at, const Values& precisions,
                            const Likelihood& likelihood, bool damped) {
   normal_.clear(budget_);
+  inverted_ = false;
   moves_.resize(network_.size());
   for (Index point = 0; point < network_.size(); ++point) {
     const double* free = &moving_[point * width_];

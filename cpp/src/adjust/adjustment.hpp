@@ -112,7 +112,12 @@ class Adjustment {
   Values covariances_with(const Configuration& at, Index reading);
 
   /// Replaces the factorisation with the covariances that `covariance` reads.
-  void invert() { normal_.invert(budget_); }
+  void invert() {
+    normal_.invert(budget_);
+    inverted_ = true;
+  }
+  /// Whether `linearise` is needed again before the functions that use the factorisation.
+  bool inverted() const { return inverted_; }
   double covariance(Index point, Index k, Index l) { return normal_.at(own_blocks_[point], k, l); }
   double variance(Index unknown) {
     return covariance(unknown / width_, unknown % width_, unknown % width_);
@@ -169,6 +174,7 @@ class Adjustment {
   /// The most conjugate gradients for a step; 0 if steps are found by factorising.
   Index iterations_ = 0;
   bool converged_ = false;
+  bool inverted_ = false;
   /// For each reading, how stiffly it resists any relative motion of its ends.
   std::vector<float> damping_;
   Values gradient_, slopes_;

@@ -66,7 +66,6 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
   if (model.offsets() == Offsets::none) return 0;
   const Index n = count_of(datum);
   const bool common = model.offsets() == Offsets::common;
-  adjustment.invert();
   double variance = 0;
   for (Index i = common ? n : 0; i < (common ? n + 1 : n); ++i) {
     if (!common && !datum[i]) continue;
@@ -110,8 +109,8 @@ PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustmen
         add_scaled(&response[i * outer], load[i * width + k], slope(i, k), outer);
     }
   }
+  adjustment.invert();
   PointCovariances result{Values(n * outer * outer, 0), offset_sigma(adjustment, model, datum)};
-  if (model.offsets() == Offsets::none) adjustment.invert();
   const auto add = [&](Index i, double factor, const double* a, const double* b) {
     for (Index c = 0; c < outer; ++c) {
       add_scaled(&result.blocks[(i * outer + c) * outer], factor * a[c], b, outer);

@@ -32,6 +32,12 @@ struct Problem {
 
   /// Whether the anchors alone have offsets of their own.
   bool only_biases() const { return !constraints.plain.empty() && constraints.plain != anchors; }
+  /// Whether there are offsets that were not asked for. The tags' offsets are reason enough to ask,
+  /// so the anchors' own count as such beside them.
+  bool offsets_beyond_asked() const {
+    return model.offsets() != Offsets::none &&
+           (!offsets_asked || (!anchors.empty() && constraints.plain.empty()));
+  }
   /// The same noise on another network, in flat space, without effects and with nothing known.
   Problem plain(const Network& other, Index dim) const;
   /// The points that are held whole.

@@ -192,13 +192,9 @@ double grid_price(const Fit& fit) {
 // So the rougher the fit, the more such a model costs.
 double model_price(const Fit& fit) {
   const RangeModel& model = fit.model();
-  // The tags' offsets are reason enough to ask for offsets, so the anchors' own are an effect
-  // still.
-  const bool asked = fit.problem.offsets_asked &&
-                     (fit.problem.anchors.empty() || !fit.problem.constraints.plain.empty());
   const double unusual = (model.dim() > kPhysicalDim ? kPriors.beyond_space : 0) +
                          (model.surface().space() == Space::flat ? 0 : kPriors.sphere) +
-                         (model.offsets() == Offsets::none || asked ? 0 : kPriors.effect) +
+                         (fit.problem.offsets_beyond_asked() ? kPriors.effect : 0) +
                          (model.scale_varies() && fit.problem.scale ? kPriors.effect : 0);
   return (model.dim() == 1 ? kPriors.line : 0) + (model.squared() ? kPriors.squares : 0) +
          unusual * std::max(fit.variance.roughness() / kPriors.rough, 1.0);

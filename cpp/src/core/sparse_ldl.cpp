@@ -223,8 +223,9 @@ void SparseLdl::plan() {
   };
   Values branch(count + 1, 0);
   for (Index k = 0; k < count; ++k) {
-    work_ += work_of(supernodes_[k]);
-    branch[parent(k)] += branch[k] += kVisit + work_of(supernodes_[k]);
+    const double work = work_of(supernodes_[k]);
+    work_ += work;
+    branch[parent(k)] += branch[k] += kVisit + work;
   }
   const double most = std::max(kLeastTask, branch[count] / kMostTasks);
   Indices wave(count + 1, 0), task(count + 1, -1);

@@ -196,15 +196,21 @@ void Mirror::fit(const Embedding& embedding, const Indices& points) {
   normal_.assign(axes_.end() - embedding.dim, axes_.end());
 }
 
-double Mirror::height(const double* point) const {
+template <class Dim>
+double Mirror::height(const double* point, Dim dim) const {
   double sum = 0;
-  for (std::size_t k = 0; k < normal_.size(); ++k) sum += (point[k] - centre_[k]) * normal_[k];
+  for (Index k = 0; k < dim; ++k) sum += (point[k] - centre_[k]) * normal_[k];
   return sum;
 }
 
-void Mirror::reflect(double* point) const {
-  add_scaled(point, -2 * height(point), normal_.data(), count_of(normal_));
+template <class Dim>
+void Mirror::reflect(double* point, Dim dim) const {
+  add_scaled(point, -2 * height(point, dim), normal_.data(), dim);
 }
+
+double Mirror::height(const double* point) const { return height(point, count_of(normal_)); }
+
+void Mirror::reflect(double* point) const { reflect(point, count_of(normal_)); }
 
 double Mirror::strain(const Embedding& embedding, Index reading) const {
   const double* a = row_of(embedding.points, embedding.network[reading].i);
@@ -229,9 +235,9 @@ double Mirror::least_strain(const Embedding& embedding, const std::vector<Link>&
     const Reading& reading = embedding.network[r];
     const double* own = row_of(embedding.points, moved);
     const double* other = row_of(embedding.points, reading.i + reading.j - moved);
-    double rise = 0;
-    for (Index k = 0; k < dim; ++k) rise += (own[k] - centre_[k]) * normal_[k];
-    for (Index k = 0; k < dim; ++k) slope[k] = own[k] - 2 * rise * normal_[k] - other[k];
+    std::copy_n(own, Index{dim}, slope.begin());
+    reflect(slope.data(), dim);
+    add_scaled(slope.data(), -1, other, dim);
     const double length = std::sqrt(dot(slope.data(), slope.data(), dim));
     const double strain = (length - gap(own, other, dim)) / embedding.sigmas[r];
     sum += square(strain);

@@ -35,6 +35,10 @@ class Mirror {
 
  private:
   template <class Dim>
+  double height(const double* point, Dim dim) const;
+  template <class Dim>
+  void reflect(double* point, Dim dim) const;
+  template <class Dim>
   double least_strain(const Embedding& embedding, const std::vector<Link>& crossing, Dim dim);
 
   double slide_ = 0;

@@ -64,12 +64,14 @@ std::vector<Configuration> other_closings(const Fit& part, bool trusting, Fitter
   const Indices points =
       unreached(part, trusting ? Flags(network.count(), 0) : part.out, loose, budget);
   if (points.size() < 2) return {};
-  Values precisions = part.precisions();
+  const Values present = part.precisions();
+  Values precisions(network.count());
   // With a reading out the others look unchecked, and slack ones would let any closing pass.
-  for (Index r = 0; !trusting && r < network.count(); ++r) precisions[r] /= part.slackness(r);
+  for (Index r = 0; r < network.count(); ++r)
+    precisions[r] = trusting ? 1 / part.sigma(r) : present[r] / part.slackness(r);
   Adjustment& adjustment = fitter.adjustment(part);
-  const double allowed = adjustment.cost(part.at, precisions, Likelihood()) + kEffort.held_strain;
-  for (Index r = 0; trusting && r < network.count(); ++r) precisions[r] = 1 / part.sigma(r);
+  const double allowed =
+      adjustment.cost(part.at, trusting ? present : precisions, Likelihood()) + kEffort.held_strain;
   std::vector<Configuration> found{part.at};
   const auto same = [&](const Configuration& a, const Configuration& b) {
     return std::all_of(points.begin(), points.end(), [&](Index point) {

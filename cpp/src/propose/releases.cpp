@@ -63,16 +63,15 @@ std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
   const Problem& problem = fit.problem;
   const std::vector<Strain> strains = strains_of(fit);
   const Index held = count_set(problem.held()) + count_set(problem.constraints.axes);
-  std::vector<Mover> suspects;
+  Indices known;
   for (Index point = 0; point < count_of(strains); ++point) {
     // One reading that misses a known point is a wrong reading.
-    if (!problem.constraints.holds_any(point) || fit.network().links(point).size() < 2) continue;
-    const double* own = row_of(fit.at.points, point);
-    suspects.push_back({point, {own, own + fit.model().width()}, 0});
+    if (problem.constraints.holds_any(point) && fit.network().links(point).size() > 1)
+      known.push_back(point);
   }
+  std::vector<std::optional<Mover>> movers(known.size());
   const auto examine = [&](Index k, Budget& share) {
-    Mover& suspect = suspects[k];
-    const Index point = suspect.point;
+    const Index point = known[k];
     const Index count = fit.network().links(point).size();
     const double* own = row_of(fit.at.points, point);
     Resection resection(fit.model(), fit.at.shared, problem.one_sided, share);
@@ -80,22 +79,24 @@ std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
     const Seat& seat = resection.locate(ties, fit.model().offset(own, fit.at.shared), true)[0];
     // A seat that a sample of the readings gives is judged by many more.
     const std::vector<Tie> more = ties_of(fit, point, 1, kEffort.sampled);
-    suspect.gain = resection.cost_at(own, more) - resection.cost_at(seat.point.data(), more) -
-                   static_cast<double>(problem.anchoring->given(point)) / 2 -
-                   std::log(static_cast<double>(held));
-    // A point with blamed readings may have moved too far for an adjustment to follow.
-    if (strains[point].blamed > 0) suspect.seat = seat.point;
+    const double gain = resection.cost_at(own, more) - resection.cost_at(seat.point.data(), more) -
+                        static_cast<double>(problem.anchoring->given(point)) / 2 -
+                        std::log(static_cast<double>(held));
     // Very many readings show even a slight shift, of which their redundancy is the share seen.
     const double seen = strains[point].expected / static_cast<double>(count);
     if (more.size() > ties.size() && gap(own, seat.point.data(), fit.model().dim()) <
                                          seen * kPriors.smallest_move * fit.length_sigma() / 3) {
-      suspect.seat.clear();
+      return;
     }
+    // A point with blamed readings may have moved too far for an adjustment to follow.
+    const double* start = strains[point].blamed > 0 ? seat.point.data() : own;
+    movers[k] = Mover{point, {start, start + fit.model().width()}, gain};
   };
-  budget.share(count_of(suspects), examine, fit.network().count() > kEffort.sampled);
-  suspects.erase(std::remove_if(suspects.begin(), suspects.end(),
-                                [](const Mover& s) { return s.seat.empty(); }),
-                 suspects.end());
+  budget.share(count_of(known), examine, fit.network().count() > kEffort.sampled);
+  std::vector<Mover> suspects;
+  for (std::optional<Mover>& mover : movers) {
+    if (mover) suspects.push_back(std::move(*mover));
+  }
   std::stable_sort(suspects.begin(), suspects.end(),
                    [](const Mover& a, const Mover& b) { return a.gain > b.gain; });
   return suspects;

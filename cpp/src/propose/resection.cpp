@@ -42,12 +42,17 @@ void Resection::keep(unsigned axes, const double* point) {
   }
 }
 
+template <class Score>
+double Resection::cost_of(Index count, const Score& score_of) const {
+  budget_.spend(static_cast<double>((8 + model_.dim()) * count));
+  Likelihood::Cost sum(likelihood_);
+  for (Index t = 0; t < count; ++t) sum.add(score_of(t));
+  return sum.total();
+}
+
 double Resection::cost_at(const double* point, const std::vector<Tie>& ties) const {
-  budget_.spend(static_cast<double>((8 + model_.dim()) * count_of(ties)));
   return model_.with_sizes([&](auto sizes) {
-    Likelihood::Cost sum(likelihood_);
-    for (const Tie& tie : ties) sum.add(score(tie, point, sizes));
-    return sum.total();
+    return cost_of(count_of(ties), [&](Index t) { return score(ties[t], point, sizes); });
   });
 }
 
@@ -156,10 +161,7 @@ void Resection::consider(const Values& start) {
   if (!seats_.empty() && static_cast<double>(far - count_of(seats_[0].misses)) >
                              std::ceil(margin_ / kPriors.negligible))
     return;
-  budget_.spend(static_cast<double>((8 + model_.dim()) * count));
-  Likelihood::Cost sum(likelihood_);
-  for (const double z : scores_) sum.add(z);
-  const double raw = sum.total();
+  const double raw = cost_of(count, [&](Index t) { return scores_[t]; });
   if (!seats_.empty() && !(raw < seats_[0].cost + margin_ + 1.5 * static_cast<double>(count))) {
     return;
   }

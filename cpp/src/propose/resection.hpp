@@ -53,6 +53,8 @@ class Resection {
   EDMFIX_ALWAYS_INLINE double score(const Tie& tie, const double* point, S sizes) const {
     return (tie.value - model_.value(point, tie.anchor, shared_, sizes)) * tie.precision;
   }
+  template <class Score>
+  double cost_of(Index count, const Score& score_of) const;
   Index free_dim() const { return model_.dim() - count_of(kept_); }
   Indices widest_subset() const;
   void set_scores(const Values& point);

@@ -206,8 +206,12 @@ void Search::begin() {
 bool Search::visit(const ModelKey& key, const ModelKey& from, bool afresh) {
   if (!visited_.emplace(key, from).second) return false;
   Pool& own = pool(key);
-  if (key.squared == from.squared) own.start_from(best(from), afresh && own.starts() == 0);
-  if ((afresh || own.empty()) && own.starts() == 0) own.glance();
+  const bool unstarted = own.starts() == 0;
+  if (key.squared == from.squared) {
+    own.start_from(best(from), afresh && unstarted);
+  } else if (unstarted) {
+    own.glance();
+  }
   return score(key) > score(from);
 }
 

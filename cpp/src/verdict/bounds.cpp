@@ -127,7 +127,6 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
   const Fit& fit = contest.best;
   const Network& network = fit.network();
   Index left = network.large() ? 0 : kEffort.followed;
-  bool linearised = false;
   Fit moved;
   moved.problem = fit.problem;
   for (const Weakness& weak : weaknesses(fit, budget)) {
@@ -142,7 +141,7 @@ void add_hidden_blunders(const Contest& contest, const Values& bounds, std::vect
     };
     const double v = fit.misfit_alone(r).v;
     if ((v > 2 * (weak.first.variance + weak.second.variance) + 1 || v > 10) && left-- > 0) {
-      if (!std::exchange(linearised, true)) adjustment.linearise(fit.at, fit.precisions());
+      if (adjustment.inverted()) adjustment.linearise(fit.at, fit.precisions());
       const Values gains = gains_of(contest, adjustment, r, moved);
       for (Index point = 0; point < network.size(); ++point) add(point, gains[point]);
       continue;
