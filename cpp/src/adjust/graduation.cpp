@@ -119,7 +119,7 @@ double Fitter::choose_scale(Fit& fit, bool first) {
     trials[task] = {tried, spread, cost};
   };
   if (rank + 1 < count && !variance.holds_level())
-    budget_.share(count_of(trials), attempt, network_.count() > Budget::kRun);
+    budget_.share(count_of(trials), attempt, Budget::suits_a_thread(count_of(sample)));
   Trial best{0};
   for (const Trial& trial : trials) best = trial.cost < best.cost ? trial : best;
   budget_.spend(300 * count);

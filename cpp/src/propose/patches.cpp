@@ -309,12 +309,11 @@ Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const P
     patches[k].layout = grown ? std::move(*grown) : solve(part, dim, share);
   });
   Union whole(network, dim);
-  // Each of these keeps to one thread, unless the network is large.
   const auto prepare = [&](Index k, Budget& share) {
     if (k == 0) return turn_and_add(lengths, std::move(patches), whole, share);
     network.elimination_order(share);
   };
-  budget.share(2, prepare, !network.large());
+  budget.share(2, prepare, Budget::suits_a_thread(network.count(), Budget::kFit));
   return whole.solve(budget);
 }
 

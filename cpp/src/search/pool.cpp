@@ -346,9 +346,7 @@ void Pool::start_from(const Fit& other, bool afresh) {
   if (afresh) starts.push_back(starts_.next(nullptr));
   std::vector<Fit> fits(starts.size());
   const auto fit = [&](Index k, Budget& own) { fits[k] = fit_from(problem_, starts[k], own); };
-  // A small fit is not worth a thread, and a large one uses all threads itself.
-  const Index count = problem_.network->count();
-  budget_.share(count_of(fits), fit, count > Budget::kPointRun && count < 2 * Budget::kRun);
+  budget_.share(count_of(fits), fit, Budget::suits_a_thread(problem_.network->count(), Budget::kFit));
   admit({std::move(fits[0]), {}, {}});
   // So many blunders pass for noise, unless the other fit's level is kept.
   if (other.blames_many() && best().variance.level() > 2 * other.variance.level()) {

@@ -449,7 +449,7 @@ void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
     Fitter fitter(fit.problem, own);
     fitter.settle(found.fits[k] = swapped(fit, fitter, swaps[k]));
   };
-  budget.share(count_of(swaps), settle, fit.network().count() > Budget::kPointRun);
+  budget.share(count_of(swaps), settle, Budget::suits_a_thread(fit.network().count(), Budget::kFit));
 }
 
 // A flip gains only if it clears a reading that is out, or if the residuals lean its way.
@@ -602,6 +602,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
     std::move(share.fits.begin(), share.fits.end(), std::back_inserter(all.fits));
   }
   drop_repeats(all.rivals);
+  // Each swap costs a fit of the whole network, which a large one cannot afford.
   if (thorough && !network.large() && all.fits.empty()) swap_in_whole(fit, all, budget);
   return all;
 }

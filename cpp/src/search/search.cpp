@@ -278,8 +278,7 @@ bool Search::try_effects(const ModelKey& from) {
         static_cast<char>(visited_.count({keys[k], from}) == 0 &&
                           (afresh(keys[k]) || promises_gain(best(from), keys[k], budget)));
   };
-  // A small test is not worth a thread, and a large one uses all threads itself.
-  budget_.share(count_of(keys), test, network_.count() > kEffort.sampled && !network_.large());
+  budget_.share(count_of(keys), test, Budget::suits_a_thread(network_.count()));
   bool leads = false;
   for (std::size_t k = 0; k < keys.size(); ++k) {
     // Offsets for all points are tried on the best of the simpler models.
@@ -475,17 +474,16 @@ void Search::run(bool concludes) {
       continue;
     }
     // The effort may not reach all that contend, so the plainest go first. Points in the plane or
-    // in space, with no effects, are started more than once in any case. And a fit that was handed
-    // down, and has a vote even so, is searched.
+    // in space, with no effects, are started more than once in any case. And a fit that has a vote
+    // before any search is searched.
     const auto rank = [](const ModelKey& key) { return std::pair(key.space, key.offsets); };
     std::optional<ModelKey> next;
     for (const auto& [key, pool] : pools_) {
       if (pool.empty()) continue;
       const bool plain = key.space == Space::flat && key.offsets == Offsets::none;
-      const bool handed =
-          key.owners == Owners::tags && score(key) > score(top) - kPriors.negligible;
+      const bool votes = score(key) > score(top) - kPriors.negligible;
       const bool owed =
-          (plain || handed) && key.dim <= kPhysicalDim && pool.starts() < 2 && !pool.wide();
+          (plain || votes) && key.dim <= kPhysicalDim && pool.starts() < 2 && !pool.wide();
       if (searched_.count(key) == 0 && (budget_.spent() < limit || owed) &&
           (!next || rank(key) < rank(*next)) && contends(key, top)) {
         next = key;
