@@ -229,6 +229,13 @@ def test_along_a_tree_only_a_slipped_decimal_point_is_named(seed):
     np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
 
 
+@pytest.mark.parametrize("seed", [48060, 48088, 48504, 48997, 49610, 49949])
+def test_the_last_dimension_of_correlations_does_not_pass_for_blunders(seed):
+    case = make("field-dissimilarities", seed, None)
+    result = edmfix.correct(case.table())
+    np.testing.assert_array_equal(judge.among(case, result.errors), case.wrong)
+
+
 def test_a_large_network_with_many_flips_in_its_start_comes_out_clean():
     case = make("nearest-10000", 14000, None)
     result = edmfix.correct(case.table(), **case.options)

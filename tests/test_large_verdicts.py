@@ -43,6 +43,11 @@ def tree(rng, n):
     return shortest_ways(ends, rng.uniform(0.1, 1, len(ends)), n)
 
 
+def correlations(rng, n):
+    trends = rng.normal(size=(n, 2)) @ rng.normal(size=(2, 30))
+    return pdist(trends + rng.normal(size=(n, 30)), "correlation").round(4)
+
+
 def check_with_a_slipped_decimal(make, n, seed, **options):
     rng = np.random.default_rng(seed)
     values = make(rng, n)
@@ -78,6 +83,22 @@ def test_a_wrong_option_does_not_hide_a_typo(make, options, reason, n):
 def test_the_detours_of_roads_and_trees_are_not_named(make, n, seed):
     _, ratio = check_with_a_slipped_decimal(make, n, seed)
     assert ratio == pytest.approx(1, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_point_runs_off_on_a_negative_offset(seed):
+    check_with_a_slipped_decimal(correlations, 250, seed)
+
+
+@pytest.mark.parametrize("n", [300, 1500])
+def test_one_device_may_have_an_offset_unlike_all_others(n):
+    offsets = np.zeros(n)
+    offsets[37] = 3
+    table = squareform(room(np.random.default_rng(1), n)) + offsets[:, None] + offsets
+    np.fill_diagonal(table, 0)
+    result = edmfix.correct(table, offsets="per_point")
+    assert result.status == "clean"
+    np.testing.assert_allclose(result.offsets, offsets, atol=0.02)
 
 
 def test_a_refused_table_has_its_estimates_in_the_frame_of_the_rough_positions():

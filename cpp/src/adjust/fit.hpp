@@ -55,7 +55,7 @@ struct Problem {
 /// The standard deviations of the normal priors.
 struct Spreads {
   /// Of the own offsets of anchors and of other points, and of the common one.
-  static constexpr std::size_t kCommon = 2;
+  static constexpr std::size_t kAnchors = 0, kOwn = 1, kCommon = 2;
   std::array<double, 3> offsets{};
   /// Of a point about its neighbours, along each axis; and about its rough position.
   Values axes;

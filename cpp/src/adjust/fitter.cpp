@@ -151,16 +151,16 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
   const double largest =
       problem_.offsets_asked ? kInfinity : kPriors.largest_effect * fit.typical_length();
   bool changed = false;
-  for (const std::size_t group : {0, 1, 2}) {
+  for (const std::size_t group : {Spreads::kAnchors, Spreads::kOwn, Spreads::kCommon}) {
     // A common offset that was asked for is simply an unknown.
     if (determined[group] == 0 || (problem_.offsets_asked && group == Spreads::kCommon)) continue;
     // The tags of a log are moments, and no devices. What their readings share is noise.
-    const bool moments = group == 1 && !problem_.anchors.empty();
+    const bool moments = group == Spreads::kOwn && !problem_.anchors.empty();
     const double least =
         fit.length_sigma() *
         (problem_.offsets_asked || moments ? kPriors.least_asked_effect : kPriors.least_effect);
     const double shown = std::sqrt(squares[group] / determined[group]) *
-                         (group == 1 && !moments ? kPriors.own_latitude : 1);
+                         (group == Spreads::kOwn && !moments ? kPriors.own_latitude : 1);
     const double spread = std::min(std::max(shown, least), largest);
     changed =
         changed || std::abs(std::log(spread / fit.spreads.offsets[group])) > std::log(kReweighted);

@@ -145,7 +145,7 @@ void Refinement::add(const Indices& anchors, const Rows& rows) {
   });
 }
 
-double Refinement::step(double share) {
+double Refinement::step(double share, double offset_spread) {
   const Index p = model_.width();
   // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
   // points take no such steps, and a far one must not be held back.
@@ -158,6 +158,10 @@ double Refinement::step(double share) {
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
     for (Index k = 0; k < p; ++k) normal[k * p + k] += 4 * bending;
+    if (p > model_.dim()) {
+      normal[p * p - 1] += 1 / square(offset_spread);
+      gradients_(j, p - 1) -= at_.points(j, p - 1) / square(offset_spread);
+    }
     if (std::isnan(at_.points(j, 0)) || !cholesky(normal, p)) continue;
     std::copy_n(row_of(gradients_, j), p, gradient.begin());
     cholesky_solve(normal, p, row_of(gradients_, j));

@@ -20,8 +20,9 @@ class Refinement {
   void add(const Indices& anchors, const Rows& rows);
 
   /// Moves each point by this share of its Gauss-Newton step. Returns the steps' mean square, in
-  /// variances of the points.
-  double step(double share);
+  /// variances of the points. Own offsets have a normal prior of that spread, or a point could
+  /// go ever farther off and make up for it with its offset.
+  double step(double share, double offset_spread);
 
   /// After `step`: the variance of the fitted entry between two points.
   double variance(Index i, Index j) const;

@@ -123,9 +123,9 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
     const double typical = fit.variance.typical();
     // Large offsets could stand in for the very distances that are to show a scale.
     const bool scaled = fit.model().scale_varies();
-    const double most = scaled && fit.problem.scale ? kPriors.largest_effect
-                        : scaled || counts[1] > 0   ? kPriors.most_own_offsets
-                                                    : kInfinity;
+    const double most = scaled && fit.problem.scale           ? kPriors.largest_effect
+                        : scaled || counts[Spreads::kOwn] > 0 ? kPriors.most_own_offsets
+                                                              : kInfinity;
     if (size < fit.model().length_sigma(typical, fit.variance.rounding().step(typical)) / 2 ||
         size > most * fit.typical_length()) {
       return kInfinity;

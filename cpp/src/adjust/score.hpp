@@ -9,7 +9,7 @@ namespace edmfix::detail {
 
 /// Which of `Spreads::offsets` a point's own offset has.
 inline std::size_t offset_group(const Problem& problem, Index point) {
-  return !problem.anchors.empty() && problem.anchors[point] ? 0 : 1;
+  return !problem.anchors.empty() && problem.anchors[point] ? Spreads::kAnchors : Spreads::kOwn;
 }
 
 /// Calls visit(unknown, group, value) for each offset that is estimated.

@@ -41,8 +41,8 @@ class Budget {
   static constexpr Index kRun = 1024;
   static constexpr Index kPointRun = 128;
 
-  /// Whether tasks are `worthwhile` that each make so many passes over so many readings. A small one
-  /// is not worth a thread, and a large one has runs enough for all threads itself.
+  /// Whether tasks are `worthwhile` that each make so many passes over so many readings. A small
+  /// one is not worth a thread, and a large one has runs enough for all threads itself.
   static constexpr bool suits_a_thread(Index readings, Index passes = 1) {
     return readings * passes > kRun && readings < 32 * kRun;
   }

@@ -92,7 +92,8 @@ std::vector<Mover> suspects_of(const Fit& fit, Budget& budget) {
     const double* start = strains[point].blamed > 0 ? seat.point.data() : own;
     movers[k] = Mover{point, {start, start + fit.model().width()}, gain};
   };
-  budget.share(count_of(known), examine, Budget::suits_a_thread(std::min(fit.network().count(), kEffort.sampled)));
+  budget.share(count_of(known), examine,
+               Budget::suits_a_thread(std::min(fit.network().count(), kEffort.sampled)));
   std::vector<Mover> suspects;
   for (std::optional<Mover>& mover : movers) {
     if (mover) suspects.push_back(std::move(*mover));

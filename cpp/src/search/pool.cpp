@@ -346,7 +346,8 @@ void Pool::start_from(const Fit& other, bool afresh) {
   if (afresh) starts.push_back(starts_.next(nullptr));
   std::vector<Fit> fits(starts.size());
   const auto fit = [&](Index k, Budget& own) { fits[k] = fit_from(problem_, starts[k], own); };
-  budget_.share(count_of(fits), fit, Budget::suits_a_thread(problem_.network->count(), Budget::kFit));
+  budget_.share(count_of(fits), fit,
+                Budget::suits_a_thread(problem_.network->count(), Budget::kFit));
   admit({std::move(fits[0]), {}, {}});
   // So many blunders pass for noise, unless the other fit's level is kept.
   if (other.blames_many() && best().variance.level() > 2 * other.variance.level()) {

@@ -449,7 +449,8 @@ void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
     Fitter fitter(fit.problem, own);
     fitter.settle(found.fits[k] = swapped(fit, fitter, swaps[k]));
   };
-  budget.share(count_of(swaps), settle, Budget::suits_a_thread(fit.network().count(), Budget::kFit));
+  budget.share(count_of(swaps), settle,
+               Budget::suits_a_thread(fit.network().count(), Budget::kFit));
 }
 
 // A flip gains only if it clears a reading that is out, or if the residuals lean its way.

@@ -85,9 +85,11 @@ class Search {
   bool promises_gain(const Fit& fit, const ModelKey& key, Budget& budget) const;
   bool try_scale(const ModelKey& from, bool misfits, bool may_be_far = true);
   bool try_effects(const ModelKey& from);
+  bool try_next_dimension(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
   bool hand_down(const ModelKey& from);
+  void rise_while_in_doubt();
   Fit best_rough_fit();
   Contest contest_of(const ModelKey& key, bool with_others);
 
@@ -289,6 +291,15 @@ bool Search::try_effects(const ModelKey& from) {
   return leads;
 }
 
+// Offsets may have stood in for that dimension. They then vanish in it, and leave no score.
+bool Search::try_next_dimension(const ModelKey& from) {
+  const ModelKey key = from.in(from.dim + 1);
+  if (visit(key, from, false)) return true;
+  const ModelKey plain = key.with(options_.offsets.value_or(Offsets::none));
+  return plain.offsets != key.offsets && score(key) == -kInfinity && visit(plain, key, false) &&
+         score(plain) > score(from);
+}
+
 // In many dimensions each of the first few gains little, but cliques close only in the last.
 bool Search::try_far_dimensions(const ModelKey& from) {
   const Index most = std::min(kEffort.noisy_dim, network_.size() - 2);
@@ -360,7 +371,7 @@ bool Search::try_neighbours(const ModelKey& from) {
   if (!rises || from.dim < kPhysicalDim) return false;
   // A point that leaves the space spoils more readings than it takes to place it.
   if (within_rounding(fit()) && fit().blamed <= static_cast<double>(from.dim)) return false;
-  if (visit(from.in(from.dim + 1), from, false)) return true;
+  if (try_next_dimension(from)) return true;
   // Readings that fit closely have found their dimension, however many others are out.
   if (unexplained(fit()) < kEffort.lost_fit || fit().variance.roughness() < kEffort.loose_fit ||
       pool(from).wide()) {
@@ -595,7 +606,23 @@ Fit Search::best_rough_fit() {
   return top ? std::move(*top) : taking_shape_for_noise(best(leader(false)), budget_);
 }
 
+// The climb through the dimensions may have stopped short of the last, for want of effort. That
+// one's few long strides would then pass for blunders, though they break no triangle.
+void Search::rise_while_in_doubt() {
+  for (ModelKey top = leader(true); top.dim > kPhysicalDim && top.dim < 2 * kEffort.noisy_dim;
+       top = leader(true)) {
+    const ModelKey above = top.in(top.dim + 1);
+    const Fit& fit = best(top);
+    if (!allowed(above) || pools_.count(above) > 0 || at_floor(fit) ||
+        count_set(breaking_triangles(fit)) == count_set(fit.out) || is_own_shape(fit, budget_) ||
+        !try_next_dimension(top))
+      return;
+    hand_down(leader(true));
+  }
+}
+
 Outcome Search::conclude() {
+  rise_while_in_doubt();
   // Only the best model of all can show that the table has a shape which no model holds.
   if (is_own_shape(best(leader(true)), budget_)) return {{best_rough_fit(), {}, {}, {}, true}, {}};
   pool(leader(false)).seek_other_layouts();

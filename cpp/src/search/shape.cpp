@@ -7,17 +7,17 @@
 namespace edmfix::detail {
 namespace {
 
-// Whether a reading with this misfit would break one of its triangles.
-bool would_break(const Fit& fit, Index r, double misfit, double slack) {
-  const Network& network = fit.network();
-  const auto side = [&](const Link& link) {
-    return Side{network[link.reading].value, fit.misfit(link.reading)};
-  };
-  auto [i, j] = std::pair(network[r].i, network[r].j);
+// The places at which a law or a misfit is tried.
+constexpr Index kPlaces = 20;
+
+// Whether test(second, third) holds for the other two readings of a triangle with this one.
+template <class Test>
+bool any_triangle(const Network& network, Index reading, const Test& test) {
+  auto [i, j] = std::pair(network[reading].i, network[reading].j);
   if (network.links(i).size() > network.links(j).size()) std::swap(i, j);
   for (const Link& second : network.links(i)) {
     for (const Link& third : network.between(j, second.point)) {
-      if (breaks({fit.fitted[r] + misfit, misfit}, side(second), side(third), slack)) return true;
+      if (test(second.reading, third.reading)) return true;
     }
   }
   return false;
@@ -36,36 +36,50 @@ double prior_log_odds(const Fit& fit) {
 
 }  // namespace
 
-// Entries count as they stand: the roots of a tree's distances pass for Euclidean ones, and hardly
-// any misfit breaks those. A broken triangle is the doing of the side that fits worst.
-bool breaks(Side own, Side second, Side third, double slack) {
-  const bool open = own.value > second.value + third.value + slack ||
-                    own.value < std::abs(second.value - third.value) - slack;
-  return open &&
+Triangles::Triangles(const Fit& fit)
+    : fit_(fit),
+      slack_(2 * fit.variance.rounding().step(fit.variance.typical()) +
+             kPriors.material * fit.variance.floating_sigma(fit.variance.typical())) {
+  if (!fit.model().squared()) return;
+  const Network& network = fit.network();
+  const Indices places = spread_sample(network.count(), kPlaces);
+  const auto open = std::count_if(places.begin(), places.end(), [&](Index r) {
+    return any_triangle(network, r, [&](Index second, Index third) {
+      return !fit.out[r] && !fit.out[second] && !fit.out[third] &&
+             is_open(network[r].value, network[second].value, network[third].value, 0);
+    });
+  });
+  roots_ = 2 * open > count_of(places);
+}
+
+bool Triangles::is_open(double own, double second, double third, double noise) const {
+  const double cross = 2 * std::sqrt(std::max(second * third, 0.0));
+  const double most = second + third + (roots_ ? cross : 0);
+  const double least = roots_ ? second + third - cross : std::abs(second - third);
+  return own > most + slack_ + noise || own < least - slack_ - noise;
+}
+
+// A broken triangle is the doing of the side that fits worst.
+bool Triangles::breaks(Side own, Side second, Side third, double noise) const {
+  return is_open(own.value, second.value, third.value, noise) &&
          std::abs(own.misfit) > std::max(std::abs(second.misfit), std::abs(third.misfit)) / 2;
 }
 
-double rounding_slack(const VarianceModel& variance) {
-  const double typical = variance.typical();
-  return 2 * variance.rounding().step(typical) +
-         kPriors.material * variance.floating_sigma(typical);
-}
-
-bool breaks_triangle(const Fit& fit, Index reading) {
-  return would_break(fit, reading, fit.misfit(reading),
-                     rounding_slack(fit.variance) + fit.variance.level());
+bool Triangles::would_break(Index reading, double misfit, double noise) const {
+  const auto side = [&](Index r) { return Side{fit_.network()[r].value, fit_.misfit(r)}; };
+  return any_triangle(fit_.network(), reading, [&](Index second, Index third) {
+    return breaks({fit_.fitted[reading] + misfit, misfit}, side(second), side(third), noise);
+  });
 }
 
 ShapeOdds::ShapeOdds(const Fit& fit, Budget& budget)
-    : fit_(fit), budget_(budget), log_odds_(prior_log_odds(fit)) {}
+    : fit_(fit), triangles_(fit), budget_(budget), log_odds_(prior_log_odds(fit)) {}
 
 void ShapeOdds::add(double misfit, bool breaks_in_place) {
-  constexpr int kPlaces = 20;
   const Network& network = fit_.network();
-  const double slack = rounding_slack(fit_.variance);
   double elsewhere = 1;
-  for (int place = 0; place < kPlaces; ++place)
-    elsewhere += would_break(fit_, random_.below(network.count()), misfit, slack) ? 1 : 0;
+  for (Index place = 0; place < kPlaces; ++place)
+    elsewhere += triangles_.would_break(random_.below(network.count()), misfit) ? 1 : 0;
   elsewhere /= kPlaces + 2;
   const double by_shape = std::min(kPriors.shape_breaks, elsewhere);
   log_odds_ += std::log(breaks_in_place ? by_shape / elsewhere : (1 - by_shape) / (1 - elsewhere));
@@ -77,10 +91,11 @@ double chance_of_own_shape(const Fit& fit, Budget& budget) {
   for (Index r = 0; r < fit.network().count(); ++r) {
     if (fit.out[r]) blamed.push_back(r);
   }
+  if (blamed.empty()) return 0;
   ShapeOdds odds(fit, budget);
   for (const Index r : picked(blamed, spread_sample(count_of(blamed), kEffort.followed)))
-    odds.add(fit.misfit(r), would_break(fit, r, fit.misfit(r), rounding_slack(fit.variance)));
-  return blamed.empty() ? 0 : odds.chance();
+    odds.add(fit.misfit(r), odds.triangles().would_break(r, fit.misfit(r)));
+  return odds.chance();
 }
 
 bool is_own_shape(const Fit& fit, Budget& budget) {
@@ -88,11 +103,16 @@ bool is_own_shape(const Fit& fit, Budget& budget) {
   return strained && chance_of_own_shape(fit, budget) > 1 - kPriors.risk;
 }
 
-Fit taking_shape_for_noise(const Fit& fit, Budget& budget) {
+Flags breaking_triangles(const Fit& fit) {
+  const Triangles triangles(fit);
   Flags out = fit.out;
   for (Index r = 0; r < count_of(out); ++r)
-    out[r] = static_cast<char>(out[r] && breaks_triangle(fit, r));
-  return Fitter(fit.problem, budget).review(fit.at, std::move(out));
+    out[r] = static_cast<char>(out[r] && triangles.broken_by(r));
+  return out;
+}
+
+Fit taking_shape_for_noise(const Fit& fit, Budget& budget) {
+  return Fitter(fit.problem, budget).review(fit.at, breaking_triangles(fit));
 }
 
 }  // namespace edmfix::detail

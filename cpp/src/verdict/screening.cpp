@@ -145,6 +145,9 @@ bool Screening::judge_unplaced() {
 // Short steps against a few partners remove such errors first.
 void Screening::refine() {
   const Index n = table_.size();
+  // The landmarks show how far most offsets spread, but one device may be unlike the rest.
+  const double spread = std::max(layout_.fit().spreads.offsets[Spreads::kOwn],
+                                 kPriors.largest_effect * layout_.fit().typical_length());
   const Indices few = spread_sample(n, 96, 4);
   const Matrix copies = table_.stored_rows(few);
   Refinement::Rows rows(few.size());
@@ -152,7 +155,7 @@ void Screening::refine() {
   for (int pass = 0; pass < (layout_.thick ? 2 : 8); ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     refinement_->add(few, rows);
-    refinement_->step(pass == 0 ? 0.5 : 0.9);
+    refinement_->step(pass == 0 ? 0.5 : 0.9, spread);
   }
   sample_noise();
   // Other tables take the general loop, which is ten times slower.
@@ -165,7 +168,7 @@ void Screening::refine() {
   for (Index pass = 1;; ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     add_rows(table_, partners, *refinement_);
-    const double moved = refinement_->step(pass == 1 ? 1 : 0.6);
+    const double moved = refinement_->step(pass == 1 ? 1 : 0.6, spread);
     if (pass >= most || (pass >= least && moved < kSettled)) break;
     Matrix now = at_.points;
     at_.points += static_cast<double>(pass - 1) / static_cast<double>(pass + 2) * (now - before);
@@ -278,29 +281,26 @@ void Screening::excuse_own_shape() {
   const auto side = [&](Index i, Index j, double value) {
     return Side{value, value - fitted(i, j)};
   };
-  const auto broken = [&](const Cell& cell, double slack) {
+  Budget budget(&control_);
+  ShapeOdds odds(layout_.fit(), budget);
+  const auto broken = [&](const Cell& cell, double noise) {
     if (surprise(cell) == kInfinity) return true;
     const Side own = side(cell.row, cell.column, cell.value);
     for (Index a = 0; a < rows.rows(); ++a) {
-      if (breaks(own, side(landmarks[a], cell.row, rows(a, cell.row)),
-                 side(landmarks[a], cell.column, rows(a, cell.column)), slack))
+      if (odds.triangles().breaks(own, side(landmarks[a], cell.row, rows(a, cell.row)),
+                                  side(landmarks[a], cell.column, rows(a, cell.column)), noise))
         return true;
     }
     return false;
   };
-  Budget budget(&control_);
-  ShapeOdds odds(layout_.fit(), budget);
   std::set<std::pair<Index, Index>> pairs;
   for (const Cell& cell : sample) {
     if (surprise(cell) < kInfinity && pairs.insert(std::minmax(cell.row, cell.column)).second)
-      odds.add(side(cell.row, cell.column, cell.value).misfit,
-               broken(cell, rounding_slack(variance)));
+      odds.add(side(cell.row, cell.column, cell.value).misfit, broken(cell, 0));
   }
   const double shape = own_shape ? 1 : odds.chance();
   if (shape <= kPriors.risk) return;
-  const auto closes = [&](const Cell& cell) {
-    return !broken(cell, rounding_slack(variance) + variance.level());
-  };
+  const auto closes = [&](const Cell& cell) { return !broken(cell, variance.level()); };
   const auto excused = std::stable_partition(wrong.begin(), wrong.end(), std::not_fn(closes));
   doubted.insert(doubted.end(), excused, wrong.end());
   wrong.erase(excused, wrong.end());

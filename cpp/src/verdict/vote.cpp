@@ -214,6 +214,7 @@ void Ballot::vote_on_readings() {
     }
   });
   const double shape = contest_.own_shape ? 1 : chance_of_own_shape(fit_, budget_);
+  const Triangles triangles(fit_);
   verdict_.own_shape = contest_.own_shape;
   verdict_.standings.resize(network_.count());
   for (Index r = 0; r < network_.count(); ++r) {
@@ -225,7 +226,7 @@ void Ballot::vote_on_readings() {
     const double doubt = std::max(chance + instead[r], own);
     const bool suspect = doubt >= alarm;
     const double accident =
-        suspect && shape > kPriors.risk / 10 && !breaks_triangle(fit_, r) ? 1 - shape : 1;
+        suspect && shape > kPriors.risk / 10 && !triangles.broken_by(r) ? 1 - shape : 1;
     chances[r] = static_cast<float>(chance *= accident);
     verdict_.own_shape = verdict_.own_shape || accident < alarm;
     Standing& standing = verdict_.standings[r];
