@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 
 #include "edmfix/types.hpp"
 
@@ -57,6 +58,12 @@ struct Effort {
   Index patch = 32;
   /// The cost that a part may have while the points around it are held, and yet win a vote.
   double held_strain = 100;
+  /// A cluster is joined by readings of these shares of the longest, and holds one in so many
+  /// points or more. It is mirrored if its other readings show less than this share of the squared
+  /// moves.
+  std::array<double, 3> cluster_links{1.0 / 4, 1.0 / 8, 1.0 / 16};
+  Index clusters = 20;
+  double cluster_slant = 0.1;
   /// Starts for one seam of a wide network. Seams that cover less of it wait for local changes.
   int sewings = 3;
   double seams = 0.01;

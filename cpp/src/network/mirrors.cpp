@@ -196,6 +196,25 @@ void Mirror::fit(const Embedding& embedding, const Indices& points) {
   normal_.assign(axes_.end() - embedding.dim, axes_.end());
 }
 
+void Mirror::fit_along(const Embedding& embedding, const Indices& points,
+                       const std::vector<Link>& links) {
+  const Index dim = embedding.dim;
+  fit(embedding, points);
+  scatter_.assign(dim * dim, 0);
+  Values edge(dim);
+  for (const Link& link : links) {
+    const Reading& reading = embedding.network[link.reading];
+    std::copy_n(row_of(embedding.points, reading.i + reading.j - link.point), dim, edge.begin());
+    add_scaled(edge.data(), -1, centre_.data(), dim);
+    const double scale =
+        dot(edge.data(), edge.data(), dim) * square(embedding.sigmas[link.reading]);
+    for (Index k = 0; k < dim && scale > 0; ++k)
+      add_scaled(&scatter_[k * dim], edge[k] / scale, edge.data(), dim);
+  }
+  principal_axes(scatter_, dim, values_, axes_);
+  normal_.assign(axes_.end() - dim, axes_.end());
+}
+
 template <class Dim>
 double Mirror::height(const double* point, Dim dim) const {
   double sum = 0;

@@ -23,6 +23,8 @@ struct Embedding {
 class Mirror {
  public:
   void fit(const Embedding& embedding, const Indices& points);
+  /// Through the middle of the points, and as nearly as can be along some readings.
+  void fit_along(const Embedding& embedding, const Indices& points, const std::vector<Link>& links);
   double height(const double* point) const;
   void reflect(double* point) const;
   /// By how many standard deviations a reading changes when one of its ends is reflected.

@@ -5,6 +5,7 @@
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
 #include "propose/closings.hpp"
+#include "propose/clusters.hpp"
 #include "propose/islands.hpp"
 #include "propose/moves.hpp"
 #include "propose/swaps.hpp"
@@ -453,6 +454,27 @@ void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
                Budget::suits_a_thread(fit.network().count(), Budget::kFit));
 }
 
+// The other clusters give way to a mirrored one, so the whole is adjusted. An image that changes no
+// distance much is no other explanation, but it widens the bounds.
+void mirror_clusters(const Fit& fit, const Embedding& embedding, Surroundings& found,
+                     Budget& budget) {
+  std::vector<Configuration> images = mirrored_clusters(fit, embedding, budget);
+  std::vector<Fit> fits(images.size());
+  const auto adjust = [&](Index k, Budget& own) {
+    fits[k] = fit_from(fit.problem, std::move(images[k]), own);
+  };
+  budget.share(count_of(fits), adjust, Budget::suits_a_thread(fit.network().count(), Budget::kFit));
+  for (Fit& other : fits) {
+    if (!(other.score > fit.score - kPriors.negligible)) continue;
+    Rival rival = rival_of(fit, other, {});
+    if (rival.gain > kEffort.worthwhile || rival.differs()) {
+      found.fits.push_back(std::move(other));
+    } else if (!rival.shifts.empty()) {
+      found.rivals.push_back(std::move(rival));
+    }
+  }
+}
+
 // A flip gains only if it clears a reading that is out, or if the residuals lean its way.
 bool may_gain(const Fit& fit, const Embedding& embedding, const Flip& flip) {
   if (fit.problem.has_near()) return true;
@@ -605,6 +627,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   drop_repeats(all.rivals);
   // Each swap costs a fit of the whole network, which a large one cannot afford.
   if (thorough && !network.large() && all.fits.empty()) swap_in_whole(fit, all, budget);
+  if (depth != Depth::layout && !resumed) mirror_clusters(fit, embedding, all, budget);
   return all;
 }
 
