@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import orthogonal_procrustes
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import pdist, squareform
 
@@ -108,3 +109,49 @@ def test_a_refused_table_has_its_estimates_in_the_frame_of_the_rough_positions()
     result = edmfix.correct(table, noise=0.002, near=dict(enumerate(points.round())))
     assert result.status == "inconsistent"
     assert np.abs(result.estimates - points).max() < 0.1
+
+
+def misses_over_bounds(result, points):
+    ours, truth = (p - p.mean(axis=0) for p in (result.estimates, points))
+    misses = np.linalg.norm(ours @ orthogonal_procrustes(ours, truth)[0] - truth, axis=1)
+    return misses / result.error_bounds
+
+
+@pytest.mark.parametrize("sides", [(10, 8, 3), (40, 5), (40, 8, 5)])
+@pytest.mark.parametrize("triangle", [False, True])
+def test_the_bend_of_the_landmarks_does_not_stay_in_the_points(sides, triangle):
+    rng = np.random.default_rng(0)
+    points = sides * rng.random((4000, len(sides)))
+    table = squareform(np.abs(rng.normal(pdist(points), 0.01)))
+    result = edmfix.correct(np.tril(table) if triangle else table)
+    assert np.mean(misses_over_bounds(result, points) > 1) < 0.03
+    assert np.median(result.error_bounds) < 0.003
+
+
+@pytest.mark.parametrize(("n", "seeds"), [(40, 20), (800, 3)])
+def test_arrays_at_nearly_one_height_are_not_mirrored(n, seeds):
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        centres = (30, 1.5) * rng.random((3, 2))
+        points = centres[np.arange(n) % 3] + rng.normal(0, 0.3, (n, 2))
+        table = squareform(pdist(points) * rng.normal(1, 0.001, n * (n - 1) // 2))
+        # An array errs as one, so a few tables cannot show a rate. A mirror image is much farther.
+        assert misses_over_bounds(edmfix.correct(table, dim=2), points).max() < 2
+
+
+def test_heights_that_only_the_short_readings_show_are_not_taken_for_blunders():
+    rng = np.random.default_rng(2)
+    points = (20, 20, 0.15) * rng.random((200, 3))
+    result = edmfix.correct(squareform(pdist(points) * rng.normal(1, 0.001, 19900)))
+    assert (result.dim, len(result.errors)) == (3, 0)
+
+
+@pytest.mark.parametrize("away", [50, 2000])
+@pytest.mark.parametrize("seed", range(3))
+def test_far_points_keep_their_places_when_the_rest_is_straightened(away, seed):
+    rng = np.random.default_rng(seed)
+    points = (10, 8, 6) * rng.random((3000, 3))
+    points[rng.choice(3000, 3)] = away * rng.normal(size=(3, 3))
+    result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
+    assert result.status == "clean"
+    assert np.abs(pdist(result.estimates) - pdist(points)).mean() < 0.001

@@ -7,8 +7,6 @@
 namespace edmfix::detail {
 namespace {
 
-// A reading counts when it is within this many standard deviations.
-constexpr double kCounted = 5;
 constexpr Index kRefinedAtOnce = 1024;
 // Rows that are read side by side, which memory serves faster than one.
 constexpr int kRowsTogether = 4;
@@ -28,8 +26,6 @@ Refinement::Refinement(const RangeModel& model, const VarianceModel& variance, C
 
 void Refinement::add_any(const Indices& anchors, const Rows& rows, Index first, Index last) {
   const Index p = model_.width();
-  // Close neighbours that outweighed the rest would only hand their errors to each other.
-  const double least = variance_.level() / 2;
   Values slopes(model_.slope_count());
   for (Index a = 0; a < count_of(rows); ++a) {
     for (Index j = first; j < last; ++j) {
@@ -37,7 +33,7 @@ void Refinement::add_any(const Indices& anchors, const Rows& rows, Index first, 
                                             at_.shared, slopes.data());
       const double residual = rows[a][j] - value;
       if (std::isnan(residual) || j == anchors[a]) continue;
-      const double sigma = std::max(variance_.sigma(value), least);
+      const double sigma = levelled_sigma(variance_, value);
       if (!(std::abs(residual) < kCounted * sigma)) continue;
       add_scaled(row_of(gradients_, j), residual / square(sigma), slopes.data(), p);
       for (Index k = 0; k < p; ++k) {
@@ -147,17 +143,16 @@ void Refinement::add(const Indices& anchors, const Rows& rows) {
 
 double Refinement::step(double share, double offset_spread) {
   const Index p = model_.width();
-  // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
-  // points take no such steps, and a far one must not be held back.
-  const double bending = variance_.exact()
-                             ? 0
-                             : 1 / (model_.length_sigma(variance_.typical(), variance_.level()) *
-                                    model_.length(variance_.typical()));
+  const double sigma = model_.length_sigma(variance_.typical(), variance_.level());
+  const double typical = model_.length(variance_.typical());
   double squares = 0;
   Values gradient(p);
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
-    for (Index k = 0; k < p; ++k) normal[k * p + k] += 4 * bending;
+    // A sideways step bends a reading by its noise when it is the root of noise times length. A far
+    // point's readings are as long as its way to the origin. Exact points take no such steps.
+    const double length = std::max(typical, at_.points.row(j).head(model_.dim()).norm());
+    for (Index k = 0; k < p && !variance_.exact(); ++k) normal[k * p + k] += 4 / (sigma * length);
     if (p > model_.dim()) {
       normal[p * p - 1] += 1 / square(offset_spread);
       gradients_(j, p - 1) -= at_.points(j, p - 1) / square(offset_spread);

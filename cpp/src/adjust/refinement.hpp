@@ -8,6 +8,14 @@
 
 namespace edmfix::detail {
 
+/// A reading counts when it is within this many of its `levelled_sigma`.
+constexpr double kCounted = 5;
+
+/// Close neighbours that outweighed the rest would only hand their errors to each other.
+inline double levelled_sigma(const VarianceModel& variance, double value) {
+  return std::max(variance.sigma(value), variance.level() / 2);
+}
+
 class Refinement {
  public:
   using Rows = std::vector<const double*>;

@@ -627,7 +627,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   drop_repeats(all.rivals);
   // Each swap costs a fit of the whole network, which a large one cannot afford.
   if (thorough && !network.large() && all.fits.empty()) swap_in_whole(fit, all, budget);
-  if (depth != Depth::layout && !resumed) mirror_clusters(fit, embedding, all, budget);
+  if (thorough) mirror_clusters(fit, embedding, all, budget);
   return all;
 }
 

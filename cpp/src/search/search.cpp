@@ -549,7 +549,7 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   // A part is too small to show every effect, and can be flatter than the whole.
   if (!at_floor(best(key)) && !network_.large() && (log || !budget_.exhausted())) try_effects(key);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
-      best(key).variance.constant() && !pool(key).wide() && !log) {
+      !pool(key).wide() && !log) {
     visit(key.in(kPhysicalDim), key, false);
   }
   for (const bool any : {true, false}) {

@@ -1,6 +1,7 @@
 #include "verdict/landmarks.hpp"
 
 #include "adjust/fitter.hpp"
+#include "exact/frame.hpp"
 #include "verdict/vote.hpp"
 
 namespace edmfix::detail {
@@ -9,6 +10,7 @@ namespace {
 // With fewer measured pairs than this, the landmarks would be too many.
 constexpr double kLeastDensity = 0.4;
 constexpr Index kPlacedAtOnce = 256;
+constexpr Index kManyLandmarks = 256;
 
 double density_of(const Table& table) {
   const Matrix block = table.squared_block(table.sample());
@@ -165,6 +167,7 @@ void place_all(const Table& table, Layout& layout, Control& control) {
 Layout lay_out_from(const Table& table, const Indices& chosen, const Options& options,
                     Control& control, bool retry) {
   Layout layout;
+  layout.chosen = chosen;
   layout.sample = std::make_unique<Measurements>(readings_among(table, chosen));
   const Network& network = layout.sample->network();
   if (network.count() == 0) {
@@ -205,6 +208,26 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
 
 }  // namespace
 
+// Among tight clusters a typical distance may be a short one, so the noise is held against the
+// size.
+bool Layout::fits_within(double share) const {
+  const bool tight = fit().length_sigma() < share * model().length(variance().size());
+  return flaw == Flaw::none && (variance().exact() || (model().dim() <= kPhysicalDim && tight));
+}
+
+bool Layout::worth_whole() const {
+  return at.points.size() <= kMostUnknownsWhole && fits_within(kPriors.rough / 5);
+}
+
+bool Layout::wants_more() const {
+  // Resection from landmarks bears more blunders than any start on the whole.
+  if (variance().exact() || (thick && 8 * fit().blamed > fit().count)) return false;
+  const std::vector<Rival>& rivals = contest().rivals;
+  return !thick || model().offsets() != Offsets::none || !variance().uniform() ||
+         std::any_of(rivals.begin(), rivals.end(),
+                     [](const Rival& r) { return r.shifts.size() > 1; });
+}
+
 bool suits_landmarks(const Table& table, const Options& options) {
   if (table.source().cells() != nullptr || table.size() <= Table::kSampleSize) return false;
   return density_of(table) >= kLeastDensity && table.size() > 2 * landmark_count(table, options);
@@ -231,8 +254,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   constexpr Index kJoining = 8;
   constexpr int kMostRounds = 3;
   const Index count = landmark_count(table, options);
-  Indices chosen = spread_sample(table.size(), count);
-  Layout layout = lay_out_from(table, chosen, options, control, false);
+  Layout layout = lay_out_from(table, spread_sample(table.size(), count), options, control, false);
   const auto better = [&](const Layout& next) {
     return next.flaw == Flaw::none &&
            (layout.flaw != Flaw::none || next.unplaced.size() < layout.unplaced.size());
@@ -245,20 +267,25 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
     // Only exact data can then still be told from nonsense.
     Options wider = options;
     if (flaw != Flaw::none && !options.noise) wider.noise = 0;
-    if (Layout next = lay_out_from(table, more, wider, control, true); better(next)) {
+    if (Layout next = lay_out_from(table, more, wider, control, true); better(next))
       layout = std::move(next);
-      chosen = more;
-    }
   }
   // Points that will not sit may be the few that stand off the landmarks' flat.
   for (int round = 0; round < kMostRounds && !layout.unplaced.empty(); ++round) {
-    for (const Index k : spread_sample(count_of(layout.unplaced), kJoining)) {
-      chosen.push_back(layout.unplaced[k]);
-    }
-    make_set(chosen);
-    Layout next = lay_out_from(table, chosen, options, control, true);
+    const Indices joining =
+        picked(layout.unplaced, spread_sample(count_of(layout.unplaced), kJoining));
+    Layout next = lay_out_from(table, united(layout.chosen, joining), options, control, true);
     if (!better(next)) break;
     layout = std::move(next);
+  }
+  // A looser fit may be one of roads, which no number of landmarks improves.
+  if (layout.at.points.size() > kMostUnknownsWhole && layout.wants_more() &&
+      layout.fits_within(kPriors.rough / 10)) {
+    const Indices many = spread_sample(table.size(), kManyLandmarks, 1);
+    Layout next = lay_out_from(table, united(layout.chosen, many), options, control, true);
+    const auto lost = static_cast<double>(count_of(next.unplaced) - count_of(layout.unplaced));
+    if (next.flaw == Flaw::none && lost < kPriors.risk * static_cast<double>(table.size()))
+      return next;
   }
   return layout;
 }

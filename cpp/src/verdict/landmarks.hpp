@@ -12,13 +12,16 @@ namespace edmfix::detail {
 /// The most points without a place that are looked into one by one.
 constexpr Index kMostStrays = 200;
 
+/// Up to this many unknowns, a table that a few landmarks would not serve is adjusted whole.
+constexpr Index kMostUnknownsWhole = 1100;
+
 struct Layout {
   /// The sample's readings, and the best fits of them.
   std::unique_ptr<Measurements> sample;
   Outcome outcome;
   Flaw flaw = Flaw::none;
-  /// The sample's points that are fixed, numbered as in the table.
-  Indices landmarks;
+  /// The sample's points, and those that are fixed, numbered as in the table.
+  Indices chosen, landmarks;
   /// All points; a row of NaN for each of `unplaced`.
   Configuration at;
   Indices unplaced;
@@ -32,12 +35,21 @@ struct Layout {
   const Fit& fit() const { return contest().best; }
   const RangeModel& model() const { return fit().model(); }
   const VarianceModel& variance() const { return fit().variance; }
+
+  /// Whether the table has true points, whose noise is below this share of its size.
+  bool fits_within(double share) const;
+  /// Whether the table is small enough to be adjusted whole, and its points are worth that.
+  bool worth_whole() const;
+  /// Whether an adjustment of more points may find what refinement cannot: mirror images, heights,
+  /// and what offsets or the short readings' smaller noise have to tell.
+  bool wants_more() const;
 };
 
 /// Whether the table is full and large enough.
 bool suits_landmarks(const Table& table, const Options& options);
 
-/// If most readings of the sample would be wrong, no point is placed.
+/// If most readings of the sample would be wrong, no point is placed. A layout that `wants_more`,
+/// and is too large to be adjusted whole, gets many more landmarks.
 Layout lay_out(const Table& table, const Options& options, Control& control);
 
 struct Seating {

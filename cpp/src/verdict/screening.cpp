@@ -1,5 +1,6 @@
 #include "verdict/screening.hpp"
 
+#include "adjust/sway.hpp"
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
 #include "model/effort.hpp"
@@ -9,8 +10,6 @@
 namespace edmfix::detail {
 namespace {
 
-// Up to this many unknowns, a table that the diagonal blocks would not serve is adjusted whole.
-constexpr Index kMostUnknownsWhole = 1100;
 // Past this many partners, a point's error is under a fiftieth of a reading's.
 constexpr Index kMostPartners = 8192;
 constexpr Index kRowsAtOnce = 64;
@@ -18,8 +17,6 @@ constexpr Index kRowsAtOnce = 64;
 constexpr double kSettled = 3e-4;
 constexpr Index kMostPasses = 100;
 constexpr Index kMostRefinedCells = 20'000'000;
-// The least squared extent over the largest.
-constexpr double kSlender = 0.01;
 
 // A tolerance that catches every entry up to `largest` that is `score` sigmas off, unless that
 // would also catch any of the `good` ones, as the steps of significant digits can make it do.
@@ -88,16 +85,9 @@ Screening::Screening(const Table& table, const Options& options, Layout& layout,
 
 Screening::End Screening::run() {
   constexpr int kMostScans = 4;
-  // A slender layout can bend as a whole, which the points' own steps hardly undo.
-  const Values thickness = layout_.fit().thicknesses();
-  const bool stiff = layout_.thick && thickness.back() > kSlender * thickness.front();
-  const bool simple =
-      variance.exact() || (stiff && model_.offsets() == Offsets::none && variance.uniform());
-  // Resection from landmarks bears more blunders than any start on the whole.
-  const bool riddled = layout_.thick && 8 * layout_.fit().blamed > layout_.fit().count;
   // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
   const bool shaped = model_.estimates(kShape) && at_.points.size() <= kMostUnknownsWhole / 3;
-  if (((shaped || (!simple && !riddled)) && worth_whole()) || !judge_unplaced())
+  if (((shaped || layout_.wants_more()) && layout_.worth_whole()) || !judge_unplaced())
     return End::needs_whole;
   for (int scans = 0; scans < kMostScans; ++scans) {
     // Few landmarks would leave single precision's rounding errors in the points.
@@ -113,13 +103,6 @@ Screening::End Screening::run() {
   return End::unsettled;
 }
 
-// An adjustment of the whole gives better points, which matter only if the table has true ones.
-bool Screening::worth_whole() const {
-  const bool physical = model_.dim() <= kPhysicalDim && variance.roughness() < kPriors.rough / 2;
-  return at_.points.size() <= kMostUnknownsWhole && layout_.flaw == Flaw::none &&
-         (physical || variance.exact());
-}
-
 // Returns false when a point has too few readings to be judged in this way.
 bool Screening::judge_unplaced() {
   for (const Index point : layout_.unplaced) {
@@ -129,7 +112,7 @@ bool Screening::judge_unplaced() {
       lost.push_back(point);
       continue;
     }
-    if (worth_whole() && seating.consulted > 0) return false;
+    if (layout_.worth_whole() && seating.consulted > 0) return false;
     if (seating.misses > 0) troubled.push_back(point);
     const Matrix row = table_.stored_rows({point});
     for (Index j = 0; j < row.cols(); ++j) {
@@ -169,12 +152,34 @@ void Screening::refine() {
     refinement_.emplace(model_, variance, at_, control_);
     add_rows(table_, partners, *refinement_);
     const double moved = refinement_->step(pass == 1 ? 1 : 0.6, spread);
+    if (pass == 1) steady();
     if (pass >= most || (pass >= least && moved < kSettled)) break;
     Matrix now = at_.points;
     at_.points += static_cast<double>(pass - 1) / static_cast<double>(pass + 2) * (now - before);
     before = std::move(now);
   }
   sample_noise();
+}
+
+// The sway that is left falls with the sample's size, and a point's own error with the root of n.
+void Screening::steady() {
+  if (variance.exact() || model_.dim() > kPhysicalDim || model_.surface().space() != Space::flat)
+    return;
+  const Index n = table_.size();
+  Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
+  const auto unplaced = [&](Index point) { return std::isnan(at_.points(point, 0)); };
+  sample.erase(std::remove_if(sample.begin(), sample.end(), unplaced), sample.end());
+  Matrix block(count_of(sample), count_of(sample));
+  table_.source().read(sample, sample, block.data());
+  const auto reading = [&](Index a, Index b) {
+    return table_.measured({sample[a], sample[b], block(a, b)}) ? block(a, b) : kNaN;
+  };
+  for (Index a = 0; a < block.rows(); ++a) {
+    for (Index b = a + 1; b < block.cols(); ++b) {
+      if (std::isnan(reading(a, b))) block(a, b) = reading(b, a);
+    }
+  }
+  sways_ = undo_sway(model_, variance, sample, block, at_);
 }
 
 void Screening::sample_noise() {
@@ -229,6 +234,7 @@ Values Screening::error_bounds() const {
                     ? std::sqrt(variance.tolerance().scan())
                     : noise_bound(refinement_->covariance(i).data(), model_.dim(), kInfinity) *
                           std::sqrt(likelihood_.variance());
+    if (!sways_.empty()) bounds[i] = std::hypot(bounds[i], noise_bound(&sways_[i], 1, kInfinity));
   }
   return bounds;
 }

@@ -46,9 +46,9 @@ class Screening {
   }
   double surprise(const Cell& cell) const;
   Testimony testimony(double side, double blamed) const;
-  bool worth_whole() const;
   bool judge_unplaced();
   void refine();
+  void steady();
   void sample_noise();
   bool find_misfits();
   bool find_misfits_of_any_model(double gate, Index limit);
@@ -64,6 +64,8 @@ class Screening {
   Configuration& at_;
   Control& control_;
   std::optional<Refinement> refinement_;
+  /// Each point's variance from `undo_sway`, if that was done.
+  Values sways_;
   std::vector<Residual> sample_;
   Likelihood likelihood_;
   /// A seat rests on a few entries. Once refinement has judged it by all, it is not offered again.
