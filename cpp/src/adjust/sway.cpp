@@ -9,6 +9,7 @@ namespace {
 constexpr Index kKnots = 16;
 // The normal matrix is summed over so many pairs. A second step makes up for its error.
 constexpr Index kNormalPairs = 5000;
+constexpr Index kRowRun = 32;
 
 // The functions of a cubic spline: one, the coordinates, and the cubed distances to knots far
 // apart.
@@ -49,17 +50,17 @@ class Spline {
 class Sway {
  public:
   Sway(const RangeModel& model, const VarianceModel& variance, const Matrix& block,
-       Configuration at)
+       Configuration at, Budget& budget)
       : model_(model),
         variance_(variance),
         block_(block),
+        budget_(budget),
         at_(std::move(at)),
         dim_(model.dim()),
         spline_(at_.points, dim_),
         terms_(spline_.size()),
         size_(dim_ * terms_),
         values_(block.rows(), terms_),
-        slopes_(model.slope_count()),
         field_(size_, 0) {
     for (Index a = 0; a < block.rows(); ++a)
       spline_.evaluate(row_of(at_.points, a), row_of(values_, a));
@@ -72,11 +73,11 @@ class Sway {
   Values apply(Matrix& points) const;
 
  private:
-  /// Sets the `slopes_` of a pair, and returns its weight and residual; no weight for a gross
-  /// error.
-  std::pair<double, double> linearise(Index a, Index b) {
+  /// Sets the slopes of a pair, and returns its weight and residual; no weight for a gross error.
+  template <class S = Sizes<>>
+  std::pair<double, double> linearise(Index a, Index b, double* slopes, S sizes = {}) const {
     const double value =
-        model_.linearise(row_of(at_.points, a), row_of(at_.points, b), at_.shared, slopes_.data());
+        model_.linearise(row_of(at_.points, a), row_of(at_.points, b), at_.shared, slopes, sizes);
     const double residual = block_(a, b) - value;
     const double sigma = levelled_sigma(variance_, value);
     if (!(std::abs(residual) < kCounted * sigma)) return {0, 0};
@@ -89,27 +90,28 @@ class Sway {
   const RangeModel& model_;
   const VarianceModel& variance_;
   const Matrix& block_;
+  Budget& budget_;
   Configuration at_;
   Index dim_;
   Spline spline_;
   Index terms_, size_;
   Matrix values_;
-  Values slopes_, field_, normal_, factor_;
+  Values field_, normal_, factor_;
 };
 
 bool Sway::factorise() {
   const Index m = block_.rows();
   const double share = static_cast<double>(m * (m - 1)) / 2 / kNormalPairs;
   normal_.assign(size_ * size_, 0);
-  Values row(size_);
+  Values row(size_), slopes(model_.slope_count());
   Random random;
   for (Index pair = 0; pair < kNormalPairs; ++pair) {
     const Index a = random.below(m), b = (a + 1 + random.below(m - 1)) % m;
-    const double weight = share * linearise(std::min(a, b), std::max(a, b)).first;
+    const double weight = share * linearise(std::min(a, b), std::max(a, b), slopes.data()).first;
     if (weight == 0) continue;
     for (Index k = 0; k < dim_; ++k) {
       for (Index t = 0; t < terms_; ++t)
-        row[k * terms_ + t] = slopes_[k] * (values_(a, t) - values_(b, t));
+        row[k * terms_ + t] = slopes[k] * (values_(a, t) - values_(b, t));
     }
     for (Index u = 0; u < size_; ++u)
       add_scaled(&normal_[u * size_], weight * row[u], row.data(), u + 1);
@@ -132,17 +134,28 @@ bool Sway::factorise() {
 }
 
 double Sway::step() {
-  double cost = 0;
   const Index m = block_.rows();
+  const auto pull = [&](Index first, Index last) {
+    return model_.with_sizes([&](auto sizes) {
+      std::pair<Matrix, double> sums(Matrix::Zero(m, dim_), 0);
+      auto slopes = sizes.slopes(model_.width());
+      for (Index a = first; a < last; ++a) {
+        for (Index b = a + 1; b < m; ++b) {
+          const auto [weight, residual] = linearise(a, b, slopes.data(), sizes);
+          if (weight == 0) continue;
+          sums.second += weight * square(residual) - square(kCounted);
+          add_scaled(row_of(sums.first, a), weight * residual, slopes.data(), model_.dim(sizes));
+          add_scaled(row_of(sums.first, b), -weight * residual, slopes.data(), model_.dim(sizes));
+        }
+      }
+      return sums;
+    });
+  };
   Matrix pulls = Matrix::Zero(m, dim_);
-  for (Index a = 0; a < m; ++a) {
-    for (Index b = a + 1; b < m; ++b) {
-      const auto [weight, residual] = linearise(a, b);
-      if (weight == 0) continue;
-      cost += weight * square(residual) - square(kCounted);
-      add_scaled(row_of(pulls, a), weight * residual, slopes_.data(), dim_);
-      add_scaled(row_of(pulls, b), -weight * residual, slopes_.data(), dim_);
-    }
+  double cost = 0;
+  for (const auto& [own_pulls, own_cost] : budget_.in_runs(m, pull, kRowRun)) {
+    pulls += own_pulls;
+    cost += own_cost;
   }
   Values change(size_, 0);
   for (Index a = 0; a < m; ++a) {
@@ -175,25 +188,29 @@ Values Sway::apply(Matrix& points) const {
   };
   double most = 0;
   for (Index a = 0; a < values_.rows(); ++a) most = std::max(most, variance_at(row_of(values_, a)));
-  Values variances(points.rows()), values(terms_);
-  for (Index i = 0; i < points.rows(); ++i) {
-    spline_.evaluate(row_of(points, i), values.data());
-    const double variance = variance_at(values.data());
-    // Beyond the sample the spline runs wild, so it is scaled down to its size within.
-    if (variance > most) {
-      for (double& value : values) value *= std::sqrt(most / variance);
+  Values variances(points.rows());
+  const auto move_some = [&](Index first, Index last) {
+    Values values(terms_);
+    for (Index i = first; i < last; ++i) {
+      spline_.evaluate(row_of(points, i), values.data());
+      const double variance = variance_at(values.data());
+      // Beyond the sample the spline runs wild, so it is scaled down to its size within.
+      if (variance > most) {
+        for (double& value : values) value *= std::sqrt(most / variance);
+      }
+      move(field_, values.data(), row_of(points, i));
+      variances[i] = std::clamp(variance, 0.0, most);
     }
-    move(field_, values.data(), row_of(points, i));
-    variances[i] = std::clamp(variance, 0.0, most);
-  }
+  };
+  budget_.for_runs(points.rows(), move_some, Budget::kPointRun);
   return variances;
 }
 
 }  // namespace
 
 Values undo_sway(const RangeModel& model, const VarianceModel& variance, const Indices& sample,
-                 const Matrix& block, Configuration& at) {
-  Sway sway(model, variance, block, {picked(at.points, sample), at.shared});
+                 const Matrix& block, Configuration& at, Budget& budget) {
+  Sway sway(model, variance, block, {picked(at.points, sample), at.shared}, budget);
   if (!sway.factorise()) return {};
   const double before = sway.step();
   return sway.step() < before ? sway.apply(at.points) : Values();

@@ -2,6 +2,7 @@
 // Each then agrees with its neighbours, so their own steps hardly undo it.
 #pragma once
 
+#include "core/budget.hpp"
 #include "model/range_model.hpp"
 #include "model/variance_model.hpp"
 
@@ -11,6 +12,6 @@ namespace edmfix::detail {
 /// `sample`, which all have a place. Returns each point's variance from that field; nothing, and
 /// no move, if no field fits better.
 Values undo_sway(const RangeModel& model, const VarianceModel& variance, const Indices& sample,
-                 const Matrix& block, Configuration& at);
+                 const Matrix& block, Configuration& at, Budget& budget);
 
 }  // namespace edmfix::detail

@@ -179,7 +179,8 @@ void Screening::steady() {
       if (std::isnan(reading(a, b))) block(a, b) = reading(b, a);
     }
   }
-  sways_ = undo_sway(model_, variance, sample, block, at_);
+  Budget budget(&control_);
+  sways_ = undo_sway(model_, variance, sample, block, at_, budget);
 }
 
 void Screening::sample_noise() {
