@@ -461,7 +461,10 @@ void mirror_clusters(const Fit& fit, const Embedding& embedding, Surroundings& f
   std::vector<Configuration> images = mirrored_clusters(fit, embedding, budget);
   std::vector<Fit> fits(images.size());
   const auto adjust = [&](Index k, Budget& own) {
-    fits[k] = fit_from(fit.problem, std::move(images[k]), own);
+    Vicinity whole(fit, {}, {}, Extent::whole, own);
+    Fit image = fit;
+    image.at = std::move(images[k]);
+    if (whole.approach(image)) whole.fitter().settle(fits[k] = std::move(image));
   };
   budget.share(count_of(fits), adjust, Budget::suits_a_thread(fit.network().count(), Budget::kFit));
   for (Fit& other : fits) {

@@ -163,12 +163,21 @@ void Screening::refine() {
 
 // The sway that is left falls with the sample's size, and a point's own error with the root of n.
 void Screening::steady() {
-  if (variance.exact() || model_.dim() > kPhysicalDim || model_.surface().space() != Space::flat)
+  // A rough fit has no true points to come nearer to, and its steps are far from linear.
+  if (variance.exact() || model_.surface().space() != Space::flat ||
+      !layout_.fits_within(kPriors.rough / 2))
     return;
   const Index n = table_.size();
   Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
-  const auto unplaced = [&](Index point) { return std::isnan(at_.points(point, 0)); };
-  sample.erase(std::remove_if(sample.begin(), sample.end(), unplaced), sample.end());
+  // The field would turn all the others about a far point.
+  const Indices witnesses =
+      picked(layout_.landmarks, spread_sample(count_of(layout_.landmarks), 9));
+  const auto apart = [&](Index point) {
+    const auto near = [&](Index other) { return fitted(point, other) < variance.size(); };
+    return 2 * std::count_if(witnesses.begin(), witnesses.end(), near) < count_of(witnesses);
+  };
+  sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
+  if (count_of(sample) <= model_.width()) return;
   Matrix block(count_of(sample), count_of(sample));
   table_.source().read(sample, sample, block.data());
   const auto reading = [&](Index a, Index b) {
