@@ -155,3 +155,13 @@ def test_far_points_keep_their_places_when_the_rest_is_straightened(away, seed):
     result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
     assert result.status == "clean"
     assert np.abs(pdist(result.estimates) - pdist(points)).mean() < 0.001
+
+
+@pytest.mark.parametrize("seed", [1, 2, 10])
+def test_a_few_close_neighbours_at_other_heights_are_not_named_beside_a_blunder(seed):
+    rng = np.random.default_rng(seed)
+    points = (20, 20, 0.15) * rng.random((1000, 3))
+    values = np.abs(rng.normal(pdist(points), 0.01))
+    values[rng.choice(len(values), 3)] += 1
+    errors = edmfix.correct(squareform(values)).errors
+    np.testing.assert_allclose(errors.observed - errors.corrected, [1, 1, 1], atol=0.1)

@@ -403,15 +403,26 @@ bool Screening::heights_explain_misfits() {
   };
   if (layout_.thick) {
     if (options_.dim || model_.dim() >= kPhysicalDim || !model_.euclidean()) return false;
-    // Heights are likely only if the errors crowd on the short distances.
-    const auto is_short = [&](const Residual& r) {
-      return excess(r.value + 5 * variance.sigma(r.value), r.value) < hidden;
-    };
-    const auto by_chance =
-        static_cast<double>(std::count_if(sample_.begin(), sample_.end(), is_short)) /
-        static_cast<double>(sample_.size());
-    const auto count = static_cast<double>(std::count_if(wrong.begin(), wrong.end(), explained));
-    return count > 2 + 3 * by_chance * static_cast<double>(wrong.size());
+    // Heights are likely only if the errors crowd on the short distances. Blunders fall anywhere,
+    // so k of them lie where m are expected with a chance below m^k / k!.
+    Values all, ours;
+    for (const Residual& r : sample_) all.push_back(r.value);
+    std::sort(all.begin(), all.end());
+    for (const Cell& cell : wrong) {
+      if (explained(cell))
+        ours.push_back(fitted(std::min(cell.row, cell.column), std::max(cell.row, cell.column)));
+    }
+    std::sort(ours.begin(), ours.end());
+    ours.erase(std::unique(ours.begin(), ours.end()), ours.end());
+    const double each = static_cast<double>(wrong.size()) / static_cast<double>(all.size());
+    double count = 0, log_factorial = 0;
+    return std::any_of(ours.begin(), ours.end(), [&](double value) {
+      const auto shorter =
+          static_cast<double>(std::upper_bound(all.begin(), all.end(), value) - all.begin() + 1);
+      log_factorial += std::log(++count);
+      return count > 1 &&
+             count * std::log(each * shorter) - log_factorial < std::log(kPriors.risk / 10);
+    });
   }
   const auto excused = std::stable_partition(wrong.begin(), wrong.end(), std::not_fn(explained));
   for (auto cell = excused; cell != wrong.end(); ++cell) {
