@@ -21,6 +21,11 @@ struct Effort {
   /// too. From the second on they are tried before the fit itself is searched.
   double loose_fit = 0.005;
   double lost_fit = 0.03;
+  /// Noise, as shares of a large table's size, up to which it is straightened, adjusted whole, or
+  /// given more landmarks. A looser fit may be one of roads, which none of these improves.
+  double straightened_fit = 0.01;
+  double whole_fit = 0.004;
+  double more_landmarks_fit = 0.002;
 
   /// Steps of a narrowing likelihood, and rounds in which readings change their standing.
   int narrowings = 8;

@@ -175,31 +175,41 @@ class SideTest {
 
 }  // namespace
 
-void Mirror::fit(const Embedding& embedding, const Indices& points) {
+void Mirror::centre_on(const Embedding& embedding, const Indices& points) {
   const double share = 1 / static_cast<double>(points.size());
   with_size(embedding.dim, [&](auto dim) {
     auto centre = zeros(dim);
-    auto scatter = square_zeros(dim);
     for (const Index point : points)
       add_scaled(centre.data(), share, row_of(embedding.points, point), dim);
+    centre_.assign(centre.begin(), centre.end());
+  });
+}
+
+void Mirror::set_normal(Index dim) {
+  principal_axes(scatter_, dim, values_, axes_);
+  normal_.assign(axes_.end() - dim, axes_.end());
+}
+
+void Mirror::fit(const Embedding& embedding, const Indices& points) {
+  centre_on(embedding, points);
+  with_size(embedding.dim, [&](auto dim) {
+    auto scatter = square_zeros(dim);
     for (const Index point : points) {
       const double* x = row_of(embedding.points, point);
       for (Index k = 0; k < dim; ++k) {
         for (Index l = 0; l < dim; ++l)
-          scatter[k * dim + l] += (x[k] - centre[k]) * (x[l] - centre[l]);
+          scatter[k * dim + l] += (x[k] - centre_[k]) * (x[l] - centre_[l]);
       }
     }
-    centre_.assign(centre.begin(), centre.end());
     scatter_.assign(scatter.begin(), scatter.end());
   });
-  principal_axes(scatter_, embedding.dim, values_, axes_);
-  normal_.assign(axes_.end() - embedding.dim, axes_.end());
+  set_normal(embedding.dim);
 }
 
 void Mirror::fit_along(const Embedding& embedding, const Indices& points,
                        const std::vector<Link>& links) {
   const Index dim = embedding.dim;
-  fit(embedding, points);
+  centre_on(embedding, points);
   scatter_.assign(dim * dim, 0);
   Values edge(dim);
   for (const Link& link : links) {
@@ -211,8 +221,7 @@ void Mirror::fit_along(const Embedding& embedding, const Indices& points,
     for (Index k = 0; k < dim && scale > 0; ++k)
       add_scaled(&scatter_[k * dim], edge[k] / scale, edge.data(), dim);
   }
-  principal_axes(scatter_, dim, values_, axes_);
-  normal_.assign(axes_.end() - dim, axes_.end());
+  set_normal(dim);
 }
 
 template <class Dim>

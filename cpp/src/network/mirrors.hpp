@@ -36,6 +36,9 @@ class Mirror {
   double slide() const { return slide_; }
 
  private:
+  void centre_on(const Embedding& embedding, const Indices& points);
+  /// Takes the direction in which `scatter_` is least.
+  void set_normal(Index dim);
   template <class Dim>
   double height(const double* point, Dim dim) const;
   template <class Dim>

@@ -15,6 +15,11 @@ namespace {
 
 enum class Extent : std::uint8_t { anchored, floating, whole };
 
+// The rough cost from which other points cannot win a vote against a fit.
+double hopeless_cost(const Fit& fit, Fitter& fitter) {
+  return fitter.rough_cost(fit) + kPriors.negligible + fit.squares_costing(kPriors.negligible) / 2;
+}
+
 // A neighbourhood, with the fit restricted to its points. An anchored neighbourhood is held by the
 // ring of points around. A floating one is cut loose, so that a part beyond may swing.
 class Vicinity {
@@ -60,9 +65,8 @@ class Vicinity {
   /// From other points. Returns false if a cheap bound shows that they cannot win a vote.
   bool approach(Fit& changed) {
     fitter_.approach(changed);
-    if (!rough_cost_) rough_cost_ = fitter_.rough_cost(fit_);
-    return fitter_.rough_cost(changed) <
-           *rough_cost_ + kPriors.negligible + fit_.squares_costing(kPriors.negligible) / 2;
+    if (!hopeless_) hopeless_ = hopeless_cost(fit_, fitter_);
+    return fitter_.rough_cost(changed) < *hopeless_;
   }
 
   /// Settles a changed fit, and adds it to what was `found` if it is another one with a vote. Its
@@ -135,7 +139,7 @@ class Vicinity {
   Fitter fitter_;
   Flags barred_;
   bool settled_ = false;
-  std::optional<double> rough_cost_;
+  std::optional<double> hopeless_;
 };
 
 // A known point, or an anchor with very many readings.
@@ -459,12 +463,16 @@ void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
 void mirror_clusters(const Fit& fit, const Embedding& embedding, Surroundings& found,
                      Budget& budget) {
   std::vector<Configuration> images = mirrored_clusters(fit, embedding, budget);
+  if (images.empty()) return;
+  Fitter whole(fit.problem, budget);
+  const double hopeless = hopeless_cost(fit, whole);
   std::vector<Fit> fits(images.size());
   const auto adjust = [&](Index k, Budget& own) {
-    Vicinity whole(fit, {}, {}, Extent::whole, own);
+    Fitter fitter(fit.problem, own);
     Fit image = fit;
     image.at = std::move(images[k]);
-    if (whole.approach(image)) whole.fitter().settle(fits[k] = std::move(image));
+    fitter.approach(image);
+    if (fitter.rough_cost(image) < hopeless) fitter.settle(fits[k] = std::move(image));
   };
   budget.share(count_of(fits), adjust, Budget::suits_a_thread(fit.network().count(), Budget::kFit));
   for (Fit& other : fits) {

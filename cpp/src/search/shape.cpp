@@ -86,21 +86,20 @@ void ShapeOdds::add(double misfit, bool breaks_in_place) {
   budget_.spend(20 * kPlaces * fit_.count / static_cast<double>(network.size()));
 }
 
-double chance_of_own_shape(const Fit& fit, Budget& budget) {
+double ShapeOdds::weigh_blamed() {
   Indices blamed;
-  for (Index r = 0; r < fit.network().count(); ++r) {
-    if (fit.out[r]) blamed.push_back(r);
+  for (Index r = 0; r < fit_.network().count(); ++r) {
+    if (fit_.out[r]) blamed.push_back(r);
   }
   if (blamed.empty()) return 0;
-  ShapeOdds odds(fit, budget);
   for (const Index r : picked(blamed, spread_sample(count_of(blamed), kEffort.followed)))
-    odds.add(fit.misfit(r), odds.triangles().would_break(r, fit.misfit(r)));
-  return odds.chance();
+    add(fit_.misfit(r), triangles_.would_break(r, fit_.misfit(r)));
+  return chance();
 }
 
 bool is_own_shape(const Fit& fit, Budget& budget) {
   const bool strained = fit.blames_many() || fit.model().dim() > kPhysicalDim;
-  return strained && chance_of_own_shape(fit, budget) > 1 - kPriors.risk;
+  return strained && ShapeOdds(fit, budget).weigh_blamed() > 1 - kPriors.risk;
 }
 
 Flags breaking_triangles(const Fit& fit) {

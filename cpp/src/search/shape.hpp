@@ -48,6 +48,8 @@ class ShapeOdds {
   const Triangles& triangles() const { return triangles_; }
   void add(double misfit, bool breaks_in_place);
   double chance() const { return 1 / (1 + std::exp(-log_odds_)); }
+  /// Adds the readings that the fit sets aside, and returns the chance; 0 if there are none.
+  double weigh_blamed();
 
  private:
   const Fit& fit_;
@@ -56,9 +58,6 @@ class ShapeOdds {
   Random random_;
   double log_odds_;
 };
-
-/// That the readings which a fit sets aside are the table's own shape.
-double chance_of_own_shape(const Fit& fit, Budget& budget);
 
 /// Whether a fit owes its closeness to a shape. A part of a tree fits closely, if the rest is set
 /// aside or has dimensions of its own.

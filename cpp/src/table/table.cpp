@@ -118,16 +118,19 @@ Matrix Table::stored_block(const Indices& points) const {
   return block;
 }
 
-Matrix Table::squared_block(Matrix stored) const {
+Matrix Table::filled(Matrix stored) {
   for (Index a = 0; a < stored.rows(); ++a) {
-    stored(a, a) = 0;
-    for (Index b = 0; b < a; ++b) {
-      const double lower = to_squared(stored(a, b));
-      const double upper = to_squared(stored(b, a));
-      stored(a, b) = std::isnan(lower) ? upper : lower;
-      stored(b, a) = std::isnan(upper) ? lower : upper;
+    for (Index b = 0; b < stored.cols(); ++b) {
+      if (std::isnan(stored(a, b))) stored(a, b) = stored(b, a);
     }
   }
+  return stored;
+}
+
+Matrix Table::squared_block(Matrix stored) const {
+  stored = filled(std::move(stored));
+  for (Index k = 0; k < stored.size(); ++k) stored.data()[k] = to_squared(stored.data()[k]);
+  stored.diagonal().setZero();
   return stored;
 }
 

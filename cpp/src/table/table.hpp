@@ -22,6 +22,8 @@ class Table {
   Index size() const { return source_->size(); }
   double epsilon() const { return source_->epsilon(); }
   Blank blank() const { return blank_; }
+  /// The cells that hold one pair's entry: 1 if only a triangle is stored or filled in, else 2.
+  double cells_per_pair() const { return source_->symmetric() || blank_ != Blank::none ? 1 : 2; }
 
   /// The name of a point, for a message.
   std::string name(Index point) const;
@@ -40,6 +42,8 @@ class Table {
 
   /// The principal block as stored, with NaN for each cell that is no reading.
   Matrix stored_block(const Indices& points) const;
+  /// A stored block in which each cell that is no reading is taken from its mirror.
+  static Matrix filled(Matrix stored);
   /// `stored_block` of `kSampleSize` points from all over the table. Empty for a sparse source.
   const Matrix& sample() const { return sample_; }
   static constexpr Index kSampleSize = 16;

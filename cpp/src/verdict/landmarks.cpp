@@ -216,7 +216,7 @@ bool Layout::fits_within(double share) const {
 }
 
 bool Layout::worth_whole() const {
-  return at.points.size() <= kMostUnknownsWhole && fits_within(kPriors.rough / 5);
+  return at.points.size() <= kMostUnknownsWhole && fits_within(kEffort.whole_fit);
 }
 
 bool Layout::wants_more() const {
@@ -226,6 +226,13 @@ bool Layout::wants_more() const {
   return !thick || model().offsets() != Offsets::none || !variance().uniform() ||
          std::any_of(rivals.begin(), rivals.end(),
                      [](const Rival& r) { return r.shifts.size() > 1; });
+}
+
+// Two points whose heights differ by H stand at least H / 2 off the flat, which adds H^2 / 8 over
+// its length to each of their readings. Together those show it at four standard deviations.
+double Layout::hidden_squared_height() const {
+  return 24 * fit().length_sigma() * fit().typical_length() /
+         std::sqrt(static_cast<double>(landmarks.size()));
 }
 
 bool suits_landmarks(const Table& table, const Options& options) {
@@ -278,9 +285,8 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
     if (!better(next)) break;
     layout = std::move(next);
   }
-  // A looser fit may be one of roads, which no number of landmarks improves.
   if (layout.at.points.size() > kMostUnknownsWhole && layout.wants_more() &&
-      layout.fits_within(kPriors.rough / 10)) {
+      layout.fits_within(kEffort.more_landmarks_fit)) {
     const Indices many = spread_sample(table.size(), kManyLandmarks, 1);
     Layout next = lay_out_from(table, united(layout.chosen, many), options, control, true);
     const auto lost = static_cast<double>(count_of(next.unplaced) - count_of(layout.unplaced));

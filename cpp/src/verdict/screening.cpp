@@ -94,7 +94,8 @@ Screening::End Screening::run() {
     const bool single = table_.epsilon() > std::numeric_limits<double>::epsilon();
     if (!variance.exact() || (single && at_.points.size() <= kMostUnknownsWhole)) refine();
     if (!find_misfits()) return End::too_many_wrong;
-    if (!variance.exact() && heights_explain_misfits()) return End::needs_height;
+    if (!variance.exact() && layout_.thick && misfits_call_for_height()) return End::needs_height;
+    if (!variance.exact() && !layout_.thick) excuse_heights();
     // In a shape that no space holds, a point has no true seat to be moved to.
     if (!layout_.contest().own_shape && review_points()) continue;
     if (!variance.exact()) excuse_own_shape();
@@ -165,7 +166,7 @@ void Screening::refine() {
 void Screening::steady() {
   // A rough fit has no true points to come nearer to, and its steps are far from linear.
   if (variance.exact() || model_.surface().space() != Space::flat ||
-      !layout_.fits_within(kPriors.rough / 2))
+      !layout_.fits_within(kEffort.straightened_fit))
     return;
   const Index n = table_.size();
   Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
@@ -178,16 +179,7 @@ void Screening::steady() {
   };
   sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
   if (count_of(sample) <= model_.width()) return;
-  Matrix block(count_of(sample), count_of(sample));
-  table_.source().read(sample, sample, block.data());
-  const auto reading = [&](Index a, Index b) {
-    return table_.measured({sample[a], sample[b], block(a, b)}) ? block(a, b) : kNaN;
-  };
-  for (Index a = 0; a < block.rows(); ++a) {
-    for (Index b = a + 1; b < block.cols(); ++b) {
-      if (std::isnan(reading(a, b))) block(a, b) = reading(b, a);
-    }
-  }
+  const Matrix block = Table::filled(table_.stored_block(sample));
   Budget budget(&control_);
   sways_ = undo_sway(model_, variance, sample, block, at_, budget);
 }
@@ -264,9 +256,7 @@ Testimony Screening::testimony(double side, double blamed) const {
 
 // No other explanation is near, so the vote on a cell is its own chance.
 void Screening::vote_on_misfits() {
-  const bool one_triangle = table_.source().symmetric() || table_.blank() != Blank::none;
-  const double others =
-      std::max(static_cast<double>(wrong.size()) / (one_triangle ? 1 : 2) - 1, 0.0);
+  const double others = std::max(wrong_pairs() - 1, 0.0);
   const auto line = [&](double side, double chance) {
     return likelihood_.threshold(testimony(side, others), chance);
   };
@@ -357,9 +347,8 @@ bool Screening::find_misfits() {
   const double gate =
       std::min(likelihood_.threshold(testimony(1, 0), alarming_chance(0)),
                likelihood_.threshold(testimony(1, blamed), alarming_chance(blamed)));
-  const bool one_triangle = table_.source().symmetric() || table_.blank() != Blank::none;
   const Index limit =
-      std::min(static_cast<Index>(one_triangle ? tests / 2 : tests), kMostWrongCells);
+      std::min(static_cast<Index>(table_.cells_per_pair() * tests / 2), kMostWrongCells);
   if (model_.euclidean()) {
     Values radii;
     for (Index j = 0; j < at_.points.rows(); ++j) {
@@ -386,50 +375,49 @@ bool Screening::find_misfits() {
   return true;
 }
 
-// Heights too small to show among far-apart landmarks still show between close neighbours. Returns
-// true if a further dimension is called for; in a thin one, what they could cause is no error.
-bool Screening::heights_explain_misfits() {
-  // Two points whose heights differ by H stand at least H / 2 off the flat, which adds H^2 / 8 over
-  // its length to each of their readings. Together those show it at four standard deviations.
-  const double hidden = 24 * layout_.fit().length_sigma() * layout_.fit().typical_length() /
-                        std::sqrt(static_cast<double>(layout_.landmarks.size()));
-  const auto excess = [&](double observed, double value) {
-    return square(model_.length(observed)) - square(model_.length(value));
-  };
-  const auto explained = [&](const Cell& cell) {
-    const double size = excess(cell.value, fitted(cell.row, cell.column));
-    return cell.row != cell.column && cell.value >= 0 && size < hidden &&
-           size > (layout_.thick ? 0 : -hidden);
-  };
-  if (layout_.thick) {
-    if (options_.dim || model_.dim() >= kPhysicalDim || !model_.euclidean()) return false;
-    // Heights are likely only if the errors crowd on the short distances. Blunders fall anywhere,
-    // so k of them lie where m are expected with a chance below m^k / k!.
-    Values all, ours;
-    for (const Residual& r : sample_) all.push_back(r.value);
-    std::sort(all.begin(), all.end());
-    for (const Cell& cell : wrong) {
-      if (explained(cell))
-        ours.push_back(fitted(std::min(cell.row, cell.column), std::max(cell.row, cell.column)));
-    }
-    std::sort(ours.begin(), ours.end());
-    ours.erase(std::unique(ours.begin(), ours.end()), ours.end());
-    const double each = static_cast<double>(wrong.size()) / static_cast<double>(all.size());
-    double count = 0, log_factorial = 0;
-    return std::any_of(ours.begin(), ours.end(), [&](double value) {
-      const auto shorter =
-          static_cast<double>(std::upper_bound(all.begin(), all.end(), value) - all.begin() + 1);
-      log_factorial += std::log(++count);
-      return count > 1 &&
-             count * std::log(each * shorter) - log_factorial < std::log(kPriors.risk / 10);
-    });
+// Heights too small to show among far-apart landmarks still show between close neighbours. They can
+// only lengthen an entry, unless the layout has a thin dimension that holds wrong ones.
+bool Screening::heights_could_cause(const Cell& cell, double hidden) const {
+  const double excess =
+      square(model_.length(cell.value)) - square(model_.length(fitted(cell.row, cell.column)));
+  return cell.row != cell.column && cell.value >= 0 && excess < hidden &&
+         excess > (layout_.thick ? 0 : -hidden);
+}
+
+// Heights are likely only if the errors crowd on the short distances. Blunders fall anywhere, so k
+// of them lie where m are expected with a chance below m^k / k!.
+bool Screening::misfits_call_for_height() const {
+  if (options_.dim || model_.dim() >= kPhysicalDim || !model_.euclidean()) return false;
+  const double hidden = layout_.hidden_squared_height();
+  std::vector<std::tuple<double, Index, Index>> suspects;
+  for (const Cell& cell : wrong) {
+    const auto [i, j] = std::minmax(cell.row, cell.column);
+    if (heights_could_cause(cell, hidden)) suspects.emplace_back(fitted(i, j), i, j);
   }
-  const auto excused = std::stable_partition(wrong.begin(), wrong.end(), std::not_fn(explained));
-  for (auto cell = excused; cell != wrong.end(); ++cell) {
+  std::sort(suspects.begin(), suspects.end());
+  suspects.erase(std::unique(suspects.begin(), suspects.end()), suspects.end());
+  if (suspects.size() < 2) return false;
+  Values all;
+  for (const Residual& r : sample_) all.push_back(r.value);
+  std::sort(all.begin(), all.end());
+  const double each = wrong_pairs() / static_cast<double>(all.size());
+  double count = 0, log_factorial = 0;
+  return std::any_of(suspects.begin(), suspects.end(), [&](const auto& suspect) {
+    const auto shorter = static_cast<double>(
+        std::upper_bound(all.begin(), all.end(), std::get<0>(suspect)) - all.begin() + 1);
+    log_factorial += std::log(++count);
+    return count > 1 &&
+           count * std::log(each * shorter) - log_factorial < std::log(kPriors.risk / 10);
+  });
+}
+
+void Screening::excuse_heights() {
+  const double hidden = layout_.hidden_squared_height();
+  const auto stays = [&](const Cell& cell) { return !heights_could_cause(cell, hidden); };
+  const auto excused = std::stable_partition(wrong.begin(), wrong.end(), stays);
+  for (auto cell = excused; cell != wrong.end(); ++cell)
     unchecked.emplace_back(std::minmax(cell->row, cell->column));
-  }
   wrong.erase(excused, wrong.end());
-  return false;
 }
 
 // The landmarks are a small jury. A point with unusually many errors, or with any where mirror

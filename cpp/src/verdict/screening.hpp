@@ -44,6 +44,7 @@ class Screening {
   double fitted(Index i, Index j) const {
     return model_.value(row_of(at_.points, i), row_of(at_.points, j), at_.shared);
   }
+  double wrong_pairs() const { return static_cast<double>(wrong.size()) / table_.cells_per_pair(); }
   double surprise(const Cell& cell) const;
   Testimony testimony(double side, double blamed) const;
   bool judge_unplaced();
@@ -54,7 +55,9 @@ class Screening {
   bool find_misfits_of_any_model(double gate, Index limit);
   void excuse_own_shape();
   void vote_on_misfits();
-  bool heights_explain_misfits();
+  bool heights_could_cause(const Cell& cell, double hidden) const;
+  bool misfits_call_for_height() const;
+  void excuse_heights();
   bool review_points();
 
   const Table& table_;

@@ -213,8 +213,8 @@ void Ballot::vote_on_readings() {
       if (!opinion.out && blames) instead[r] += static_cast<float>(share * (1 - opinion.chance));
     }
   });
-  const double shape = contest_.own_shape ? 1 : chance_of_own_shape(fit_, budget_);
-  const Triangles triangles(fit_);
+  ShapeOdds odds(fit_, budget_);
+  const double shape = contest_.own_shape ? 1 : odds.weigh_blamed();
   verdict_.own_shape = contest_.own_shape;
   verdict_.standings.resize(network_.count());
   for (Index r = 0; r < network_.count(); ++r) {
@@ -226,7 +226,7 @@ void Ballot::vote_on_readings() {
     const double doubt = std::max(chance + instead[r], own);
     const bool suspect = doubt >= alarm;
     const double accident =
-        suspect && shape > kPriors.risk / 10 && !triangles.broken_by(r) ? 1 - shape : 1;
+        suspect && shape > kPriors.risk / 10 && !odds.triangles().broken_by(r) ? 1 - shape : 1;
     chances[r] = static_cast<float>(chance *= accident);
     verdict_.own_shape = verdict_.own_shape || accident < alarm;
     Standing& standing = verdict_.standings[r];
