@@ -145,14 +145,13 @@ double Refinement::step(double share, double offset_spread) {
   const Index p = model_.width();
   const double sigma = model_.length_sigma(variance_.typical(), variance_.level());
   const double typical = model_.length(variance_.typical());
-  const double size = model_.length(variance_.size());
   double squares = 0;
   Values gradient(p);
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
     // A sideways step bends a reading by its noise when it is the root of noise times length. A far
     // point's readings are as long as its way to the rest. Exact points take no such steps.
-    const double length = std::max(typical, at_.points.row(j).head(model_.dim()).norm() - size);
+    const double length = std::max(typical, remoteness(model_, variance_, row_of(at_.points, j)));
     for (Index k = 0; k < p && !variance_.exact(); ++k) normal[k * p + k] += 4 / (sigma * length);
     if (p > model_.dim()) {
       normal[p * p - 1] += 1 / square(offset_spread);

@@ -16,6 +16,13 @@ inline double levelled_sigma(const VarianceModel& variance, double value) {
   return std::max(variance.sigma(value), variance.level() / 2);
 }
 
+/// For a point far from the rest, which lie about the origin, the length of its way to them. For
+/// every other point it is below 0.
+inline double remoteness(const RangeModel& model, const VarianceModel& variance,
+                         const double* point) {
+  return std::sqrt(dot(point, point, model.dim())) - model.length(variance.size());
+}
+
 class Refinement {
  public:
   using Rows = std::vector<const double*>;

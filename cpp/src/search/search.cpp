@@ -68,6 +68,8 @@ class Search {
   void run(bool concludes = true);
   /// With a model that a part of the network has shown. Returns whether the whole bears it out.
   bool follow(ModelKey key, const Fit& expected);
+  /// After `run` or `follow`, whose effort is limited: on through the dimensions.
+  void rise_while_in_doubt();
   ModelKey leader(bool any) const;
   const Fit& best(const ModelKey& key) const { return pools_.at(key).best(); }
   Outcome conclude();
@@ -89,7 +91,6 @@ class Search {
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
   bool hand_down(const ModelKey& from);
-  void rise_while_in_doubt();
   Fit best_rough_fit();
   Contest contest_of(const ModelKey& key, bool with_others);
 
@@ -317,6 +318,21 @@ bool Search::try_far_dimensions(const ModelKey& from) {
   if (likeliest == 0 || pools_.count(from.in(likeliest)) > 0) return false;
   pool(from.in(likeliest)).glance();
   return score(from.in(likeliest)) > score(from);
+}
+
+// The climb through the dimensions may have stopped short of the last, for want of effort. That
+// one's few long strides would then pass for blunders, though they break no triangle.
+void Search::rise_while_in_doubt() {
+  for (ModelKey top = leader(true); top.dim > kPhysicalDim && top.dim < 2 * kEffort.noisy_dim;
+       top = leader(true)) {
+    const ModelKey above = top.in(top.dim + 1);
+    const Fit& fit = best(top);
+    if (!allowed(above) || pools_.count(above) > 0 || at_floor(fit) ||
+        count_set(breaking_triangles(fit)) == count_set(fit.out) || is_own_shape(fit, budget_) ||
+        !try_next_dimension(top))
+      return;
+    hand_down(leader(true));
+  }
 }
 
 // Returns at the first model that takes the lead, so that its own neighbours are tried next.
@@ -606,23 +622,7 @@ Fit Search::best_rough_fit() {
   return top ? std::move(*top) : taking_shape_for_noise(best(leader(false)), budget_);
 }
 
-// The climb through the dimensions may have stopped short of the last, for want of effort. That
-// one's few long strides would then pass for blunders, though they break no triangle.
-void Search::rise_while_in_doubt() {
-  for (ModelKey top = leader(true); top.dim > kPhysicalDim && top.dim < 2 * kEffort.noisy_dim;
-       top = leader(true)) {
-    const ModelKey above = top.in(top.dim + 1);
-    const Fit& fit = best(top);
-    if (!allowed(above) || pools_.count(above) > 0 || at_floor(fit) ||
-        count_set(breaking_triangles(fit)) == count_set(fit.out) || is_own_shape(fit, budget_) ||
-        !try_next_dimension(top))
-      return;
-    hand_down(leader(true));
-  }
-}
-
 Outcome Search::conclude() {
-  rise_while_in_doubt();
   // Only the best model of all can show that the table has a shape which no model holds.
   if (is_own_shape(best(leader(true)), budget_)) return {{best_rough_fit(), {}, {}, {}, true}, {}};
   pool(leader(false)).seek_other_layouts();
@@ -716,6 +716,7 @@ double score_near(const Inquiry& inquiry, const Matrix& points, bool squared, Fl
 Outcome search(const Inquiry& inquiry, Budget& budget) {
   Search whole(inquiry, budget);
   explain(inquiry, whole, true, budget);
+  whole.rise_while_in_doubt();
   return whole.conclude();
 }
 

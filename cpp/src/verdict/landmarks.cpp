@@ -195,11 +195,11 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
     layout.unplaced = all_indices(table.size());
     return layout;
   }
-  // The scan wants the points about the origin.
-  if (fit.model().surface().slides()) {
-    const Index dim = fit.model().dim();
-    layout.at.points.leftCols(dim).rowwise() -=
-        picked(layout.at.points, layout.landmarks).leftCols(dim).colwise().mean().eval();
+  // The scan and `remoteness` want the points about the origin, wherever a few far ones lie.
+  for (Index k = 0; k < fit.model().dim() && fit.model().surface().slides(); ++k) {
+    Values along;
+    for (const Index landmark : layout.landmarks) along.push_back(layout.at.points(landmark, k));
+    layout.at.points.col(k).array() -= median(along);
   }
   layout.thick = is_thick(layout);
   place_all(table, layout, control);

@@ -171,11 +171,8 @@ void Screening::steady() {
   const Index n = table_.size();
   Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
   // The field would turn all the others about a far point.
-  const Indices witnesses =
-      picked(layout_.landmarks, spread_sample(count_of(layout_.landmarks), 9));
   const auto apart = [&](Index point) {
-    const auto near = [&](Index other) { return fitted(point, other) < variance.size(); };
-    return 2 * std::count_if(witnesses.begin(), witnesses.end(), near) < count_of(witnesses);
+    return !(remoteness(model_, variance, row_of(at_.points, point)) < 0);
   };
   sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
   if (count_of(sample) <= model_.width()) return;
