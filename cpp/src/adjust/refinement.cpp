@@ -13,6 +13,15 @@ constexpr int kRowsTogether = 4;
 // Coordinates up to so many deviations are rounded by under 0.004 of one in single precision.
 constexpr double kSingleReach = 65536;
 
+// After a share of a straight step: takes back what its sideways part added to the point's radius.
+void return_to_arc(double* point, double share, const double* step, Index dim) {
+  Values before(point, point + dim);
+  add_scaled(before.data(), -share, step, dim);
+  const double cosine = dot(before.data(), point, dim) /
+                        std::sqrt(dot(before.data(), before.data(), dim) * dot(point, point, dim));
+  for (Index k = 0; k < dim; ++k) point[k] *= cosine;
+}
+
 }  // namespace
 
 Refinement::Refinement(const RangeModel& model, const VarianceModel& variance, Configuration& at,
@@ -145,13 +154,16 @@ double Refinement::step(double share, double offset_spread) {
   const Index p = model_.width();
   const double sigma = model_.length_sigma(variance_.typical(), variance_.level());
   const double typical = model_.length(variance_.typical());
+  const double size = model_.length(variance_.size());
   double squares = 0;
   Values gradient(p);
   for (Index j = 0; j < at_.points.rows(); ++j) {
     double* normal = row_of(normals_, j);
-    // A sideways step bends a reading by its noise when it is the root of noise times length. A far
-    // point's readings are as long as its way to the rest. Exact points take no such steps.
-    const double length = std::max(typical, remoteness(model_, variance_, row_of(at_.points, j)));
+    double* point = row_of(at_.points, j);
+    // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
+    // points take no such steps. A far point goes round the rest, which leaves far less of a bend.
+    const double far = std::max(remoteness(model_, variance_, point), 0.0);
+    const double length = typical + square(far) / size;
     for (Index k = 0; k < p && !variance_.exact(); ++k) normal[k * p + k] += 4 / (sigma * length);
     if (p > model_.dim()) {
       normal[p * p - 1] += 1 / square(offset_spread);
@@ -160,7 +172,8 @@ double Refinement::step(double share, double offset_spread) {
     if (std::isnan(at_.points(j, 0)) || !cholesky(normal, p)) continue;
     std::copy_n(row_of(gradients_, j), p, gradient.begin());
     cholesky_solve(normal, p, row_of(gradients_, j));
-    add_scaled(row_of(at_.points, j), share, row_of(gradients_, j), p);
+    add_scaled(point, share, row_of(gradients_, j), p);
+    if (far > 0) return_to_arc(point, share, row_of(gradients_, j), model_.dim());
     squares += dot(gradient.data(), row_of(gradients_, j), p);
   }
   return squares / static_cast<double>(at_.points.size());

@@ -146,7 +146,10 @@ void Screening::refine() {
   const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
   const Indices partners = spread_sample(n, quick ? kMostPartners : kMostPartners / 4, 5);
   // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
-  const Index least = layout_.thick && n > 1000 ? 1 : 3;
+  // A far point magnifies the others' errors, so it has to step again after they have.
+  bool compact = layout_.thick;
+  for (Index point = 0; point < n; ++point) compact = compact && !remote(point);
+  const Index least = compact && n > 1000 ? 1 : 3;
   const Index most = std::clamp(kMostRefinedCells / (n * count_of(partners)), least, kMostPasses);
   Matrix before = at_.points;
   for (Index pass = 1;; ++pass) {
@@ -171,9 +174,7 @@ void Screening::steady() {
   const Index n = table_.size();
   Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
   // The field would turn all the others about a far point.
-  const auto apart = [&](Index point) {
-    return !(remoteness(model_, variance, row_of(at_.points, point)) < 0);
-  };
+  const auto apart = [&](Index point) { return remote(point) || std::isnan(at_.points(point, 0)); };
   sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
   if (count_of(sample) <= model_.width()) return;
   const Matrix block = Table::filled(table_.stored_block(sample));

@@ -44,6 +44,7 @@ class Screening {
   double fitted(Index i, Index j) const {
     return model_.value(row_of(at_.points, i), row_of(at_.points, j), at_.shared);
   }
+  bool remote(Index i) const { return remoteness(model_, variance, row_of(at_.points, i)) > 0; }
   double wrong_pairs() const { return static_cast<double>(wrong.size()) / table_.cells_per_pair(); }
   double surprise(const Cell& cell) const;
   Testimony testimony(double side, double blamed) const;
