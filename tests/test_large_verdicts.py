@@ -177,3 +177,17 @@ def test_a_very_far_point_keeps_its_range_while_its_bearing_is_refined(count, se
     assert result.status == "clean"
     misses = squareform(pdist(result.estimates) - pdist(points))
     assert np.abs(np.delete(misses[far], far, axis=1)).mean() < 0.002
+
+
+@pytest.mark.parametrize(("together", "away"), [(False, 200), (True, 300)])
+@pytest.mark.parametrize("seed", range(4))
+def test_entries_among_outlying_points_are_not_named(together, away, seed):
+    rng = np.random.default_rng(seed)
+    points = (10, 8) * rng.random((2500, 2))
+    far = rng.choice(2500, 50, replace=False)
+    points[far] = points[far] / 5 + away * rng.normal(size=(1 if together else 50, 2))
+    table = squareform(np.abs(rng.normal(pdist(points), 0.01)))
+    table[7, 9] = table[9, 7] = table[7, 9] + 1
+    result = edmfix.correct(table)
+    assert result.status == "corrected"
+    assert [(error.i, error.j) for error in result.errors] == [(7, 9)]

@@ -81,6 +81,7 @@ Screening::Screening(const Table& table, const Options& options, Layout& layout,
       model_(layout.model()),
       at_(layout.at),
       control_(control),
+      bounds_(table.size(), std::sqrt(variance.tolerance().scan())),
       likelihood_(layout.fit().likelihood) {}
 
 Screening::End Screening::run() {
@@ -125,6 +126,15 @@ bool Screening::judge_unplaced() {
   return true;
 }
 
+// Far points are left out, and those without a place. A far point's bearing is so loose that its
+// readings to other far points would pass for gross errors, or hold both in wrong places.
+Indices Screening::central_sample(Index count, std::uint64_t seed) const {
+  Indices sample = spread_sample(table_.size(), count, seed);
+  const auto apart = [&](Index point) { return remote(point) || std::isnan(at_.points(point, 0)); };
+  sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
+  return sample;
+}
+
 // When all points step at once, each takes up the whole of an error of scale, which doubles it.
 // Short steps against a few partners remove such errors first.
 void Screening::refine() {
@@ -132,7 +142,7 @@ void Screening::refine() {
   // The landmarks show how far most offsets spread, but one device may be unlike the rest.
   const double spread = std::max(layout_.fit().spreads.offsets[Spreads::kOwn],
                                  kPriors.largest_effect * layout_.fit().typical_length());
-  const Indices few = spread_sample(n, 96, 4);
+  const Indices few = central_sample(96, 4);
   const Matrix copies = table_.stored_rows(few);
   Refinement::Rows rows(few.size());
   for (Index a = 0; a < copies.rows(); ++a) rows[a] = row_of(copies, a);
@@ -144,12 +154,9 @@ void Screening::refine() {
   sample_noise();
   // Other tables take the general loop, which is ten times slower.
   const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
-  const Indices partners = spread_sample(n, quick ? kMostPartners : kMostPartners / 4, 5);
+  const Indices partners = central_sample(quick ? kMostPartners : kMostPartners / 4, 5);
   // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
-  // A far point magnifies the others' errors, so it has to step again after they have.
-  bool compact = layout_.thick;
-  for (Index point = 0; point < n; ++point) compact = compact && !remote(point);
-  const Index least = compact && n > 1000 ? 1 : 3;
+  const Index least = layout_.thick && n > 1000 ? 1 : 3;
   const Index most = std::clamp(kMostRefinedCells / (n * count_of(partners)), least, kMostPasses);
   Matrix before = at_.points;
   for (Index pass = 1;; ++pass) {
@@ -163,6 +170,10 @@ void Screening::refine() {
     before = std::move(now);
   }
   sample_noise();
+  for (Index i = 0; i < n && !variance.exact(); ++i) {
+    bounds_[i] = noise_bound(refinement_->covariance(i).data(), model_.dim(), kInfinity) *
+                 std::sqrt(likelihood_.variance());
+  }
 }
 
 // The sway that is left falls with the sample's size, and a point's own error with the root of n.
@@ -172,10 +183,7 @@ void Screening::steady() {
       !layout_.fits_within(kEffort.straightened_fit))
     return;
   const Index n = table_.size();
-  Indices sample = spread_sample(n, std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
-  // The field would turn all the others about a far point.
-  const auto apart = [&](Index point) { return remote(point) || std::isnan(at_.points(point, 0)); };
-  sample.erase(std::remove_if(sample.begin(), sample.end(), apart), sample.end());
+  const Indices sample = central_sample(std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
   if (count_of(sample) <= model_.width()) return;
   const Matrix block = Table::filled(table_.stored_block(sample));
   Budget budget(&control_);
@@ -222,7 +230,14 @@ void Screening::sample_noise() {
 
 Estimate Screening::estimate(Index i, Index j) const {
   const double value = fitted(i, j);
-  const double own = refinement_ ? refinement_->variance(i, j) : 0;
+  double own = refinement_ ? refinement_->variance(i, j) : 0;
+  if (!variance.exact()) {
+    // Errors across a pair lengthen it too, which counts where it is no longer than they are. A
+    // bound is about three deviations.
+    const double across = std::hypot(bounds_[i], bounds_[j]);
+    const double length = model_.length(value);
+    own += square(model_.entry(length + across * across / std::max(length, across) / 3) - value);
+  }
   return {value, std::sqrt(own), std::sqrt(square(variance.cautious_sigma(value)) + own)};
 }
 
@@ -230,10 +245,7 @@ Values Screening::error_bounds() const {
   Values bounds(at_.points.rows(), kInfinity);
   for (Index i = 0; i < at_.points.rows(); ++i) {
     if (std::isnan(at_.points(i, 0))) continue;
-    bounds[i] = variance.exact()
-                    ? std::sqrt(variance.tolerance().scan())
-                    : noise_bound(refinement_->covariance(i).data(), model_.dim(), kInfinity) *
-                          std::sqrt(likelihood_.variance());
+    bounds[i] = bounds_[i];
     if (!sways_.empty()) bounds[i] = std::hypot(bounds[i], noise_bound(&sways_[i], 1, kInfinity));
   }
   return bounds;

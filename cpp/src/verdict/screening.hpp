@@ -49,6 +49,7 @@ class Screening {
   double surprise(const Cell& cell) const;
   Testimony testimony(double side, double blamed) const;
   bool judge_unplaced();
+  Indices central_sample(Index count, std::uint64_t seed) const;
   void refine();
   void steady();
   void sample_noise();
@@ -70,6 +71,8 @@ class Screening {
   std::optional<Refinement> refinement_;
   /// Each point's variance from `undo_sway`, if that was done.
   Values sways_;
+  /// Each point's error bound, but for that sway.
+  Values bounds_;
   std::vector<Residual> sample_;
   Likelihood likelihood_;
   /// A seat rests on a few entries. Once refinement has judged it by all, it is not offered again.
