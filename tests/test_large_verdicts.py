@@ -191,3 +191,37 @@ def test_entries_among_outlying_points_are_not_named(together, away, seed):
     result = edmfix.correct(table)
     assert result.status == "corrected"
     assert [(error.i, error.j) for error in result.errors] == [(7, 9)]
+
+
+def globe(count, seed, cap):
+    """Returns places within a cap that is so many radii high, and their distances in km."""
+    rng = np.random.default_rng(seed)
+    up, around = 1 - cap * rng.random(count), 2 * np.pi * rng.random(count)
+    across = np.sqrt(1 - up**2)
+    places = np.column_stack([across * np.cos(around), across * np.sin(around), up])
+    return 6371 * places, np.abs(rng.normal(2 * 6371 * np.arcsin(pdist(places) / 2), 1))
+
+
+def assert_one_blunder_is_named(table):
+    table[7, 9] = table[9, 7] = table[7, 9] + 300
+    result = edmfix.correct(table)
+    assert (result.status, result.space) == ("corrected", "sphere")
+    assert [(error.i, error.j) for error in result.errors] == [(7, 9)]
+    return result
+
+
+@pytest.mark.parametrize(("count", "seed", "cap"), [(700, 2, 0.1), (1000, 0, 2), (3000, 25, 2)])
+def test_a_large_table_on_a_sphere_has_narrow_bounds_that_hold(count, seed, cap):
+    places, arcs = globe(count, seed, cap)
+    result = assert_one_blunder_is_named(squareform(arcs))
+    assert np.mean(misses_over_bounds(result, places) > 1) < 0.03
+    assert result.error_bounds.max() < 10 / np.sqrt(count)
+
+
+@pytest.mark.parametrize(("step", "decimals"), [(15, 12), (15, 6), (12, 6), (10, 12)])
+def test_the_digits_that_a_haversine_loses_between_antipodes_are_no_errors(step, decimals):
+    north, east = np.radians(np.mgrid[-60:61:step, 0:360:step].T.reshape(-1, 2).T)
+    half = [np.sin((angle[:, None] - angle) / 2) ** 2 for angle in (north, east)]
+    haversines = half[0] + np.outer(np.cos(north), np.cos(north)) * half[1]
+    arcs = 2 * 6371 * np.arcsin(np.sqrt(haversines.clip(max=1)))
+    assert_one_blunder_is_named(arcs.round(decimals))

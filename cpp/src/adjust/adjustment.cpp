@@ -315,7 +315,8 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
   converged_ = true;
   const auto moved = [&](const Values& step, double share) {
     Configuration trial = at;
-    add_scaled(trial.points.data(), share, step.data(), trial.points.size());
+    for (Index i = 0; i < network_.size(); ++i)
+      model_.advance(row_of(trial.points, i), share, &step[i * width_], width_, at.shared);
     for (Index k = 0; k < count_of(shared_); ++k) {
       trial.shared[shared_[k]] += share * step[trial.points.size() + k];
     }

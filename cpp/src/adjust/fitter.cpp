@@ -109,6 +109,8 @@ double Fitter::learn_noise(Fit& fit, bool& reweighted) {
   std::vector<Residual> residuals(good.size());
   budget_.for_each(count_of(good),
                    [&](Index k) { residuals[k] = narrow_residual(fit, good[k], narrow); });
+  const double radius = fit.model().surface().radius(fit.at.shared[kShape]);
+  fit.variance.set_antipode(fit.model().entry(std::acos(-1.0) * radius));
   fit.variance.estimate(std::move(residuals));
   fit.likelihood.set_reach(fit.variance.size() / fit.variance.level());
 

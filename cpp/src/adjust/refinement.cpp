@@ -162,9 +162,9 @@ double Refinement::step(double share, double offset_spread) {
     double* point = row_of(at_.points, j);
     // A sideways step bends a reading by its noise when it is the root of noise times length. Exact
     // points take no such steps. A far point goes round the rest, which leaves far less of a bend.
-    const double far = std::max(remoteness(model_, variance_, point), 0.0);
-    const double length = typical + square(far) / size;
-    for (Index k = 0; k < p && !variance_.exact(); ++k) normal[k * p + k] += 4 / (sigma * length);
+    const double far = remoteness(model_, variance_, point);
+    const double damping = 4 * square(chart_unit(j)) / (sigma * (typical + square(far) / size));
+    for (Index k = 0; k < p && !variance_.exact(); ++k) normal[k * p + k] += damping;
     if (p > model_.dim()) {
       normal[p * p - 1] += 1 / square(offset_spread);
       gradients_(j, p - 1) -= at_.points(j, p - 1) / square(offset_spread);
@@ -172,7 +172,7 @@ double Refinement::step(double share, double offset_spread) {
     if (std::isnan(at_.points(j, 0)) || !cholesky(normal, p)) continue;
     std::copy_n(row_of(gradients_, j), p, gradient.begin());
     cholesky_solve(normal, p, row_of(gradients_, j));
-    add_scaled(point, share, row_of(gradients_, j), p);
+    model_.advance(point, share, row_of(gradients_, j), p, at_.shared);
     if (far > 0) return_to_arc(point, share, row_of(gradients_, j), model_.dim());
     squares += dot(gradient.data(), row_of(gradients_, j), p);
   }
@@ -197,7 +197,7 @@ Values Refinement::covariance(Index point) const {
   Values block, column;
   for (Index k = 0; k < dim; ++k) {
     column.assign(model_.width(), 0);
-    column[k] = 1;
+    column[k] = square(chart_unit(point));
     cholesky_solve(row_of(normals_, point), model_.width(), column.data());
     block.insert(block.end(), column.begin(), column.begin() + dim);
   }

@@ -17,10 +17,11 @@ inline double levelled_sigma(const VarianceModel& variance, double value) {
 }
 
 /// For a point far from the rest, which lie about the origin, the length of its way to them. For
-/// every other point it is below 0.
+/// every other point it is 0. No point is far on a sphere, whatever its chart says.
 inline double remoteness(const RangeModel& model, const VarianceModel& variance,
                          const double* point) {
-  return std::sqrt(dot(point, point, model.dim())) - model.length(variance.size());
+  if (!model.surface().slides()) return 0;
+  return std::max(0.0, std::sqrt(dot(point, point, model.dim())) - model.length(variance.size()));
 }
 
 class Refinement {
@@ -41,10 +42,13 @@ class Refinement {
 
   /// After `step`: the variance of the fitted entry between two points.
   double variance(Index i, Index j) const;
-  /// The covariance of a point's coordinates in the chart.
+  /// The covariance of a point's place, as lengths along the axes of the chart.
   Values covariance(Index point) const;
 
  private:
+  double chart_unit(Index point) const {
+    return model_.surface().chart_unit(row_of(at_.points, point), at_.shared[kShape]);
+  }
   void add_any(const Indices& anchors, const Rows& rows, Index first, Index last);
   template <int Dim, class Real>
   void add_euclidean(const Indices& anchors, const Rows& rows, Index first, Index last);

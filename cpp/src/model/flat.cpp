@@ -20,6 +20,12 @@ class FlatSpace final : public Surface {
     return flat_range(dim_, a, b, by_a, by_b);
   }
 
+  double chart_unit(const double* /*point*/, double /*shape*/) const override { return 1; }
+
+  void advance(double* point, double share, const double* step, double /*shape*/) const override {
+    add_scaled(point, share, step, dim_);
+  }
+
   void to_outer(const double* point, double /*shape*/, double* outer) const override {
     std::copy_n(point, dim_, outer);
   }

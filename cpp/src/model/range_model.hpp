@@ -141,6 +141,13 @@ class RangeModel {
   }
   Index slope_count() const { return 2 * width() + count_of(Shared()); }
 
+  /// Moves the first `count` unknowns of a point, which are all its coordinates at least.
+  void advance(double* point, double share, const double* step, Index count,
+               const Shared& shared) const {
+    surface_->advance(point, share, step, shared[kShape]);
+    add_scaled(point + dim_, share, step + dim_, count - dim_);
+  }
+
   /// The points as a user sees them, and back. Offsets stay as they are.
   Matrix outer_points(const Configuration& at) const;
   void set_outer_points(const Matrix& outer, Configuration& at) const;

@@ -16,7 +16,8 @@ namespace {
 constexpr std::array<std::array<double, 3>, 3> kChartAxes{
     {{2.0 / 7, 3.0 / 7, 6.0 / 7}, {3.0 / 7, -6.0 / 7, 2.0 / 7}, {6.0 / 7, 2.0 / 7, -3.0 / 7}}};
 
-// No point can cross the chart's point at infinity, so the widest gap among them is put there.
+// The chart loses digits near its point at infinity, so the widest gap among the points is put
+// there.
 void turn_gap_to_infinity(Matrix& outer) {
   constexpr int kDirections = 400;
   constexpr double kGoldenAngle = 2.399963229728653;
@@ -56,19 +57,23 @@ class Sphere final : public Surface {
 
   double range(const double* a, const double* b, double shape, double* by_a, double* by_b,
                double* by_shape) const override {
-    const double k = radius_ ? 1 / square(*radius_) : shape;
+    const double k = curvature(shape);
     const double qa = 1 + k * dot(a, a, 2) / 4;
     const double qb = 1 + k * dot(b, b, 2) / 4;
     const double flat = squared_gap(a, b, 2);
     const double chord = std::sqrt(flat / (qa * qb));
-    const double s2 = std::min(k * chord * chord / 4, 1.0);
+    const double s2 = k * chord * chord / 4;
     const double s = std::sqrt(std::abs(s2));
+    // The root of 1 - s^2, from a sum of squares that keeps its digits between antipodes.
+    const double cosine =
+        std::sqrt((square(1 + k * dot(a, b, 2) / 4) + square(k * (a[0] * b[1] - a[1] * b[0]) / 4)) /
+                  (qa * qb));
     constexpr double kSeries = 1e-6;
     const bool nearly_flat = std::abs(s2) < kSeries;
-    const double arc =
-        nearly_flat ? 1 + s2 / 6 + 3 * s2 * s2 / 40 : (s2 > 0 ? std::asin(s) : std::asinh(s)) / s;
+    const double arc = nearly_flat ? 1 + s2 / 6 + 3 * s2 * s2 / 40
+                                   : (s2 > 0 ? std::atan2(s, cosine) : std::asinh(s)) / s;
     if (by_a == nullptr) return chord * arc;
-    const double steepness = 1 / std::sqrt(std::max(1 - s2, 1e-14));
+    const double steepness = 1 / std::max(cosine, 1e-7);
     const double by_log_chord = chord * steepness;
     for (Index c = 0; c < 2; ++c) {
       const double along = flat > 0 ? (a[c] - b[c]) / flat : 0;
@@ -79,6 +84,21 @@ class Sphere final : public Surface {
     *by_shape = arc_by_s2 * chord * chord * chord / 4 -
                 by_log_chord * (dot(a, a, 2) / qa + dot(b, b, 2) / qb) / 8;
     return chord * arc;
+  }
+
+  double chart_unit(const double* point, double shape) const override {
+    return 1 / (1 + curvature(shape) * dot(point, point, 2) / 4);
+  }
+
+  // Mobius addition follows a great circle, even through the chart's point at infinity.
+  void advance(double* point, double share, const double* step, double shape) const override {
+    const double c = curvature(shape) / 4;
+    const double unit = share * chart_unit(point, shape);
+    const double along = 2 * c * unit * dot(point, step, 2);
+    const double reach = c * square(unit) * dot(step, step, 2);
+    const double divisor = 1 - along + c * dot(point, point, 2) * reach;
+    for (Index k = 0; k < 2; ++k)
+      point[k] = ((1 - along - reach) * point[k] + share * step[k]) / divisor;
   }
 
   void to_outer(const double* point, double shape, double* outer) const override {
@@ -123,6 +143,8 @@ class Sphere final : public Surface {
   }
 
  private:
+  double curvature(double shape) const { return radius_ ? 1 / square(*radius_) : shape; }
+
   std::optional<double> radius_;
 };
 

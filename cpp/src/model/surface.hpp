@@ -26,6 +26,11 @@ class Surface {
   virtual double range(const double* a, const double* b, double shape, double* by_a, double* by_b,
                        double* by_shape) const = 0;
 
+  /// The length of a unit step in the chart, which is the same in every direction.
+  virtual double chart_unit(const double* point, double shape) const = 0;
+  /// Moves a point by a share of a step, which the chart gives to first order.
+  virtual void advance(double* point, double share, const double* step, double shape) const = 0;
+
   virtual void to_outer(const double* point, double shape, double* outer) const = 0;
   virtual void from_outer(const double* outer, double shape, double* point) const = 0;
   /// Moves a flat layout in `outer_dim` dimensions onto the surface; returns the shape to start at.

@@ -81,7 +81,10 @@ double VarianceModel::floating_sigma(double value) const {
   // The scale comes from the bulk of the points, and a far-flung one rounds more coarsely.
   const double size = squared_ ? value : value * value;
   if (size > tolerance_.scale() && tolerance_.scale() > 0) in_squares *= size / tolerance_.scale();
-  return squared_ ? in_squares : in_squares / (2 * std::abs(value) + std::sqrt(in_squares));
+  if (squared_) return in_squares;
+  const double beyond = std::abs(antipode_ - value);
+  const double root = beyond < std::abs(value) ? beyond : std::abs(value);
+  return in_squares / (2 * root + std::sqrt(in_squares));
 }
 
 double VarianceModel::least_sigma(double value, double deviation) const {

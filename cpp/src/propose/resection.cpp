@@ -140,7 +140,7 @@ double Resection::refine(Values& point, double scale) {
     double gain = 0;
     for (int cuts = 0; !(gain > 0) && cuts < 5; ++cuts) {
       trial_ = point;
-      add_scaled(trial_.data(), 1.0 / (1 << 2 * cuts), step_.data(), p);
+      model_.advance(trial_.data(), 1.0 / (1 << 2 * cuts), step_.data(), p, shared_);
       gain = cost - linearise(trial_, scale);
     }
     if (!(gain > 0)) break;

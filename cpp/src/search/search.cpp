@@ -191,10 +191,11 @@ bool Search::try_exact_rank(const ModelKey& base) {
 }
 
 void Search::begin() {
-  const bool round = options_.space == Space::sphere;
+  const Space space = options_.space.value_or(inquiry_.space);
+  const bool round = space == Space::sphere;
   const bool anchored = inquiry_.anchoring->any();
-  ModelKey base{round ? 2 : options_.dim.value_or(2), options_.squared.value_or(false),
-                options_.space.value_or(Space::flat), options_.offsets.value_or(Offsets::none)};
+  ModelKey base{round ? 2 : options_.dim.value_or(2), options_.squared.value_or(false), space,
+                options_.offsets.value_or(Offsets::none)};
   if (options_.free_scale) base.scaled = true;
   if (options_.free_scale && may_scale_)
     models_.unit = likeliest_scale(models_.problem_of(base), budget_);
@@ -668,9 +669,12 @@ void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budg
     const bool staged = network.large() && whole.models().is_log();
     const Part part = telling_part(
         network, staged ? kEffort.sampled : std::max(kEffort.patch_size(dim), 8 * dim + 16));
-    const Inquiry smaller{part.network, inquiry.options,
+    const Inquiry smaller{part.network,
+                          inquiry.options,
                           std::make_shared<Anchoring>(inquiry.anchoring->among(part.points)),
-                          inquiry.noise};
+                          inquiry.noise,
+                          {},
+                          inquiry.space};
     Search sample(smaller, budget);
     if (part.network.count() > 0) {
       if (staged && !part.network.large()) {

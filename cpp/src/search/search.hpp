@@ -17,6 +17,9 @@ struct Inquiry {
   std::array<VarianceModel, 2> noise;
   /// Flat coordinates that landmarks have given all points, for plain and for squared; or none.
   std::array<Matrix, 2> starts{};
+  /// Where the search begins, unless the options name a space: in the one that landmarks have
+  /// shown.
+  Space space = Space::flat;
 };
 
 Inquiry inquiry_into(const Measurements& measurements, double epsilon, const Options& options,

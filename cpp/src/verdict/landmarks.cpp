@@ -223,7 +223,7 @@ bool Layout::wants_more() const {
   // Resection from landmarks bears more blunders than any start on the whole.
   if (variance().exact() || (thick && 8 * fit().blamed > fit().count)) return false;
   const std::vector<Rival>& rivals = contest().rivals;
-  return !thick || model().offsets() != Offsets::none || !variance().uniform() ||
+  return !thick || !model().euclidean() || !variance().uniform() ||
          std::any_of(rivals.begin(), rivals.end(),
                      [](const Rival& r) { return r.shifts.size() > 1; });
 }

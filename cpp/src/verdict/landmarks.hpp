@@ -41,7 +41,7 @@ struct Layout {
   /// Whether the table is small enough to be adjusted whole, and its points are worth that.
   bool worth_whole() const;
   /// Whether an adjustment of more points may find what refinement cannot: mirror images, heights,
-  /// and what offsets or the short readings' smaller noise have to tell.
+  /// a radius, and what offsets or the short readings' smaller noise have to tell.
   bool wants_more() const;
   /// The largest squared difference of two heights that the landmarks' readings would not show.
   double hidden_squared_height() const;

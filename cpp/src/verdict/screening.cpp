@@ -86,10 +86,7 @@ Screening::Screening(const Table& table, const Options& options, Layout& layout,
 
 Screening::End Screening::run() {
   constexpr int kMostScans = 4;
-  // Here the landmarks alone give a surface's shape, which is worth more while the whole is cheap.
-  const bool shaped = model_.estimates(kShape) && at_.points.size() <= kMostUnknownsWhole / 3;
-  if (((shaped || layout_.wants_more()) && layout_.worth_whole()) || !judge_unplaced())
-    return End::needs_whole;
+  if ((layout_.wants_more() && layout_.worth_whole()) || !judge_unplaced()) return End::needs_whole;
   for (int scans = 0; scans < kMostScans; ++scans) {
     // Few landmarks would leave single precision's rounding errors in the points.
     const bool single = table_.epsilon() > std::numeric_limits<double>::epsilon();
@@ -157,7 +154,8 @@ void Screening::refine() {
   const Indices partners = central_sample(quick ? kMostPartners : kMostPartners / 4, 5);
   // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
   const Index least = layout_.thick && n > 1000 ? 1 : 3;
-  const Index most = std::clamp(kMostRefinedCells / (n * count_of(partners)), least, kMostPasses);
+  const Index most =
+      std::clamp(kMostRefinedCells / (n * count_of(partners) + 1), least, kMostPasses);
   Matrix before = at_.points;
   for (Index pass = 1;; ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
