@@ -225,3 +225,15 @@ def test_the_digits_that_a_haversine_loses_between_antipodes_are_no_errors(step,
     haversines = half[0] + np.outer(np.cos(north), np.cos(north)) * half[1]
     arcs = 2 * 6371 * np.arcsin(np.sqrt(haversines.clip(max=1)))
     assert_one_blunder_is_named(arcs.round(decimals))
+
+
+@pytest.mark.parametrize(("count", "away", "seed"), [(100, 3000, 2), (300, 1000, 1)])
+def test_a_far_array_takes_its_shape_from_its_own_readings(count, away, seed):
+    rng = np.random.default_rng(seed)
+    points = (10, 8, 6) * rng.random((count, 3))
+    far = rng.choice(count, 20, replace=False)
+    way = rng.normal(size=3)
+    points[far] = points[far] / 5 + away * way / np.linalg.norm(way)
+    result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
+    assert result.status == "clean"
+    assert np.abs(pdist(result.estimates[far]) - pdist(points[far])).max() < 0.03

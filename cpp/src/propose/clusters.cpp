@@ -3,8 +3,11 @@
 #include <optional>
 #include <set>
 
+#include "adjust/datum.hpp"
 #include "exact/infer.hpp"
 #include "model/effort.hpp"
+#include "propose/starts.hpp"
+#include "propose/trilateration.hpp"
 
 namespace edmfix::detail {
 namespace {
@@ -64,14 +67,36 @@ std::optional<Configuration> mirrored(const Fit& fit, const Embedding& embedding
   return at;
 }
 
+// Points that were placed from far away may be crumpled, so that their own readings are blamed.
+std::optional<Configuration> regrown(const Fit& fit, const Indices& cluster, Budget& budget) {
+  const Index dim = fit.model().dim();
+  if (fit.blamed <= static_cast<double>(dim)) return {};
+  const Part part = part_of(fit.network(), cluster);
+  const auto blamed = static_cast<double>(count_set(picked(fit.out, part.readings)));
+  if (blamed * fit.count <= 2 * fit.blamed * static_cast<double>(part.readings.size())) return {};
+  const Lengths all = lengths_of(fit.problem);
+  const Lengths own{part.network, picked(all.values, part.readings), all.typical, all.least_sigma,
+                    all.one_sided};
+  Random random;
+  const Seed seed = best_seed(own, dim, Flags(cluster.size(), 0), random, budget);
+  if (seed.points.empty()) return {};
+  Matrix points = trilaterate(own, seed, random, budget);
+  Configuration at = fit.at;
+  align(points, picked(at.points, cluster).leftCols(dim), Values(cluster.size(), 1), true);
+  for (Index a = 0; a < count_of(cluster); ++a) at.points.row(cluster[a]).head(dim) = points.row(a);
+  return at;
+}
+
 }  // namespace
 
-std::vector<Configuration> mirrored_clusters(const Fit& fit, const Embedding& embedding,
+std::vector<Configuration> reshaped_clusters(const Fit& fit, const Embedding& embedding,
                                              Budget& budget) {
   std::vector<Configuration> images;
   if (fit.variance.exact() || embedding.dim < 2 || embedding.dim > kPhysicalDim) return images;
   for (const Indices& cluster : clusters_of(fit)) {
     if (std::optional<Configuration> at = mirrored(fit, embedding, cluster))
+      images.push_back(std::move(*at));
+    if (std::optional<Configuration> at = regrown(fit, cluster, budget))
       images.push_back(std::move(*at));
     for (const Index point : cluster)
       budget.spend(30 * static_cast<double>(fit.network().links(point).size()));

@@ -6,8 +6,9 @@
 
 namespace edmfix::detail {
 
-/// The fit's points, each time with one cluster mirrored whose readings hardly notice.
-std::vector<Configuration> mirrored_clusters(const Fit& fit, const Embedding& embedding,
+/// The fit's points, each time with one cluster changed: mirrored if its readings hardly notice, or
+/// grown again from its own readings if many of those are blamed.
+std::vector<Configuration> reshaped_clusters(const Fit& fit, const Embedding& embedding,
                                              Budget& budget);
 
 }  // namespace edmfix::detail

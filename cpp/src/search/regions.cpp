@@ -458,11 +458,11 @@ void swap_in_whole(const Fit& fit, Surroundings& found, Budget& budget) {
                Budget::suits_a_thread(fit.network().count(), Budget::kFit));
 }
 
-// The other clusters give way to a mirrored one, so the whole is adjusted. An image that changes no
+// The other clusters give way to a changed one, so the whole is adjusted. An image that changes no
 // distance much is no other explanation, but it widens the bounds.
-void mirror_clusters(const Fit& fit, const Embedding& embedding, Surroundings& found,
-                     Budget& budget) {
-  std::vector<Configuration> images = mirrored_clusters(fit, embedding, budget);
+void reshape_clusters(const Fit& fit, const Embedding& embedding, Surroundings& found,
+                      Budget& budget) {
+  std::vector<Configuration> images = reshaped_clusters(fit, embedding, budget);
   if (images.empty()) return;
   Fitter whole(fit.problem, budget);
   const double hopeless = hopeless_cost(fit, whole);
@@ -638,7 +638,7 @@ Surroundings explore(const Fit& fit, Depth depth, Budget& budget, Explored earli
   drop_repeats(all.rivals);
   // Each swap costs a fit of the whole network, which a large one cannot afford.
   if (thorough && !network.large() && all.fits.empty()) swap_in_whole(fit, all, budget);
-  if (thorough) mirror_clusters(fit, embedding, all, budget);
+  if (thorough) reshape_clusters(fit, embedding, all, budget);
   return all;
 }
 
