@@ -20,6 +20,11 @@ struct Lengths {
   double least_sigma = 0;
   /// Whether a wrong one can only be too long.
   bool one_sided = false;
+
+  /// Holds on to the part.
+  Lengths among(const Part& part) const {
+    return {part.network, picked(values, part.readings), typical, least_sigma, one_sided};
+  }
 };
 
 struct Seed {

@@ -43,9 +43,7 @@ std::set<Indices> clusters_of(const Fit& fit) {
 }
 
 std::optional<Configuration> mirrored(const Fit& fit, const Embedding& embedding,
-                                      const Indices& cluster) {
-  Flags inside(fit.network().size(), 0);
-  for (const Index point : cluster) inside[point] = 1;
+                                      const Indices& cluster, const Flags& inside) {
   std::vector<Link> crossing;
   for (const Index point : cluster) {
     fit.network().for_neighbours(point, fit.out, [&](const Link& link) {
@@ -68,15 +66,19 @@ std::optional<Configuration> mirrored(const Fit& fit, const Embedding& embedding
 }
 
 // Points that were placed from far away may be crumpled, so that their own readings are blamed.
-std::optional<Configuration> regrown(const Fit& fit, const Indices& cluster, Budget& budget) {
+std::optional<Configuration> regrown(const Fit& fit, const Indices& cluster, const Flags& inside,
+                                     Budget& budget) {
+  const Network& network = fit.network();
   const Index dim = fit.model().dim();
-  if (fit.blamed <= static_cast<double>(dim)) return {};
-  const Part part = part_of(fit.network(), cluster);
-  const auto blamed = static_cast<double>(count_set(picked(fit.out, part.readings)));
-  if (blamed * fit.count <= 2 * fit.blamed * static_cast<double>(part.readings.size())) return {};
-  const Lengths all = lengths_of(fit.problem);
-  const Lengths own{part.network, picked(all.values, part.readings), all.typical, all.least_sigma,
-                    all.one_sided};
+  double count = 0, blamed = 0;
+  for (Index r = 0; r < network.count(); ++r) {
+    if (!inside[network[r].i] || !inside[network[r].j]) continue;
+    ++count;
+    blamed += fit.out[r];
+  }
+  if (blamed <= static_cast<double>(dim) || blamed * fit.count <= 2 * fit.blamed * count) return {};
+  const Part part = part_of(network, cluster);
+  const Lengths own = lengths_of(fit.problem).among(part);
   Random random;
   const Seed seed = best_seed(own, dim, Flags(cluster.size(), 0), random, budget);
   if (seed.points.empty()) return {};
@@ -94,9 +96,11 @@ std::vector<Configuration> reshaped_clusters(const Fit& fit, const Embedding& em
   std::vector<Configuration> images;
   if (fit.variance.exact() || embedding.dim < 2 || embedding.dim > kPhysicalDim) return images;
   for (const Indices& cluster : clusters_of(fit)) {
-    if (std::optional<Configuration> at = mirrored(fit, embedding, cluster))
+    Flags inside(fit.network().size(), 0);
+    for (const Index point : cluster) inside[point] = 1;
+    if (std::optional<Configuration> at = mirrored(fit, embedding, cluster, inside))
       images.push_back(std::move(*at));
-    if (std::optional<Configuration> at = regrown(fit, cluster, budget))
+    if (std::optional<Configuration> at = regrown(fit, cluster, inside, budget))
       images.push_back(std::move(*at));
     for (const Index point : cluster)
       budget.spend(30 * static_cast<double>(fit.network().links(point).size()));

@@ -303,8 +303,7 @@ Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const P
   std::vector<Patch> patches = cover(network, dim, patch_size);
   budget.share(count_of(patches), [&](Index k, Budget& share) {
     const Part part = part_of(network, patches[k].points);
-    const Lengths own{part.network, picked(lengths.values, part.readings), lengths.typical,
-                      lengths.least_sigma, lengths.one_sided};
+    const Lengths own = lengths.among(part);
     std::optional<PatchLayout> grown = grown_patch(own, dim, share);
     patches[k].layout = grown ? std::move(*grown) : solve(part, dim, share);
   });
