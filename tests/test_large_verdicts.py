@@ -128,6 +128,14 @@ def test_the_bend_of_the_landmarks_does_not_stay_in_the_points(sides, triangle):
     assert np.median(result.error_bounds) < 0.003
 
 
+@pytest.mark.parametrize("sides", [(100, 3), (50, 3, 2.5)])
+def test_a_long_corridor_is_refined_until_its_bounds_hold(sides):
+    rng = np.random.default_rng(72000)
+    points = sides * rng.random((4000, len(sides)))
+    result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
+    assert np.mean(misses_over_bounds(result, points) > 1) < 0.03
+
+
 @pytest.mark.parametrize(("n", "seeds"), [(40, 20), (800, 3)])
 def test_arrays_at_nearly_one_height_are_not_mirrored(n, seeds):
     for seed in range(seeds):

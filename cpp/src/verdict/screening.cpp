@@ -143,7 +143,9 @@ void Screening::refine() {
   const Matrix copies = table_.stored_rows(few);
   Refinement::Rows rows(few.size());
   for (Index a = 0; a < copies.rows(); ++a) rows[a] = row_of(copies, a);
-  for (int pass = 0; pass < (layout_.thick ? 2 : 8); ++pass) {
+  // Across a slender layout only near neighbours hold a point, so errors die out slowly.
+  const bool stiff = layout_.thick && !layout_.fit().thin();
+  for (int pass = 0; pass < (stiff ? 2 : 8); ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     refinement_->add(few, rows);
     refinement_->step(pass == 0 ? 0.5 : 0.9, spread);
@@ -153,7 +155,7 @@ void Screening::refine() {
   const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
   const Indices partners = central_sample(quick ? kMostPartners : kMostPartners / 4, 5);
   // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
-  const Index least = layout_.thick && n > 1000 ? 1 : 3;
+  const Index least = stiff && n > 1000 ? 1 : 3;
   const Index most =
       std::clamp(kMostRefinedCells / (n * count_of(partners) + 1), least, kMostPasses);
   Matrix before = at_.points;
