@@ -77,6 +77,29 @@ double offset_sigma(Adjustment& adjustment, const RangeModel& model, const Flags
 
 }  // namespace
 
+// A larger sphere lifts all points alike. A shift takes back most of that, unless they go round it.
+Values variances_by_radius(const Fit& fit, const Matrix& outer, Adjustment& adjustment) {
+  const RangeModel& model = fit.model();
+  const double radius = model.surface().radius(fit.at.shared[kShape]);
+  if (!model.surface().has_shape() || std::isnan(radius)) return {};
+  // The shape, which is 1 / radius^2, is the first unknown after the points.
+  const double variance =
+      square(radius * radius * radius / 2) * adjustment.variance(fit.at.points.size());
+  const Matrix own = model.outer_points(fit.at);
+  const Index dim = own.cols();
+  Values scatter(dim * dim, 0), shift(dim, 0);
+  for (Index i = 0; i < own.rows(); ++i) {
+    add_scaled(shift.data(), 1, row_of(own, i), dim);
+    for (Index k = 0; k < dim; ++k) add_scaled(&scatter[k * dim], own(i, k), row_of(own, i), dim);
+  }
+  if (!cholesky(scatter.data(), dim)) return {};
+  cholesky_solve(scatter.data(), dim, shift.data());
+  Values variances(outer.rows());
+  for (Index i = 0; i < outer.rows(); ++i)
+    variances[i] = variance * square(1 - dot(row_of(outer, i), shift.data(), dim));
+  return variances;
+}
+
 // With G the motions and H their part at the datum's points, the covariance is S Q S' for
 // S = I - G H'. That needs only the diagonal blocks of Q, and Y = Q H.
 PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustment& adjustment) {
@@ -121,6 +144,12 @@ PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustmen
       for (Index l = 0; l < dim; ++l)
         add(i, adjustment.covariance(i, k, l), slope(i, k), slope(i, l));
     }
+  }
+  if (model.surface().has_shape()) {
+    const Matrix points = model.outer_points(at);
+    const Values heights = variances_by_radius(fit, points, adjustment);
+    for (Index i = 0; i < count_of(heights); ++i)
+      add(i, heights[i] / points.row(i).squaredNorm(), row_of(points, i), row_of(points, i));
   }
   for (std::size_t a = 0; a < motions.size(); ++a) {
     // Y - G (H' Y) / 2, whose two products with G are the whole correction.

@@ -155,11 +155,12 @@ struct Fit {
   }
   /// The readings' mean squared extent along each principal axis over their length, descending.
   Values thicknesses(Values* axes = nullptr) const;
-  /// Whether the readings rise by less than a fifth of their run along some axis.
-  bool thin() const {
+  /// 1 if the readings rise by a fifth of their run along the thinnest axis, and 4 if by a tenth.
+  double thinness() const {
     const Values thickness = thicknesses();
-    return thickness.back() < 0.04 * thickness.front();
+    return 0.04 * thickness.front() / thickness.back();
   }
+  bool thin() const { return thinness() > 1; }
 };
 
 /// The same fit on a part, which must outlive it.

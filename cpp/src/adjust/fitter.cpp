@@ -110,7 +110,7 @@ double Fitter::learn_noise(Fit& fit, bool& reweighted) {
   budget_.for_each(count_of(good),
                    [&](Index k) { residuals[k] = narrow_residual(fit, good[k], narrow); });
   const double radius = fit.model().surface().radius(fit.at.shared[kShape]);
-  fit.variance.set_antipode(fit.model().entry(std::acos(-1.0) * radius));
+  if (radius > 0) fit.variance.set_antipode(fit.model().entry(std::acos(-1.0) * radius));
   fit.variance.estimate(std::move(residuals));
   fit.likelihood.set_reach(fit.variance.size() / fit.variance.level());
 

@@ -58,18 +58,17 @@ class Sphere final : public Surface {
   double range(const double* a, const double* b, double shape, double* by_a, double* by_b,
                double* by_shape) const override {
     const double k = curvature(shape);
-    const double qa = 1 + k * dot(a, a, 2) / 4;
-    const double qb = 1 + k * dot(b, b, 2) / 4;
+    const double qa = shrinking(a, shape), qb = shrinking(b, shape);
     const double flat = squared_gap(a, b, 2);
     const double chord = std::sqrt(flat / (qa * qb));
     const double s2 = k * chord * chord / 4;
     const double s = std::sqrt(std::abs(s2));
-    // The root of 1 - s^2, from a sum of squares that keeps its digits between antipodes.
-    const double cosine =
-        std::sqrt((square(1 + k * dot(a, b, 2) / 4) + square(k * (a[0] * b[1] - a[1] * b[0]) / 4)) /
-                  (qa * qb));
     constexpr double kSeries = 1e-6;
     const bool nearly_flat = std::abs(s2) < kSeries;
+    // The root of 1 - s^2, from a sum of squares that keeps its digits between antipodes.
+    const double cosine = nearly_flat ? 1 - s2 / 2 :
+        std::sqrt((square(1 + k * dot(a, b, 2) / 4) + square(k * (a[0] * b[1] - a[1] * b[0]) / 4)) /
+                  (qa * qb));
     const double arc = nearly_flat ? 1 + s2 / 6 + 3 * s2 * s2 / 40
                                    : (s2 > 0 ? std::atan2(s, cosine) : std::asinh(s)) / s;
     if (by_a == nullptr) return chord * arc;
@@ -87,7 +86,7 @@ class Sphere final : public Surface {
   }
 
   double chart_unit(const double* point, double shape) const override {
-    return 1 / (1 + curvature(shape) * dot(point, point, 2) / 4);
+    return 1 / shrinking(point, shape);
   }
 
   // Mobius addition follows a great circle, even through the chart's point at infinity.
@@ -144,6 +143,9 @@ class Sphere final : public Surface {
 
  private:
   double curvature(double shape) const { return radius_ ? 1 / square(*radius_) : shape; }
+  double shrinking(const double* point, double shape) const {
+    return 1 + curvature(shape) * dot(point, point, 2) / 4;
+  }
 
   std::optional<double> radius_;
 };

@@ -82,8 +82,7 @@ double VarianceModel::floating_sigma(double value) const {
   const double size = squared_ ? value : value * value;
   if (size > tolerance_.scale() && tolerance_.scale() > 0) in_squares *= size / tolerance_.scale();
   if (squared_) return in_squares;
-  const double beyond = std::abs(antipode_ - value);
-  const double root = beyond < std::abs(value) ? beyond : std::abs(value);
+  const double root = std::min(std::abs(value), std::abs(antipode_ - value));
   return in_squares / (2 * root + std::sqrt(in_squares));
 }
 

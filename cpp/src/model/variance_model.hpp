@@ -48,7 +48,7 @@ class VarianceModel {
 
   /// What floating point alone makes it.
   double floating_sigma(double value) const;
-  /// The entry between opposite points of a sphere, or NaN. The usual formulas lose half their
+  /// The entry between opposite points of a sphere. The usual formulas lose half their
   /// digits there, as they do at 0.
   void set_antipode(double entry) { antipode_ = entry; }
 
@@ -108,7 +108,7 @@ class VarianceModel {
   double typical_ = 1;
   double typical_deviation_ = 0;
   double size_ = 1;
-  double antipode_ = kNaN;
+  double antipode_ = kInfinity;
   Scatter scatter_;
   double own_ = 1;
   double freedom_ = 0;

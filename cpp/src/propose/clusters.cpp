@@ -71,18 +71,17 @@ std::optional<Configuration> regrown(const Fit& fit, const Indices& cluster, con
   const Network& network = fit.network();
   const Index dim = fit.model().dim();
   double count = 0, blamed = 0;
-  for (Index r = 0; r < network.count(); ++r) {
-    if (!inside[network[r].i] || !inside[network[r].j]) continue;
-    ++count;
-    blamed += fit.out[r];
+  for (const Index point : cluster) {
+    for (const Link& link : network.links(point)) {
+      if (link.point < point || !inside[link.point]) continue;
+      ++count;
+      blamed += fit.out[link.reading];
+    }
   }
   if (blamed <= static_cast<double>(dim) || blamed * fit.count <= 2 * fit.blamed * count) return {};
   const Part part = part_of(network, cluster);
-  const Lengths own = lengths_of(fit.problem).among(part);
-  Random random;
-  const Seed seed = best_seed(own, dim, Flags(cluster.size(), 0), random, budget);
-  if (seed.points.empty()) return {};
-  Matrix points = trilaterate(own, seed, random, budget);
+  Matrix points = grown_afresh(lengths_of(fit.problem.plain(part.network, dim)), dim, budget).points;
+  if (points.size() == 0) return {};
   Configuration at = fit.at;
   align(points, picked(at.points, cluster).leftCols(dim), Values(cluster.size(), 1), true);
   for (Index a = 0; a < count_of(cluster); ++a) at.points.row(cluster[a]).head(dim) = points.row(a);

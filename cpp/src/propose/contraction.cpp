@@ -51,9 +51,8 @@ Indices bodies_of(const Fit& fit, const Flags& known, Budget& budget) {
   return owners;
 }
 
-Contraction::Contraction(const Fit& fit, Budget& budget) : fit_(fit) {
+Contraction::Contraction(const Fit& fit, const Indices& owners) : fit_(fit) {
   const Network& whole = fit.network();
-  const Indices owners = bodies_of(fit, {}, budget);
   bodies_.resize(*std::max_element(owners.begin(), owners.end()) + 1);
   for (Index point = 0; point < whole.size(); ++point) {
     if (owners[point] >= 0) bodies_[owners[point]].push_back(point);

@@ -13,8 +13,8 @@ Indices bodies_of(const Fit& fit, const Flags& known, Budget& budget);
 
 class Contraction {
  public:
-  /// Holds on to the fit.
-  Contraction(const Fit& fit, Budget& budget);
+  /// Holds on to the fit. For each point, `owners` has the number of its body, or -1.
+  Contraction(const Fit& fit, const Indices& owners);
 
   /// The readings that lie in no body, and made-up ones that keep each body rigid.
   const Network& network() const { return network_; }

@@ -253,10 +253,9 @@ void turn_and_add(const Lengths& lengths, std::vector<Patch> patches, Union& who
 
 std::optional<PatchLayout> grown_patch(const Lengths& lengths, Index dim, Budget& budget) {
   const Network& network = lengths.network;
-  Random random;
-  const Seed seed = best_seed(lengths, dim, Flags(network.size(), 0), random, budget);
-  if (seed.points.empty()) return std::nullopt;
-  PatchLayout layout{trilaterate(lengths, seed, random, budget), {}};
+  Grown grown = grown_afresh(lengths, dim, budget);
+  if (grown.seed.empty()) return std::nullopt;
+  PatchLayout layout{std::move(grown.points), {}};
   Values misfits(network.count());
   for (Index r = 0; r < network.count(); ++r) {
     misfits[r] = std::abs(lengths.values[r] - gap(row_of(layout.points, network[r].i),
@@ -282,7 +281,7 @@ std::optional<PatchLayout> grown_patch(const Lengths& lengths, Index dim, Budget
     layout.sure = trilaterated_body(embedding, simplex, budget);
     return count_of(simplex) > dim && 6 * count_set(layout.sure) >= 5 * network.size();
   };
-  if (borne_out(seed.points)) return layout;
+  if (borne_out(grown.seed)) return layout;
   // The seed may lie in a corner that trilateration can enter, but not leave.
   for (const Index point : spread_sample(network.size(), 4)) {
     if (!layout.sure[point] && borne_out(simplex_at(embedding, point))) return layout;

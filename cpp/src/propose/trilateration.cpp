@@ -207,4 +207,11 @@ Matrix trilaterate(const Lengths& lengths, const Seed& seed, Random& random, Bud
   return Growth(lengths, seed.coordinates.cols(), random, budget).from(seed);
 }
 
+Grown grown_afresh(const Lengths& lengths, Index dim, Budget& budget) {
+  Random random;
+  const Seed seed = best_seed(lengths, dim, Flags(lengths.network.size(), 0), random, budget);
+  if (seed.points.empty()) return {};
+  return {seed.points, trilaterate(lengths, seed, random, budget)};
+}
+
 }  // namespace edmfix::detail

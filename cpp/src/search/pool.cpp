@@ -1,5 +1,6 @@
 #include "search/pool.hpp"
 
+#include <map>
 #include <set>
 
 #include "model/effort.hpp"
@@ -367,7 +368,7 @@ void Pool::release_likeliest() {
 bool Pool::rehang(bool exhaustive) {
   const Fit before = best();
   const Index dim = problem_.model.dim();
-  const Contraction contraction(before, budget_);
+  const Contraction contraction(before, bodies_of(before, {}, budget_));
   const Index size = contraction.network().size();
   if (contraction.network().count() == 0 ||
       size > std::min(before.network().size() / 2, kEffort.contracted))
@@ -393,6 +394,55 @@ bool Pool::rehang(bool exhaustive) {
   const bool gained = best().score > before.score + kPriors.negligible;
   settled_ = small.confirmed() && !gained;
   return gained;
+}
+
+// Starts a region anew, with the rest as one rigid body, until a start is as good as the fit.
+// Returns what the best start gains, and the whole fit's points with it.
+std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region, Budget& budget) {
+  Indices owners(fit.network().size(), 0);
+  for (const Index point : region) owners[point] = -1;
+  const Contraction contraction(fit, owners);
+  Budget own;
+  own.allow(kEffort.per_contracted * static_cast<double>(region.size()));
+  Pool small(fit.problem.plain(contraction.network(), fit.model().dim()), own, true);
+  const double same = fit_from(small.problem_, {contraction.points(), {}}, own).score;
+  const auto behind = [&] { return !(small.best().score > same - kEffort.worthwhile); };
+  do {
+    small.glance();
+    if (behind()) small.search(false);
+  } while (behind() && small.starts() < kEffort.starts && !own.exhausted());
+  budget.spend(own.spent());
+  return {small.best().score - same, contraction.expanded(small.best().at.points)};
+}
+
+// A fold may be paid for by a blamed reading that no body holds, far from the fold itself. Starts
+// that cannot reach the fit show that the region's rim is strained too, so the region grows.
+void Pool::restart_around_necks() {
+  const Network& network = *problem_.network;
+  const Indices owners = bodies_of(best(), entries_[0].body, budget_);
+  Flags open = best().out;
+  for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted); size *= 3) {
+    std::map<Indices, Index> necks;
+    for (Index r = 0; r < network.count(); ++r) {
+      const auto [i, j] = std::pair(network[r].i, network[r].j);
+      if (open[r] && best().out[r] && (owners[i] < 0 || owners[i] != owners[j]))
+        necks.emplace(neighbourhood(network, {i, j}, size), r);
+    }
+    const std::vector<std::pair<Indices, Index>> regions(necks.begin(), necks.end());
+    Values gains(regions.size());
+    budget_.share(count_of(regions), [&](Index k, Budget& own) {
+      gains[k] = restarted(best(), regions[k].first, own).first;
+    });
+    if (size > kEffort.patch) open.assign(open.size(), 0);
+    for (Index k = 0; k < count_of(regions); ++k) {
+      if (gains[k] < -kEffort.worthwhile) open[regions[k].second] = 1;
+      if (!(gains[k] > kPriors.negligible / 4)) continue;
+      // Each change moves the whole, so a region that gains is worked out again in its turn.
+      auto [gain, points] = restarted(best(), regions[k].first, budget_);
+      if (gain > kEffort.worthwhile)
+        admit(climbed({fit_from(problem_, starts_.from_flat(std::move(points)), budget_), {}, {}}));
+    }
+  }
 }
 
 void Pool::deepen(int starts) {
@@ -465,6 +515,8 @@ void Pool::seek_other_layouts() {
     return;
   if (wide()) {
     if (rehang(true)) search(false);
+    if (!best().network().large()) restart_around_necks();
+    search(false);
     return;
   }
   const auto settled = [&] { return count_set(open_points()) == 0; };

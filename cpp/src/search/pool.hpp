@@ -57,6 +57,8 @@ class Pool {
   Entry climbed(Entry entry, Depth depth, Explored explored = {});
   bool resew(Fit& fit, Flags& body, double share);
   bool rehang(bool exhaustive);
+  static std::pair<double, Matrix> restarted(const Fit& fit, const Indices& region, Budget& budget);
+  void restart_around_necks();
   void start_again();
   void glance_until(int starts, const std::function<bool()>& done);
   void admit_believed(Fitter& fitter, Configuration start);

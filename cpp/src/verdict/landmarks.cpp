@@ -228,6 +228,14 @@ bool Layout::wants_more() const {
                      [](const Rival& r) { return r.shifts.size() > 1; });
 }
 
+// Across a thin layout only near neighbours hold a point, so errors die out the more slowly. A
+// rough fit has no true points to come nearer to.
+Index Layout::passes_needed() const {
+  constexpr double kFew = 3, kMany = 24;
+  const double most = fits_within(kEffort.straightened_fit) ? kMany : kFew;
+  return std::lround(std::fmin(std::max(std::ceil(fit().thinness()), thick ? 1 : kFew), most));
+}
+
 // Two points whose heights differ by H stand at least H / 2 off the flat, which adds H^2 / 8 over
 // its length to each of their readings. Together those show it at four standard deviations.
 double Layout::hidden_squared_height() const {

@@ -43,6 +43,8 @@ struct Layout {
   /// Whether an adjustment of more points may find what refinement cannot: mirror images, heights,
   /// a radius, and what offsets or the short readings' smaller noise have to tell.
   bool wants_more() const;
+  /// The passes over all points that refinement needs, at least.
+  Index passes_needed() const;
   /// The largest squared difference of two heights that the landmarks' readings would not show.
   double hidden_squared_height() const;
 };

@@ -1,5 +1,7 @@
 #include "verdict/screening.hpp"
 
+#include "adjust/covariance.hpp"
+#include "adjust/fitter.hpp"
 #include "adjust/sway.hpp"
 #include "exact/infer.hpp"
 #include "exact/settle.hpp"
@@ -143,9 +145,8 @@ void Screening::refine() {
   const Matrix copies = table_.stored_rows(few);
   Refinement::Rows rows(few.size());
   for (Index a = 0; a < copies.rows(); ++a) rows[a] = row_of(copies, a);
-  // Across a slender layout only near neighbours hold a point, so errors die out slowly.
-  const bool stiff = layout_.thick && !layout_.fit().thin();
-  for (int pass = 0; pass < (stiff ? 2 : 8); ++pass) {
+  const Index needed = layout_.passes_needed();
+  for (Index pass = 0; pass < std::min<Index>(2 * needed, 8); ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     refinement_->add(few, rows);
     refinement_->step(pass == 0 ? 0.5 : 0.9, spread);
@@ -154,20 +155,23 @@ void Screening::refine() {
   // Other tables take the general loop, which is ten times slower.
   const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
   const Indices partners = central_sample(quick ? kMostPartners : kMostPartners / 4, 5);
-  // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983).
-  const Index least = stiff && n > 1000 ? 1 : 3;
   const Index most =
-      std::clamp(kMostRefinedCells / (n * count_of(partners) + 1), least, kMostPasses);
+      std::clamp(kMostRefinedCells / (n * count_of(partners) + 1), needed, kMostPasses);
   Matrix before = at_.points;
   for (Index pass = 1;; ++pass) {
     refinement_.emplace(model_, variance, at_, control_);
     add_rows(table_, partners, *refinement_);
     const double moved = refinement_->step(pass == 1 ? 1 : 0.6, spread);
     if (pass == 1) steady();
-    if (pass >= most || (pass >= least && moved < kSettled)) break;
-    Matrix now = at_.points;
-    at_.points += static_cast<double>(pass - 1) / static_cast<double>(pass + 2) * (now - before);
-    before = std::move(now);
+    if (pass >= most || (pass > 1 && moved < kSettled)) break;
+    // A cluster moves as a whole only by small steps, which momentum adds up (Nesterov 1983). A far
+    // point holds no other, and a straight step would take it off its arc.
+    const Matrix steps = at_.points - std::exchange(before, at_.points);
+    const double share = static_cast<double>(pass - 1) / static_cast<double>(pass + 2);
+    for (Index i = 0; i < n; ++i) {
+      if (!remote(i))
+        model_.advance(row_of(at_.points, i), share, row_of(steps, i), steps.cols(), at_.shared);
+    }
   }
   sample_noise();
   for (Index i = 0; i < n && !variance.exact(); ++i) {
@@ -179,14 +183,20 @@ void Screening::refine() {
 // The sway that is left falls with the sample's size, and a point's own error with the root of n.
 void Screening::steady() {
   // A rough fit has no true points to come nearer to, and its steps are far from linear.
-  if (variance.exact() || model_.surface().space() != Space::flat ||
-      !layout_.fits_within(kEffort.straightened_fit))
-    return;
+  if (variance.exact() || !layout_.fits_within(kEffort.straightened_fit)) return;
+  Budget budget(&control_);
+  if (model_.surface().has_shape()) {
+    const Fit& fit = layout_.fit();
+    Fitter fitter(fit.problem, budget);
+    Adjustment& adjustment = fitter.adjustment(fit);
+    adjustment.analyse(fit.at, fit.precisions());
+    sways_ = variances_by_radius(fit, model_.outer_points(at_), adjustment);
+  }
+  if (model_.surface().space() != Space::flat) return;
   const Index n = table_.size();
   const Indices sample = central_sample(std::clamp<Index>(n / 25, 500, kMostPartners / 4), 6);
   if (count_of(sample) <= model_.width()) return;
   const Matrix block = Table::filled(table_.stored_block(sample));
-  Budget budget(&control_);
   sways_ = undo_sway(model_, variance, sample, block, at_, budget);
 }
 

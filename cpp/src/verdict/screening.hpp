@@ -69,7 +69,7 @@ class Screening {
   Configuration& at_;
   Control& control_;
   std::optional<Refinement> refinement_;
-  /// Each point's variance from `undo_sway`, if that was done.
+  /// Each point's variance from `undo_sway`, or from the landmarks' radius; or none.
   Values sways_;
   /// Each point's error bound, but for that sway.
   Values bounds_;
