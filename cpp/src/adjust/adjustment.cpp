@@ -306,6 +306,32 @@ Values Adjustment::damped_step(const Configuration& at, const Values& precisions
   return step;
 }
 
+// The step that takes back what the readings' curvature has added to `step`, by the factorisation
+// that gave it (geodesic acceleration: Transtrum and Sethna 2012).
+Values Adjustment::bend_of(const Configuration& at, const Values& step, const Values& after,
+                           const Values& precisions, const Likelihood& likelihood) {
+  Values bend(step.size(), 0);
+  model_.with_sizes([&](auto sizes) {
+    const Index p = model_.width(sizes);
+    auto slopes = sizes.slopes(p);
+    for (Index r = 0; r < network_.count(); ++r) {
+      if (precisions[r] == 0) continue;
+      const Reading& reading = network_[r];
+      const double value = slopes_at(at, r, slopes.data(), sizes);
+      const double force = likelihood.weight((reading.value - value) * precisions[r]) *
+                           square(precisions[r]) *
+                           (value + change_of(r, step, slopes.data(), sizes) - after[r]);
+      add_scaled(&bend[reading.i * p], force, slopes.data(), p);
+      add_scaled(&bend[reading.j * p], force, &slopes[p], p);
+      add_scaled(bend.data() + network_.size() * p, force, &slopes[2 * p], count_of(shared_));
+    }
+  });
+  budget_.spend(2 * kEvaluation * static_cast<double>(network_.count()));
+  for (Index k = 0; k < count_of(bend); ++k) bend[k] *= moving_[k];
+  normal_.solve(bend);
+  return bend;
+}
+
 double Adjustment::minimise(Configuration& at, const Values& precisions,
                             const Likelihood& likelihood, Stop stop) {
   double cost = cost_of(at, fitted(at), precisions, likelihood);
@@ -342,9 +368,21 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
       if (reached < cost) at = std::move(trial);
       return std::fmin(cost, reached);
     }
-    const double ratio = (cost - reached) / promised;
+    double ratio = (cost - reached) / promised;
     if (reused && !(std::abs(ratio - 1) < 0.1)) continue;
-    if (ratio > 0.6) {
+    constexpr double kWellForetold = 0.6;
+    if (ratio < kWellForetold && iterations_ == 0) {
+      Values bent = bend_of(at, step, after, precisions, likelihood);
+      add_scaled(bent.data(), 1, step.data(), count_of(step));
+      Configuration other = moved(bent, 1);
+      if (const double lower = cost_of(other, fitted(other), precisions, likelihood);
+          lower < std::fmin(cost, reached)) {
+        trial = std::move(other);
+        reached = lower;
+        ratio = (cost - reached) / promised;
+      }
+    }
+    if (ratio > kWellForetold) {
       for (float& damping : damping_) damping /= 4;
     } else if (!(ratio > 0.3)) {
       stiffen(at, step, after, precisions, likelihood);

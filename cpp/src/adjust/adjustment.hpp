@@ -151,6 +151,8 @@ class Adjustment {
   double variance_of(Index reading, const double* slopes, S sizes);
   double cost_of(const Configuration& at, const Values& fitted, const Values& precisions,
                  const Likelihood& likelihood) const;
+  Values bend_of(const Configuration& at, const Values& step, const Values& after,
+                 const Values& precisions, const Likelihood& likelihood);
   void stiffen(const Configuration& at, const Values& step, const Values& after,
                const Values& precisions, const Likelihood& likelihood);
 

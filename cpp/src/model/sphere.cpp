@@ -66,9 +66,10 @@ class Sphere final : public Surface {
     constexpr double kSeries = 1e-6;
     const bool nearly_flat = std::abs(s2) < kSeries;
     // The root of 1 - s^2, from a sum of squares that keeps its digits between antipodes.
-    const double cosine = nearly_flat ? 1 - s2 / 2 :
-        std::sqrt((square(1 + k * dot(a, b, 2) / 4) + square(k * (a[0] * b[1] - a[1] * b[0]) / 4)) /
-                  (qa * qb));
+    const double cosine = nearly_flat ? 1 - s2 / 2
+                                      : std::sqrt((square(1 + k * dot(a, b, 2) / 4) +
+                                                   square(k * (a[0] * b[1] - a[1] * b[0]) / 4)) /
+                                                  (qa * qb));
     const double arc = nearly_flat ? 1 + s2 / 6 + 3 * s2 * s2 / 40
                                    : (s2 > 0 ? std::atan2(s, cosine) : std::asinh(s)) / s;
     if (by_a == nullptr) return chord * arc;

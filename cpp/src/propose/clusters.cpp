@@ -80,7 +80,8 @@ std::optional<Configuration> regrown(const Fit& fit, const Indices& cluster, con
   }
   if (blamed <= static_cast<double>(dim) || blamed * fit.count <= 2 * fit.blamed * count) return {};
   const Part part = part_of(network, cluster);
-  Matrix points = grown_afresh(lengths_of(fit.problem.plain(part.network, dim)), dim, budget).points;
+  Matrix points =
+      grown_afresh(lengths_of(fit.problem.plain(part.network, dim)), dim, budget).points;
   if (points.size() == 0) return {};
   Configuration at = fit.at;
   align(points, picked(at.points, cluster).leftCols(dim), Values(cluster.size(), 1), true);

@@ -343,9 +343,10 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
        ++trial) {
     random.draw(order, size);
     std::copy_n(order.begin(), size, subset.begin());
-    // A rival to the best seat trusts a tie that the best one misses.
+    // A rival to the best seat trusts a tie that the best one misses, or a whole cluster of those.
     const Indices& misses = seats_[0].misses;
-    if (trial % 3 == 2) subset[0] = misses[(trial / 3) % misses.size()];
+    const Index trusted = trial % 3 != 2 ? 0 : trial % 2 == 1 && count_of(misses) > size ? size : 1;
+    for (Index k = 0; k < trusted; ++k) subset[k] = misses[(trial / 3 + k) % misses.size()];
     try_subset(subset);
   }
   return seats_;

@@ -421,7 +421,8 @@ void Pool::restart_around_necks() {
   const Network& network = *problem_.network;
   const Indices owners = bodies_of(best(), entries_[0].body, budget_);
   Flags open = best().out;
-  for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted); size *= 3) {
+  for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted);
+       size *= 3) {
     std::map<Indices, Index> necks;
     for (Index r = 0; r < network.count(); ++r) {
       const auto [i, j] = std::pair(network[r].i, network[r].j);
