@@ -373,6 +373,12 @@ bool Search::try_neighbours(const ModelKey& from) {
       score(other.in(from.dim + 1)) > score(from)) {
     return true;
   }
+  // A clique may have leapt to many dimensions, past the plane and so past the sphere.
+  const ModelKey plane{2, options_.squared.value_or(false)};
+  if (free && from.dim > kPhysicalDim && unexplained(fit()) >= kEffort.loose_fit &&
+      pools_.count(plane) > 0 && pools_.count(from.in(kPhysicalDim)) == 0 && try_effects(plane) &&
+      score(leader(true)) > score(from))
+    return true;
   // No effect and no further dimension rescues a fit that most readings miss.
   if (2 * fit().blamed > fit().count || fit().score == -kInfinity) return false;
   if (from.dim == kPhysicalDim && free &&
