@@ -48,6 +48,8 @@ class Table {
   const Matrix& sample() const { return sample_; }
   static constexpr Index kSampleSize = 16;
 
+  /// Rows that are worth copying in one call.
+  static constexpr Index kRowsAtOnce = 64;
   /// Whole rows as stored. A cell that is no reading is taken from its mirror, the diagonal is 0.
   Matrix stored_rows(const Indices& points) const;
   /// A row as it lies in memory, if the table is a square of doubles that shows no gap; else null.

@@ -154,9 +154,12 @@ void place_all(const Table& table, Layout& layout, Control& control) {
     if (std::isnan(points(j, 0))) unplaced.push_back(j);
   }
   if (count_of(unplaced) > kMostStrays) return;
+  // Only near neighbours tell a point from its mirror image, so very many are heard.
+  const Indices jury =
+      unplaced.empty() ? Indices() : united(layout.landmarks, spread_sample(n, 8 * kManyLandmarks));
   const auto seated = [&](Index point) {
     control.poll();
-    const Seating seating = seat_by_row(table, layout, point, layout.landmarks);
+    const Seating seating = seat_by_row(table, layout, point, jury);
     if (seating.sure) std::copy(seating.point.begin(), seating.point.end(), row_of(points, point));
     return seating.sure;
   };

@@ -8,13 +8,13 @@
 #include "model/effort.hpp"
 #include "search/shape.hpp"
 #include "verdict/bounds.hpp"
+#include "verdict/heights.hpp"
 
 namespace edmfix::detail {
 namespace {
 
 // Past this many partners, a point's error is under a fiftieth of a reading's.
 constexpr Index kMostPartners = 8192;
-constexpr Index kRowsAtOnce = 64;
 // Refinement ends at a step of this squared size, in variances, or after so many passes or cells.
 constexpr double kSettled = 3e-4;
 constexpr Index kMostPasses = 100;
@@ -63,7 +63,8 @@ ScanTolerance scan_tolerance(const RangeModel& model, const VarianceModel& varia
 void add_rows(const Table& table, const Indices& points, Refinement& refinement) {
   const bool in_place = table.row_in_place(0) != nullptr;
   for (auto first = points.begin(); first != points.end();) {
-    const auto last = in_place ? points.end() : first + std::min(kRowsAtOnce, points.end() - first);
+    const auto last =
+        in_place ? points.end() : first + std::min(Table::kRowsAtOnce, points.end() - first);
     const Indices batch(std::exchange(first, last), last);
     const Matrix copies = in_place ? Matrix() : table.stored_rows(batch);
     Refinement::Rows rows(batch.size());
@@ -152,6 +153,17 @@ void Screening::refine() {
     refinement_->step(pass == 0 ? 0.5 : 0.9, spread);
   }
   sample_noise();
+  converge(needed, spread);
+  if (unmirror()) converge(needed, spread);
+  sample_noise();
+  for (Index i = 0; i < n && !variance.exact(); ++i) {
+    bounds_[i] = noise_bound(refinement_->covariance(i).data(), model_.dim(), kInfinity) *
+                 std::sqrt(likelihood_.variance());
+  }
+}
+
+void Screening::converge(Index needed, double spread) {
+  const Index n = table_.size();
   // Other tables take the general loop, which is ten times slower.
   const bool quick = model_.euclidean() && !model_.squared() && variance.uniform();
   const Indices partners = central_sample(quick ? kMostPartners : kMostPartners / 4, 5);
@@ -173,17 +185,25 @@ void Screening::refine() {
         model_.advance(row_of(at_.points, i), share, row_of(steps, i), steps.cols(), at_.shared);
     }
   }
-  sample_noise();
-  for (Index i = 0; i < n && !variance.exact(); ++i) {
-    bounds_[i] = noise_bound(refinement_->covariance(i).data(), model_.dim(), kInfinity) *
-                 std::sqrt(likelihood_.variance());
-  }
+}
+
+bool Screening::unmirror() {
+  if (!straightens() || layout_.thick || model_.surface().space() != Space::flat ||
+      !layout_.fit().thin())
+    return false;
+  Budget budget(&control_);
+  return unmirror_heights(table_, model_, variance, central_sample(kMostPartners / 4, 7), at_,
+                          budget);
+}
+
+// A rough fit has no true points to come nearer to, and its steps are far from linear.
+bool Screening::straightens() const {
+  return !variance.exact() && layout_.fits_within(kEffort.straightened_fit);
 }
 
 // The sway that is left falls with the sample's size, and a point's own error with the root of n.
 void Screening::steady() {
-  // A rough fit has no true points to come nearer to, and its steps are far from linear.
-  if (variance.exact() || !layout_.fits_within(kEffort.straightened_fit)) return;
+  if (!straightens()) return;
   Budget budget(&control_);
   if (model_.surface().has_shape()) {
     const Fit& fit = layout_.fit();
@@ -340,9 +360,9 @@ bool Screening::find_misfits_of_any_model(double gate, Index limit) {
   const Index n = table_.size();
   const Source& source = table_.source();
   wrong.clear();
-  for (Index first = 0; first < n && count_of(wrong) <= limit; first += kRowsAtOnce) {
+  for (Index first = 0; first < n && count_of(wrong) <= limit; first += Table::kRowsAtOnce) {
     control_.poll(static_cast<double>(first) / static_cast<double>(n));
-    Indices rows(std::min(kRowsAtOnce, n - first));
+    Indices rows(std::min(Table::kRowsAtOnce, n - first));
     std::iota(rows.begin(), rows.end(), first);
     Matrix values(count_of(rows), n);
     source.read_rows(rows, values.data());

@@ -51,6 +51,9 @@ class Screening {
   bool judge_unplaced();
   Indices central_sample(Index count, std::uint64_t seed) const;
   void refine();
+  void converge(Index needed, double spread);
+  bool unmirror();
+  bool straightens() const;
   void steady();
   void sample_noise();
   bool find_misfits();
