@@ -196,6 +196,14 @@ def test_a_good_reading_does_not_take_the_blame_of_a_hidden_blunder(seed):
     assert named.sum() >= 0.6 * case.wrong.sum()
 
 
+@pytest.mark.parametrize("seed", [33003, 40013, 60022])
+def test_a_fold_among_many_blunders_gets_no_good_reading_named(seed):
+    case = make("nearest-6-of-700", seed, None)
+    named = judge.among(case, edmfix.correct(case.table(), **case.options).errors)
+    assert not (named & ~case.wrong).any()
+    assert named.sum() >= 0.6 * case.wrong.sum()
+
+
 def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():
     case = make("holes-6000", 34003, None)
     result = edmfix.correct(case.table(), **case.options)

@@ -128,7 +128,7 @@ def test_the_bend_of_the_landmarks_does_not_stay_in_the_points(sides, triangle):
     assert np.median(result.error_bounds) < 0.003
 
 
-@pytest.mark.parametrize("sides", [(100, 3), (50, 3, 2.5)])
+@pytest.mark.parametrize("sides", [(100, 3), (50, 3, 2.5), (200, 2)])
 def test_a_long_corridor_is_refined_until_its_bounds_hold(sides):
     rng = np.random.default_rng(72000)
     points = sides * rng.random((4000, len(sides)))
@@ -145,6 +145,15 @@ def test_arrays_at_nearly_one_height_are_not_mirrored(n, seeds):
         table = squareform(pdist(points) * rng.normal(1, 0.001, n * (n - 1) // 2))
         # An array errs as one, so a few tables cannot show a rate. A mirror image is much farther.
         assert misses_over_bounds(edmfix.correct(table, dim=2), points).max() < 2
+
+
+@pytest.mark.parametrize(("count", "height"), [(1000, 0.2), (3000, 0.3)])
+def test_no_district_of_a_nearly_flat_table_is_mirrored(count, height):
+    rng = np.random.default_rng(73000)
+    points = (20, 15, height) * rng.random((count, 3))
+    result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
+    assert result.status == "clean"
+    assert np.mean(misses_over_bounds(result, points) > 1) < 0.05
 
 
 def test_heights_that_only_the_short_readings_show_are_not_taken_for_blunders():
@@ -175,7 +184,9 @@ def test_a_few_close_neighbours_at_other_heights_are_not_named_beside_a_blunder(
     np.testing.assert_allclose(errors.observed - errors.corrected, [1, 1, 1], atol=0.1)
 
 
-@pytest.mark.parametrize(("count", "seed"), [(400, 0), (400, 4), (3000, 2), (3000, 3)])
+@pytest.mark.parametrize(
+    ("count", "seed"), [(100, 71003), (400, 0), (400, 4), (3000, 2), (3000, 3)]
+)
 def test_a_very_far_point_keeps_its_range_while_its_bearing_is_refined(count, seed):
     rng = np.random.default_rng(seed)
     points = (10, 8, 6) * rng.random((count, 3))
@@ -226,6 +237,26 @@ def test_a_large_table_on_a_sphere_has_narrow_bounds_that_hold(count, seed, cap)
     assert result.error_bounds.max() < 10 / np.sqrt(count)
 
 
+@pytest.mark.parametrize(("count", "cap", "seeds"), [(30, 0.01, 8), (2000, 0.05, 3)])
+def test_the_bounds_on_a_small_cap_allow_for_the_error_of_its_radius(count, cap, seeds):
+    outside = []
+    for seed in range(100, 100 + seeds):
+        places, arcs = globe(count, seed, cap)
+        result = edmfix.correct(squareform(arcs), space="sphere")
+        outside.append(np.mean(misses_over_bounds(result, places) > 1))
+        assert np.median(result.error_bounds) < 25 / np.sqrt(count)
+    assert np.mean(outside) < 0.03
+
+
+@pytest.mark.parametrize(("rings", "spokes", "decimals"), [(4, 8, 3), (3, 6, 6)])
+def test_a_grid_of_arcs_is_not_taken_for_squares_with_many_errors(rings, spokes, decimals):
+    north = np.radians(np.linspace(-60, 60, rings))
+    north, east = (a.ravel() for a in np.meshgrid(north, 2 * np.pi * np.arange(spokes) / spokes))
+    places = np.cos(north) * np.array([np.cos(east), np.sin(east), np.tan(north)])
+    arcs = 2 * 6371 * np.arcsin((pdist(places.T) / 2).clip(max=1))
+    assert_one_blunder_is_named(squareform(arcs.round(decimals)))
+
+
 @pytest.mark.parametrize(("step", "decimals"), [(15, 12), (15, 6), (12, 6), (10, 12)])
 def test_the_digits_that_a_haversine_loses_between_antipodes_are_no_errors(step, decimals):
     north, east = np.radians(np.mgrid[-60:61:step, 0:360:step].T.reshape(-1, 2).T)
@@ -235,11 +266,14 @@ def test_the_digits_that_a_haversine_loses_between_antipodes_are_no_errors(step,
     assert_one_blunder_is_named(arcs.round(decimals))
 
 
-@pytest.mark.parametrize(("count", "away", "seed"), [(100, 3000, 2), (300, 1000, 1)])
-def test_a_far_array_takes_its_shape_from_its_own_readings(count, away, seed):
+@pytest.mark.parametrize(
+    ("count", "apart", "away", "seed"),
+    [(100, 20, 3000, 2), (300, 20, 1000, 1), (1000, 200, 1000, 2)],
+)
+def test_a_far_array_takes_its_shape_from_its_own_readings(count, apart, away, seed):
     rng = np.random.default_rng(seed)
     points = (10, 8, 6) * rng.random((count, 3))
-    far = rng.choice(count, 20, replace=False)
+    far = rng.choice(count, apart, replace=False)
     way = rng.normal(size=3)
     points[far] = points[far] / 5 + away * way / np.linalg.norm(way)
     result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))

@@ -87,6 +87,7 @@ class Search {
   bool promises_gain(const Fit& fit, const ModelKey& key, Budget& budget) const;
   bool try_scale(const ModelKey& from, bool misfits, bool may_be_far = true);
   bool try_effects(const ModelKey& from);
+  bool try_arcs(const ModelKey& from);
   bool try_next_dimension(const ModelKey& from);
   bool try_far_dimensions(const ModelKey& from);
   bool try_neighbours(const ModelKey& from);
@@ -293,6 +294,16 @@ bool Search::try_effects(const ModelKey& from) {
   return leads;
 }
 
+// Arcs on a regular grid are partly exact as squares, which leads the search away from the plain
+// plane, and so past the sphere.
+bool Search::try_arcs(const ModelKey& from) {
+  const ModelKey plane{2, false, Space::flat, options_.offsets.value_or(Offsets::none)};
+  const ModelKey sphere{2, false, Space::sphere, plane.offsets};
+  return from.squared && unexplained(best(from)) >= kEffort.loose_fit &&
+         !inquiry_.anchoring->any() && pools_.count(plane) > 0 && visit(sphere, plane, true) &&
+         score(sphere) > score(from);
+}
+
 // Offsets may have stood in for that dimension. They then vanish in it, and leave no score.
 bool Search::try_next_dimension(const ModelKey& from) {
   const ModelKey key = from.in(from.dim + 1);
@@ -373,12 +384,6 @@ bool Search::try_neighbours(const ModelKey& from) {
       score(other.in(from.dim + 1)) > score(from)) {
     return true;
   }
-  // A clique may have leapt to many dimensions, past the plane and so past the sphere.
-  const ModelKey plane{2, options_.squared.value_or(false)};
-  if (free && from.dim > kPhysicalDim && unexplained(fit()) >= kEffort.loose_fit &&
-      pools_.count(plane) > 0 && pools_.count(from.in(kPhysicalDim)) == 0 && try_effects(plane) &&
-      score(leader(true)) > score(from))
-    return true;
   // No effect and no further dimension rescues a fit that most readings miss.
   if (2 * fit().blamed > fit().count || fit().score == -kInfinity) return false;
   if (from.dim == kPhysicalDim && free &&
@@ -499,6 +504,7 @@ void Search::run(bool concludes) {
   };
   for (bool more = true, extended = false; more;) {
     const ModelKey top = leader(true);
+    if (try_arcs(top)) continue;
     // One fit in many dimensions costs more than a whole allowance.
     const bool affordable = top.dim <= kPhysicalDim || budget_.spent() < 2 * limit;
     if (step(top) || (affordable && hand_down(top))) continue;
