@@ -371,7 +371,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     double ratio = (cost - reached) / promised;
     if (reused && !(std::abs(ratio - 1) < 0.1)) continue;
     constexpr double kWellForetold = 0.6;
-    if (ratio < kWellForetold && iterations_ == 0) {
+    if (ratio < kWellForetold && bends_ && iterations_ == 0) {
       Values bent = bend_of(at, step, after, precisions, likelihood);
       add_scaled(bent.data(), 1, step.data(), count_of(step));
       Configuration other = moved(bent, 1);

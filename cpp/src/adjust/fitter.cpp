@@ -48,7 +48,11 @@ Fitter::Fitter(Problem problem, Budget& budget)
     : problem_(std::move(problem)),
       network_(*problem_.network),
       budget_(budget),
-      adjustment_(network_, problem_.model, problem_.constraints, budget) {}
+      adjustment_(network_, problem_.model, problem_.constraints, budget) {
+  // Not among known points: a tag that stands still leaves the bearings of released anchors open,
+  // and the far end of that valley would fit the noise that the readings of one moment share.
+  if (problem_.anchoring->known.rows() == 0) adjustment_.bend_steps();
+}
 
 Adjustment& Fitter::adjustment(const Fit& fit) {
   if (problem_.model.offsets() == Offsets::none) return adjustment_;

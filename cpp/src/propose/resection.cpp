@@ -158,13 +158,14 @@ void Resection::consider(const Values& start) {
   // stays a miss, and the margin pays for few of those.
   const auto far = std::count_if(scores_.begin(), scores_.end(),
                                  [](double z) { return std::abs(z) > 3 * kMiss; });
-  if (!seats_.empty() && static_cast<double>(far - count_of(seats_[0].misses)) >
-                             std::ceil(margin_ / kPriors.negligible))
+  // On a curved surface every start is rough, so only a seat that most ties bear out can bar it.
+  const bool barring = !seats_.empty() && (model_.surface().space() == Space::flat ||
+                                           2 * count_of(seats_[0].misses) < count);
+  if (barring && static_cast<double>(far - count_of(seats_[0].misses)) >
+                     std::ceil(margin_ / kPriors.negligible))
     return;
   const double raw = cost_of(count, [&](Index t) { return scores_[t]; });
-  if (!seats_.empty() && !(raw < seats_[0].cost + margin_ + 1.5 * static_cast<double>(count))) {
-    return;
-  }
+  if (barring && !(raw < seats_[0].cost + margin_ + 1.5 * static_cast<double>(count))) return;
   Seat seat{start, raw, {}, 0};
   for (double& z : scores_) z = std::abs(z);
   const auto quartile = scores_.begin() + std::min(count - 1, (count + 3 * model_.dim()) / 4);
