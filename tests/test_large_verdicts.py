@@ -184,9 +184,7 @@ def test_a_few_close_neighbours_at_other_heights_are_not_named_beside_a_blunder(
     np.testing.assert_allclose(errors.observed - errors.corrected, [1, 1, 1], atol=0.1)
 
 
-@pytest.mark.parametrize(
-    ("count", "seed"), [(400, 0), (400, 4), (3000, 2), (3000, 3)]
-)
+@pytest.mark.parametrize(("count", "seed"), [(400, 0), (400, 4), (3000, 2), (3000, 3)])
 def test_a_very_far_point_keeps_its_range_while_its_bearing_is_refined(count, seed):
     rng = np.random.default_rng(seed)
     points = (10, 8, 6) * rng.random((count, 3))

@@ -370,8 +370,8 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     }
     double ratio = (cost - reached) / promised;
     if (reused && !(std::abs(ratio - 1) < 0.1)) continue;
-    constexpr double kWellForetold = 0.6;
-    if (ratio < kWellForetold && bends_ && iterations_ == 0) {
+    constexpr double kPoorlyForetold = 0.3;
+    if (ratio < kPoorlyForetold && bends_ && iterations_ == 0) {
       Values bent = bend_of(at, step, after, precisions, likelihood);
       add_scaled(bent.data(), 1, step.data(), count_of(step));
       Configuration other = moved(bent, 1);
@@ -382,9 +382,9 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
         ratio = (cost - reached) / promised;
       }
     }
-    if (ratio > kWellForetold) {
+    if (ratio > 0.6) {
       for (float& damping : damping_) damping /= 4;
-    } else if (!(ratio > 0.3)) {
+    } else if (!(ratio > kPoorlyForetold)) {
       stiffen(at, step, after, precisions, likelihood);
     }
     // A shorter step is far cheaper than another factorisation.

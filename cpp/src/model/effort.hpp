@@ -49,7 +49,8 @@ struct Effort {
   /// Readings that are tried in place of a blamed one, or as a further blunder.
   Index substitutes = 12;
   Index suspects = 4;
-  /// Readings whose hidden blunder is followed through the whole network.
+  /// Readings whose hidden blunder is followed through the network, or whose region is started
+  /// anew.
   Index followed = 100;
   /// With fewer spare readings, a local change moves the noise level, and is priced on the whole.
   double few_spare = 30;

@@ -415,8 +415,8 @@ std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region,
   return {small.best().score - same, contraction.expanded(small.best().at.points)};
 }
 
-// A fold may be paid for by a blamed reading that no body holds, far from the fold itself. Starts
-// that cannot reach the fit show that the region's rim is strained too, so the region grows.
+// A fold may be paid for by a blamed reading that no body holds, far from the fold itself. Each
+// gets regions of two sizes, and a larger one where no start reaches the fit: its rim is strained.
 void Pool::restart_around_necks() {
   const Network& network = *problem_.network;
   const Indices owners = bodies_of(best(), entries_[0].body, budget_);
@@ -424,7 +424,7 @@ void Pool::restart_around_necks() {
   for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted);
        size *= 3) {
     std::map<Indices, Index> necks;
-    for (Index r = 0; r < network.count(); ++r) {
+    for (Index r = 0; r < network.count() && count_of(necks) < kEffort.followed; ++r) {
       const auto [i, j] = std::pair(network[r].i, network[r].j);
       if (open[r] && best().out[r] && (owners[i] < 0 || owners[i] != owners[j]))
         necks.emplace(neighbourhood(network, {i, j}, size), r);
@@ -516,7 +516,7 @@ void Pool::seek_other_layouts() {
     return;
   if (wide()) {
     if (rehang(true)) search(false);
-    if (!best().network().large()) restart_around_necks();
+    restart_around_necks();
     search(false);
     return;
   }
