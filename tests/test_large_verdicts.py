@@ -128,10 +128,18 @@ def test_the_bend_of_the_landmarks_does_not_stay_in_the_points(sides, triangle):
     assert np.median(result.error_bounds) < 0.003
 
 
-@pytest.mark.parametrize("sides", [(100, 3), (50, 3, 2.5), (200, 2)])
-def test_a_long_corridor_is_refined_until_its_bounds_hold(sides):
-    rng = np.random.default_rng(72000)
-    points = sides * rng.random((4000, len(sides)))
+@pytest.mark.parametrize(
+    ("count", "sides", "seed"),
+    [
+        (4000, (100, 3), 72000),
+        (4000, (50, 3, 2.5), 72000),
+        (4000, (200, 2), 72000),
+        (6000, (120, 4, 3), 90000),
+    ],
+)
+def test_a_long_corridor_is_refined_until_its_bounds_hold(count, sides, seed):
+    rng = np.random.default_rng(seed)
+    points = sides * rng.random((count, len(sides)))
     result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
     assert np.mean(misses_over_bounds(result, points) > 1) < 0.03
 

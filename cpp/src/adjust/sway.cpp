@@ -12,7 +12,7 @@ constexpr Index kNormalPairs = 5000;
 constexpr Index kRowRun = 32;
 
 // The functions of a cubic spline: one, the coordinates, and the cubed distances to knots far
-// apart.
+// apart. Those lie along a corridor, so the coordinates' products are added for its twist.
 class Spline {
  public:
   Spline(const Matrix& points, Index dim) : dim_(dim) {
@@ -29,11 +29,15 @@ class Spline {
     knots_ = picked(points, knots);
   }
 
-  Index size() const { return 1 + dim_ + kKnots; }
+  Index size() const { return 1 + dim_ + dim_ * (dim_ + 1) / 2 + kKnots; }
 
   void evaluate(const double* point, double* values) const {
     *values++ = 1;
+    const double* own = values;
     for (Index k = 0; k < dim_; ++k) *values++ = (point[k] - knots_(0, k)) / unit_;
+    for (Index k = 0; k < dim_; ++k) {
+      for (Index l = 0; l <= k; ++l) *values++ = own[k] * own[l];
+    }
     for (Index k = 0; k < kKnots; ++k) {
       const double range = gap(point, row_of(knots_, k), dim_) / unit_;
       *values++ = range * range * range;
