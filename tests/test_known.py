@@ -224,6 +224,28 @@ def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(see
     assert np.linalg.norm(result.estimates[8:] - [0.5, 1], axis=1).max() < 0.5
 
 
+@pytest.mark.parametrize(
+    ("dim", "moments", "seed"),
+    [(2, 100, 2), (2, 100, 6), (2, 1500, 2), *((3, 100, seed) for seed in (1, 4, 7, 14, 25))],
+)
+@pytest.mark.parametrize("heights", [False, True])
+def test_a_still_tag_does_not_drift_under_scattered_anchors(dim, moments, seed, heights):
+    rng = np.random.default_rng(seed)
+    anchors = rng.uniform((-4, -4, 0)[:dim], (4, 4, 3)[:dim], (8, dim))
+    tag = rng.uniform((-2, -2, 0.5)[:dim], 2)
+    ranges = np.linalg.norm(anchors - tag, axis=1) + rng.uniform(0.1, 0.3, 8)
+    noise = rng.normal(0, 0.015, (moments, 8)) + rng.normal(0, 0.01, (moments, 1))
+    table = np.full((8 + moments, 8 + moments), NAN)
+    table[:8, 8:] = (ranges + noise).T
+    known = first(anchors, 8)
+    if heights:
+        known |= {8 + k: [*[NAN] * (dim - 1), tag[-1]] for k in range(moments)}
+    result = edmfix.correct(table, known=known)
+    assert result.status == "clean"
+    misses = np.linalg.norm(result.estimates[8:] - tag, axis=1)
+    assert np.median(misses) < min(0.6, np.median(result.error_bounds[8:]))
+
+
 def test_three_control_points_far_apart_hold_a_wide_network():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 45, (2000, 2))

@@ -155,13 +155,46 @@ def test_arrays_at_nearly_one_height_are_not_mirrored(n, seeds):
         assert misses_over_bounds(edmfix.correct(table, dim=2), points).max() < 2
 
 
-@pytest.mark.parametrize(("count", "height"), [(1000, 0.2), (3000, 0.3)])
-def test_no_district_of_a_nearly_flat_table_is_mirrored(count, height):
-    rng = np.random.default_rng(73000)
+@pytest.mark.parametrize(
+    ("count", "height", "seed"),
+    [(1000, 0.2, 73000), (1000, 0.2, 90004), (1000, 0.2, 91000), (3000, 0.3, 73000)],
+)
+def test_a_nearly_flat_table_has_no_mirrored_district_and_no_stray(count, height, seed):
+    rng = np.random.default_rng(seed)
     points = (20, 15, height) * rng.random((count, 3))
     result = edmfix.correct(squareform(np.abs(rng.normal(pdist(points), 0.01))))
     assert result.status == "clean"
+    assert np.isfinite(result.estimates).all()
     assert np.mean(misses_over_bounds(result, points) > 1) < 0.05
+
+
+def test_heights_that_landmarks_take_for_an_offset_still_get_their_dimension():
+    rng = np.random.default_rng(91005)
+    points = (20, 15, 0.3) * rng.random((3000, 3))
+    order = np.argsort(points[:, 0])
+    table = squareform(np.abs(rng.normal(pdist(points), 0.01)))[np.ix_(order, order)]
+    result = edmfix.correct(table)
+    assert (result.status, result.dim) == ("clean", 3)
+
+
+def far_layout(seed, count, apart, away, ways):
+    """Returns a room's points, some of them far off along so many ways, and their distances."""
+    rng = np.random.default_rng(seed)
+    points = (10, 8, 6) * rng.random((count, 3))
+    way = rng.normal(size=(ways, 3))
+    points[:apart] = points[:apart] / 5 + away * way / np.linalg.norm(way, axis=1)[:, None]
+    points = rng.permutation(points)
+    return points, np.abs(rng.normal(pdist(points), 0.01))
+
+
+@pytest.mark.parametrize(
+    "layout", [(90000, 1000, 200, 1000, 1), (90006, 60, 3, 1e5, 3), (90010, 100, 3, 1e5, 3)]
+)
+def test_the_readings_among_far_points_are_fitted_like_the_rest(layout):
+    points, values = far_layout(*layout)
+    result = edmfix.correct(squareform(values))
+    assert result.status == "clean"
+    assert np.linalg.norm(pdist(result.estimates) - values) < np.linalg.norm(pdist(points) - values)
 
 
 def test_heights_that_only_the_short_readings_show_are_not_taken_for_blunders():

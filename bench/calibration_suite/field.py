@@ -95,6 +95,13 @@ FIELD = {
         _TAGS,
         100,
     ),
+    "field-still-tag": Model(
+        "the same with one tag that stands still, and noise that the readings of a moment share",
+        field_tables.still_tag,
+        _tags,
+        _TAGS,
+        100,
+    ),
     "field-log-short": Model(
         "10 to 300 tags under six known anchors, 2 % blunders",
         partial(field_tables.log, fewest=10, most=300),

@@ -37,6 +37,17 @@ def biased_anchors(rng: Generator) -> Case:
     return replace(case, values=values, wrong=wrong, offsets=offsets)
 
 
+def still_tag(rng: Generator) -> Case:
+    """The same anchors, while the tag stays put and the readings of a moment share some noise."""
+    case = biased_anchors(rng)
+    count = len(case.options["known"])
+    points = case.points.copy()
+    points[count:] = points[count]
+    shared = rng.normal(0, 0.02 * rng.random(), len(points))[case.pairs[:, 1]]
+    moves = lengths(points, case.pairs) - lengths(case.points, case.pairs)
+    return replace(case, points=points, values=case.values + moves + shared)
+
+
 def log(rng: Generator, fewest: int, most: int) -> Case:
     case = _under_anchors(rng, round(fewest * (most / fewest) ** rng.random()), 6, 0.02)
     values = case.values.copy()

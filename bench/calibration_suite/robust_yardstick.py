@@ -14,10 +14,11 @@ from .yardstick import jacobian
 
 
 def robust_tags(case: Case) -> Array:
-    """All points. The known ones come first, and each has a bias."""
+    """All points. The known ones come first. Each has a bias, if the tag moves and can show it."""
     count, dim = len(case.options["known"]), case.points.shape[1]
     anchors, m = case.points[:count], len(case.pairs)
     biases = sparse.csr_array((1 / case.sigma, (np.arange(m), case.pairs[:, 0])), shape=(m, count))
+    biases = biases * float(np.ptp(case.points[count:], axis=0).any())
 
     def points_of(x: Array) -> Array:
         return np.vstack([anchors, x[count:].reshape(-1, dim)])

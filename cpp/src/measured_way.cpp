@@ -105,11 +105,8 @@ Result solve_network(const Table& table, const Options& options, Control& contro
   Budget budget(&control);
   budget.foresee(kEffort.base + kEffort.per_reading / 2 * static_cast<double>(network.count()));
   Inquiry inquiry = inquiry_into(measurements, table.epsilon(), options, frame.anchoring);
-  if (layout != nullptr && layout->unplaced.empty()) {
-    const RangeModel& model = layout->model();
-    inquiry.space = model.surface().space();
-    if (model.euclidean()) inquiry.starts[model.squared() ? 1 : 0] = layout->at.points;
-  }
+  if (layout != nullptr && layout->unplaced.empty())
+    layout->start(all_indices(table.size()), inquiry);
   Outcome outcome = search(inquiry, budget);
   const Fit& fit = outcome.allowed.best;
   const Flaw flaw = flaw_of(outcome);

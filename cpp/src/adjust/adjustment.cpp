@@ -5,6 +5,7 @@
 #include "adjust/datum.hpp"
 #include "adjust/slopes.hpp"
 #include "core/compiler.hpp"
+#include "core/sample.hpp"
 #include "core/tolerance.hpp"
 
 namespace edmfix::detail {
@@ -292,6 +293,22 @@ void Adjustment::stiffen(const Configuration& at, const Values& step, const Valu
   }
 }
 
+// A far point is held across its readings by their angles, which are as small as it is far.
+void Adjustment::start_damping(float share) {
+  constexpr double kFar = 30;
+  constexpr Index kSampled = 32;
+  Values values;
+  for (const Index r : spread_sample(network_.count(), kSampled))
+    values.push_back(model_.length(std::abs(network_[r].value)));
+  const double far = values.empty() ? 0 : model_.entry(kFar * median(values));
+  damping_.assign(network_.count(), share);
+  for (Index r = 0; r < network_.count() && far > 0; ++r) {
+    if (network_[r].value > far)
+      damping_[r] *=
+          static_cast<float>(square(model_.length(far) / model_.length(network_[r].value)));
+  }
+}
+
 // A gain of less than `enough` does not matter.
 Values Adjustment::damped_step(const Configuration& at, const Values& precisions,
                                const Likelihood& likelihood, double enough) {
@@ -337,7 +354,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
   double cost = cost_of(at, fitted(at), precisions, likelihood);
   const auto count = static_cast<double>(network_.count());
   moving_ = free_;
-  damping_.assign(network_.count(), stop.damping);
+  start_damping(stop.damping);
   converged_ = true;
   const auto moved = [&](const Values& step, double share) {
     Configuration trial = at;
@@ -371,7 +388,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
     double ratio = (cost - reached) / promised;
     if (reused && !(std::abs(ratio - 1) < 0.1)) continue;
     constexpr double kPoorlyForetold = 0.3;
-    if (ratio < kPoorlyForetold && bends_ && iterations_ == 0) {
+    if (ratio < kPoorlyForetold && iterations_ == 0) {
       Values bent = bend_of(at, step, after, precisions, likelihood);
       add_scaled(bent.data(), 1, step.data(), count_of(step));
       Configuration other = moved(bent, 1);
@@ -417,7 +434,7 @@ double Adjustment::minimise(Configuration& at, const Values& precisions,
 
 double Adjustment::promised_gain(const Configuration& at, const Values& precisions) {
   moving_ = free_;
-  damping_.assign(network_.count(), Stop().damping);
+  start_damping(Stop().damping);
   const Values step = damped_step(at, precisions, Likelihood(), 1);
   return dot(step.data(), gradient_.data(), count_of(step)) / 2;
 }

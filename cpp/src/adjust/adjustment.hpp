@@ -86,8 +86,6 @@ class Adjustment {
   /// The number of the common offset among the unknowns, if it is one.
   Index common_offset() const { return network_.size() * width_ + count_of(shared_) - 1; }
 
-  /// Lets `minimise` follow a curved valley in long steps.
-  void bend_steps() { bends_ = true; }
   /// Returns the cost.
   double minimise(Configuration& at, const Values& precisions, const Likelihood& likelihood,
                   Stop stop = {});
@@ -137,6 +135,7 @@ class Adjustment {
               bool damped);
   void factorise(const Configuration& at, const Values& precisions, const Likelihood& likelihood,
                  bool damped);
+  void start_damping(float share);
   Values damped_step(const Configuration& at, const Values& precisions,
                      const Likelihood& likelihood, double enough);
   double product_work() const;
@@ -177,7 +176,6 @@ class Adjustment {
   Index dropped_ = 0;
   /// The most conjugate gradients for a step; 0 if steps are found by factorising.
   Index iterations_ = 0;
-  bool bends_ = false;
   bool converged_ = false;
   bool inverted_ = false;
   /// For each reading, how stiffly it resists any relative motion of its ends.

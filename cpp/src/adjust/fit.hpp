@@ -60,9 +60,14 @@ struct Spreads {
   /// Of a point about its neighbours, along each axis; and about its rough position.
   Values axes;
   double near = 0;
-  /// In place of `axes`, for the points of which nothing is known; and the price of that.
+  /// In place of `axes`, for the points of which only so many coordinates are given, and of no
+  /// others fewer; the price of that; and whether they stand as good as still.
   Values huddle;
+  Index least_given = 0;
   double huddle_price = 0;
+  bool still = false;
+  /// How many of the anchors' offsets the readings determine.
+  double biases_shown = 0;
 };
 
 /// Lists go by reading. A reading has the weight of narrow noise, of wide noise, or none.

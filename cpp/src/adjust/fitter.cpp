@@ -48,11 +48,7 @@ Fitter::Fitter(Problem problem, Budget& budget)
     : problem_(std::move(problem)),
       network_(*problem_.network),
       budget_(budget),
-      adjustment_(network_, problem_.model, problem_.constraints, budget) {
-  // Not among known points: a tag that stands still leaves the bearings of released anchors open,
-  // and the far end of that valley would fit the noise that the readings of one moment share.
-  if (problem_.anchoring->known.rows() == 0) adjustment_.bend_steps();
-}
+      adjustment_(network_, problem_.model, problem_.constraints, budget) {}
 
 Adjustment& Fitter::adjustment(const Fit& fit) {
   if (problem_.model.offsets() == Offsets::none) return adjustment_;
@@ -154,6 +150,7 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
     squares[group] += square(value);
     determined[group] += std::max(1 - variance / square(fit.spreads.offsets[group]), 1e-6);
   });
+  fit.spreads.biases_shown = determined[Spreads::kAnchors];
   const double largest =
       problem_.offsets_asked ? kInfinity : kPriors.largest_effect * fit.typical_length();
   bool changed = false;

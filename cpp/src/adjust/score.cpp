@@ -81,11 +81,16 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       // A coordinate that can swing is no freer for a noise that is higher than was stated.
       const double bending =
           std::sqrt(tensions[i]) / unit * (pivot > 0 ? 1 : fit.variance.raised());
-      const double learnt = square(given ? std::min(std::max(axes[k], extent), move)
-                                   : fit.problem.anchoring->given(i) > 0 ? axes[k]
-                                                                         : fit.spreads.huddle[k]) *
+      const bool huddles = !given && fit.spreads.huddle[k] < axes[k] &&
+                           fit.problem.anchoring->given(i) == fit.spreads.least_given;
+      const double learnt = square(given     ? std::min(std::max(axes[k], extent), move)
+                                   : huddles ? fit.spreads.huddle[k]
+                                             : axes[k]) *
                             std::max(pivot, bending * square(model.stretch(fit.at.shared)));
-      price += std::log1p(std::exp(1.0) * learnt) / 2;
+      // A huddle is the estimates' own scatter. As far as that is noise, they pay back just what
+      // they have gained by following it.
+      price += huddles ? (std::min(learnt, 1.0) + std::log(std::max(learnt, 1.0))) / 2
+                       : std::log1p(std::exp(1.0) * learnt) / 2;
     }
   }
   // In a layout that is nearly singular, rounding errors can make more readings look spare than the
@@ -220,19 +225,30 @@ void learn_huddle(Fit& fit) {
   Spreads& spreads = fit.spreads;
   spreads.huddle = spreads.axes;
   spreads.huddle_price = 0;
+  spreads.still = false;
+  const Index dim = fit.model().dim();
+  spreads.least_given = dim - 1;
   Indices sought;
   for (Index i = 0; i < count_of(fit.problem.constraints.holds); ++i) {
-    if (fit.problem.anchoring->given(i) == 0 && fit.network().links(i).size() > 0)
-      sought.push_back(i);
+    const Index given = fit.problem.anchoring->given(i);
+    if (given > spreads.least_given || fit.network().links(i).size() == 0) continue;
+    if (given < std::exchange(spreads.least_given, given)) sought.clear();
+    sought.push_back(i);
   }
+  if (sought.size() < 2) return;
   const auto count = static_cast<double>(sought.size());
-  const Matrix points =
-      picked(fit.at.points, picked(sought, spread_sample(count_of(sought), kEffort.sampled)));
-  for (Index k = 0; count > 1 && k < fit.model().dim(); ++k) {
-    const double scatter =
-        std::sqrt((points.col(k).array() - points.col(k).mean()).square().mean());
-    const double least = fit.length_sigma() / std::abs(fit.model().stretch(fit.at.shared));
-    const double narrowing = std::log(spreads.axes[k] / std::max(scatter, least));
+  // As the pivots do, each coordinate takes the later ones as given.
+  Matrix points = picked(fit.at.points, sought).leftCols(dim).rowwise().reverse();
+  points.rowwise() -= points.colwise().mean().eval();
+  const double centre = square(fit.length_sigma() / fit.model().stretch(fit.at.shared)) / fit.count;
+  Matrix scatter = points.transpose().lazyProduct(points) / count;
+  scatter.diagonal().array() += centre;
+  if (!cholesky(scatter.data(), dim)) return;
+  spreads.still = true;
+  for (Index k = 0; k < dim; ++k) {
+    if (fit.problem.constraints.holds_axis(sought[0], k)) continue;
+    const double narrowing = std::log(spreads.axes[k] / scatter(dim - 1 - k, dim - 1 - k));
+    spreads.still = spreads.still && narrowing > -std::log(kPriors.largest_effect);
     if (!((count - 1) * narrowing > spread_price(count))) continue;
     spreads.huddle[k] /= std::exp(narrowing);
     spreads.huddle_price += narrowing + spread_price(count);

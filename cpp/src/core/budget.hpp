@@ -80,10 +80,11 @@ class Budget {
     for (Index k = 0; k < total; ++k) run(k);
   }
   template <class Task>
-  void for_each(Index count, const Task& task) {
-    for_runs(count, [&](Index first, Index last) {
+  void for_each(Index count, const Task& task, Index length = kRun) {
+    const auto run = [&](Index first, Index last) {
       for (Index k = first; k < last; ++k) task(k);
-    });
+    };
+    for_runs(count, run, length);
   }
   /// What each run gives, in order.
   template <class Task>

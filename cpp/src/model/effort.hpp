@@ -49,9 +49,10 @@ struct Effort {
   /// Readings that are tried in place of a blamed one, or as a further blunder.
   Index substitutes = 12;
   Index suspects = 4;
-  /// Readings whose hidden blunder is followed through the network, or whose region is started
-  /// anew.
+  /// Readings whose hidden blunder is followed through the network.
   Index followed = 100;
+  /// Regions of one size that are started anew.
+  Index regions = 100;
   /// With fewer spare readings, a local change moves the noise level, and is priced on the whole.
   double few_spare = 30;
   /// Spare readings for each blamed one, from which a failed trial of a reading is undone.

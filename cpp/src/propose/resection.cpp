@@ -299,6 +299,17 @@ Indices Resection::widest_subset() const {
   return subset;
 }
 
+// Far anchors hold a seat loosely across their line, and it may then miss all the near ones. So the
+// best seat is refined at a width at which its misses count.
+void Resection::relent() {
+  Values point = seats_[0].point;
+  set_scores(point);
+  Values misses = picked(scores_, seats_[0].misses);
+  for (double& z : misses) z = std::abs(z);
+  refine(point, median(misses));
+  consider(point);
+}
+
 Index Resection::trials_needed() const {
   if (seats_.empty()) return kMostTrials;
   const auto misses = static_cast<double>(seats_[0].misses.size());
@@ -350,6 +361,7 @@ const std::vector<Seat>& Resection::locate(const std::vector<Tie>& ties, double 
     for (Index k = 0; k < trusted; ++k) subset[k] = misses[(trial / 3 + k) % misses.size()];
     try_subset(subset);
   }
+  if (!seats_.empty() && count_of(seats_[0].misses) > size) relent();
   return seats_;
 }
 

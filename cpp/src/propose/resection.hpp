@@ -64,6 +64,7 @@ class Resection {
   void consider(const Values& start);
   double linearise(const Values& point, double scale);
   double refine(Values& point, double scale);
+  void relent();
   Index trials_needed() const;
 
   RangeModel model_;

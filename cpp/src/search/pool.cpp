@@ -418,13 +418,14 @@ std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region,
 // A fold may be paid for by a blamed reading that no body holds, far from the fold itself. Each
 // gets regions of two sizes, and a larger one where no start reaches the fit: its rim is strained.
 void Pool::restart_around_necks() {
+  if (best().blamed == 0) return;
   const Network& network = *problem_.network;
   const Indices owners = bodies_of(best(), entries_[0].body, budget_);
   Flags open = best().out;
   for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted);
        size *= 3) {
     std::map<Indices, Index> necks;
-    for (Index r = 0; r < network.count() && count_of(necks) < kEffort.followed; ++r) {
+    for (Index r = 0; r < network.count() && count_of(necks) < kEffort.regions; ++r) {
       const auto [i, j] = std::pair(network[r].i, network[r].j);
       if (open[r] && best().out[r] && (owners[i] < 0 || owners[i] != owners[j]))
         necks.emplace(neighbourhood(network, {i, j}, size), r);

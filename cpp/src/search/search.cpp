@@ -52,6 +52,17 @@ bool may_be_misread(const Fit& fit) {
   return !fit.variance.constant() || fit.freedom < 10 || short_misfits > 3;
 }
 
+// A part's fit, with the points of a whole of this size: all others stand where one of its tags
+// does.
+Fit standing_still(Fit fit, const Part& part, Index size) {
+  Index tag = 0;
+  while (fit.problem.anchoring->given(tag) != fit.spreads.least_given) ++tag;
+  Indices rows(size, tag);
+  for (Index k = 0; k < count_of(part.points); ++k) rows[part.points[k]] = k;
+  fit.at.points = picked(fit.at.points, rows);
+  return fit;
+}
+
 class Search {
  public:
   Search(const Inquiry& inquiry, Budget& budget)
@@ -67,7 +78,7 @@ class Search {
   /// Until the leading models have been searched, and their neighbours tried.
   void run(bool concludes = true);
   /// With a model that a part of the network has shown. Returns whether the whole bears it out.
-  bool follow(ModelKey key, const Fit& expected);
+  bool follow(ModelKey key, const Fit& expected, const Part& part);
   /// After `run` or `follow`, whose effort is limited: on through the dimensions.
   void rise_while_in_doubt();
   ModelKey leader(bool any) const;
@@ -271,9 +282,14 @@ bool Search::try_effects(const ModelKey& from) {
     keys.push_back(from.with(Offsets::per_point));
   if (from.dim == 2 && from.space == Space::flat && inquiry_.anchoring->known.rows() == 0)
     keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
-  // A flat map of a whole globe says little of it.
+  const auto for_all = [](const ModelKey& key) {
+    return key.offsets == Offsets::per_point && key.owners == Owners::all;
+  };
+  // A flat map of a whole globe says little of it. And under biased anchors a tag that stands still
+  // drifts, until its place takes up the noise that a moment's readings share.
   const auto afresh = [&](const ModelKey& key) {
-    return key.space != from.space && unexplained(best(from)) >= kEffort.lost_fit;
+    return key.space != from.space ? unexplained(best(from)) >= kEffort.lost_fit
+                                   : for_all(key) && best(from).spreads.still && models_.is_log();
   };
   Flags promising(keys.size());
   const auto test = [&](Index task, Budget& budget) {
@@ -287,9 +303,12 @@ bool Search::try_effects(const ModelKey& from) {
   bool leads = false;
   for (std::size_t k = 0; k < keys.size(); ++k) {
     // Offsets for all points are tried on the best of the simpler models.
-    const bool later =
-        leads && keys[k].offsets == Offsets::per_point && keys[k].owners == Owners::all;
-    if (promising[k] && !later) leads = visit(keys[k], from, afresh(keys[k])) || leads;
+    const ModelKey& key = keys[k];
+    if (!promising[k] || (leads && for_all(key) && !afresh(key))) continue;
+    leads = visit(key, from, afresh(key)) || leads;
+    // Offsets that are too large to stand beside a scale may be all that was taken for one.
+    if (key.scaled && !options_.free_scale && score(key) == -kInfinity)
+      leads = visit(key.with_scale(false), from, true) || leads;
   }
   return leads;
 }
@@ -543,7 +562,7 @@ void Search::run(bool concludes) {
   }
 }
 
-bool Search::follow(ModelKey key, const Fit& expected) {
+bool Search::follow(ModelKey key, const Fit& expected, const Part& part) {
   if (inquiry_.anchoring->any() && key.space == Space::flat)
     key.dim = options_.dim.value_or(key.dim);
   if (models_.anchors.empty() && key.owners != Owners::all)
@@ -554,6 +573,9 @@ bool Search::follow(ModelKey key, const Fit& expected) {
     models_.unit = shown ? expected.scale() : likeliest_scale(models_.problem_of(key), budget_);
   }
   pool(key).glance();
+  // A long log of a still tag stays where its start has put it, and that knew of no biases.
+  if (expected.spreads.still && key.offsets == Offsets::per_point)
+    pool(key).start_from(standing_still(expected, part, network_.size()));
   const double typical = expected.variance.typical();
   const auto share = [](const Fit& fit) { return (fit.blamed + 1) / fit.count; };
   const auto bears_out = [&](const Fit& fit) {
@@ -698,7 +720,7 @@ void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budg
       const ModelKey key = sample.leader(false);
       const Fit& expected = sample.best(key);
       if (expected.freedom > 20 && key.tied() == sample.leader(true).tied() &&
-          whole.follow(key, expected)) {
+          whole.follow(key, expected, part)) {
         return;
       }
     }

@@ -43,10 +43,11 @@ struct Give {
   double variance = 0;
 };
 
-Give give_of(const Fit& fit, Index point, Index reading) {
-  if (fit.problem.constraints[point] != Hold::nothing) return {};
+// The factor of a point's normal matrix if its neighbours stay, or none; and one reading's `load`.
+Values own_factor(const Fit& fit, Index point, Index reading, Values& load) {
   const Index dim = fit.model().dim();
-  Values normal(dim * dim, 0), load(dim), slopes(fit.model().slope_count());
+  Values normal(dim * dim, 0), slopes(fit.model().slope_count());
+  load.assign(dim, 0);
   for (const Link& link : fit.network().links(point)) {
     if (fit.out[link.reading]) continue;
     fit.model().linearise(row_of(fit.at.points, point), row_of(fit.at.points, link.point),
@@ -62,12 +63,37 @@ Give give_of(const Fit& fit, Index point, Index reading) {
       if (link.reading == reading) load[k] = weight * slopes[k];
     }
   }
-  if (!cholesky(normal.data(), dim)) return {};
+  return cholesky(normal.data(), dim) ? normal : Values();
+}
+
+Give give_of(const Fit& fit, Index point, Index reading) {
+  if (fit.problem.constraints[point] != Hold::nothing) return {};
+  const Index dim = fit.model().dim();
+  Values load;
+  const Values normal = own_factor(fit, point, reading, load);
+  if (normal.empty()) return {};
   Values step = load;
   cholesky_solve(normal.data(), dim, step.data());
   const double leverage = dot(step.data(), load.data(), dim) * square(fit.sigma(reading));
   return {std::sqrt(dot(step.data(), step.data(), dim)),
           leverage / std::max(1 - leverage, kPriors.least_redundancy)};
+}
+
+// To a still tag some biases look like a shift, and only the few others tell how large those are.
+// Its covariance would also learn them from the scatter of its estimates, which is mere noise.
+double bias_bound(const Fit& fit, Index point) {
+  const Index dim = fit.model().dim();
+  Values load, covariance(dim * dim, 0);
+  const Values normal = own_factor(fit, point, -1, load);
+  if (normal.empty()) return 0;
+  for (Index k = 0; k < dim; ++k) {
+    if (fit.problem.constraints.holds_axis(point, k)) continue;
+    covariance[k * dim + k] = 1;
+    cholesky_solve(normal.data(), dim, &covariance[k * dim]);
+  }
+  const Spreads& spreads = fit.spreads;
+  return noise_bound(covariance.data(), dim, std::max(spreads.biases_shown, kPriors.rough_power)) *
+         spreads.offsets[Spreads::kAnchors] / fit.length_sigma();
 }
 
 // How far each point moves for each unit of a reading, when all points give way.
@@ -236,8 +262,10 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
   const auto bound_some = [&](Index first, Index last) {
     for (Index i = first; i < last; ++i) {
       bounds[i] = noise_bound(&covariances[i * dim * dim], dim, freedom) * std::sqrt(excess);
-      if (dim == fit.model().dim() && fit.problem.constraints[i] == Hold::nothing)
-        bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
+      if (dim != fit.model().dim() || fit.problem.constraints[i] != Hold::nothing) continue;
+      bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
+      if (fit.spreads.still && fit.spreads.biases_shown > 0)
+        bounds[i] = std::hypot(bounds[i], bias_bound(fit, i));
     }
   };
   budget.for_runs(n, bound_some, Budget::kPointRun);

@@ -32,14 +32,7 @@ bool unmirror_heights(const Table& table, const RangeModel& model, const Varianc
   };
 
   Matrix block = Table::filled(table.stored_block(sample));
-  const auto for_sample = [&](const auto& work) {
-    budget.for_runs(
-        m,
-        [&](Index first, Index last) {
-          for (Index a = first; a < last; ++a) work(a);
-        },
-        Table::kRowsAtOnce);
-  };
+  const auto for_sample = [&](const auto& work) { budget.for_each(m, work, Table::kRowsAtOnce); };
   for_sample([&](Index a) {
     for (Index b = 0; b < m; ++b) block(a, b) = product(sample[a], sample[b], block(a, b));
   });

@@ -160,15 +160,18 @@ void place_all(const Table& table, Layout& layout, Control& control) {
   const auto seated = [&](Index point) {
     control.poll();
     const Seating seating = seat_by_row(table, layout, point, jury);
-    if (seating.sure) std::copy(seating.point.begin(), seating.point.end(), row_of(points, point));
-    return seating.sure;
+    // Between seats that so many noisy readings bear out, only refinement can choose.
+    const bool seats = seating.sure || (!layout.variance().exact() && seating.misses == 0 &&
+                                        seating.consulted > kManyLandmarks);
+    if (seats) std::copy(seating.point.begin(), seating.point.end(), row_of(points, point));
+    return seats;
   };
   unplaced.erase(std::remove_if(unplaced.begin(), unplaced.end(), seated), unplaced.end());
 }
 
 // A retry can replace the first layout only if it has no flaw, so a flawed one places no points.
 Layout lay_out_from(const Table& table, const Indices& chosen, const Options& options,
-                    Control& control, bool retry) {
+                    Control& control, bool retry, const Layout* start = nullptr) {
   Layout layout;
   layout.chosen = chosen;
   layout.sample = std::make_unique<Measurements>(readings_among(table, chosen));
@@ -178,7 +181,9 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
     return layout;
   }
   Budget budget(&control);
-  layout.outcome = search(inquiry_into(*layout.sample, table.epsilon(), options), budget);
+  Inquiry inquiry = inquiry_into(*layout.sample, table.epsilon(), options);
+  if (start != nullptr) start->start(chosen, inquiry);
+  layout.outcome = search(inquiry, budget);
   layout.flaw = flaw_of(layout.outcome);
   if (retry ? layout.flaw != Flaw::none : layout.flaw == Flaw::outvoted) return layout;
   Outcome& outcome = layout.outcome;
@@ -216,6 +221,13 @@ Layout lay_out_from(const Table& table, const Indices& chosen, const Options& op
 bool Layout::fits_within(double share) const {
   const bool tight = fit().length_sigma() < share * model().length(variance().size());
   return flaw == Flaw::none && (variance().exact() || (model().dim() <= kPhysicalDim && tight));
+}
+
+void Layout::start(const Indices& points, Inquiry& inquiry) const {
+  Matrix seats = picked(at.points, points);
+  if (seats.hasNaN()) return;
+  inquiry.space = model().surface().space();
+  if (model().euclidean()) inquiry.starts[model().squared() ? 1 : 0] = std::move(seats);
 }
 
 bool Layout::worth_whole() const {
@@ -299,7 +311,7 @@ Layout lay_out(const Table& table, const Options& options, Control& control) {
   if (layout.at.points.size() > kMostUnknownsWhole && layout.wants_more() &&
       layout.fits_within(kEffort.more_landmarks_fit)) {
     const Indices many = spread_sample(table.size(), kManyLandmarks, 1);
-    Layout next = lay_out_from(table, united(layout.chosen, many), options, control, true);
+    Layout next = lay_out_from(table, united(layout.chosen, many), options, control, true, &layout);
     const auto lost = static_cast<double>(count_of(next.unplaced) - count_of(layout.unplaced));
     if (next.flaw == Flaw::none && lost < kPriors.risk * static_cast<double>(table.size()))
       return next;

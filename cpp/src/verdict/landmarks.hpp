@@ -36,6 +36,8 @@ struct Layout {
   const RangeModel& model() const { return fit().model(); }
   const VarianceModel& variance() const { return fit().variance; }
 
+  /// Gives a search among these points their seats to start from, if all have one.
+  void start(const Indices& points, Inquiry& inquiry) const;
   /// Whether the table has true points, whose noise is below this share of its size.
   bool fits_within(double share) const;
   /// Whether the table is small enough to be adjusted whole, and its points are worth that.

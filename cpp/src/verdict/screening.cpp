@@ -205,11 +205,12 @@ bool Screening::straightens() const {
 void Screening::steady() {
   if (!straightens()) return;
   Budget budget(&control_);
-  if (model_.surface().has_shape()) {
+  if (model_.surface().has_shape() && sways_.empty()) {
     const Fit& fit = layout_.fit();
     Fitter fitter(fit.problem, budget);
     Adjustment& adjustment = fitter.adjustment(fit);
-    adjustment.analyse(fit.at, fit.precisions());
+    adjustment.linearise(fit.at, fit.precisions());
+    adjustment.invert();
     sways_ = variances_by_radius(fit, model_.outer_points(at_), adjustment);
   }
   if (model_.surface().space() != Space::flat) return;
@@ -427,7 +428,8 @@ bool Screening::heights_could_cause(const Cell& cell, double hidden) const {
 // Heights are likely only if the errors crowd on the short distances. Blunders fall anywhere, so k
 // of them lie where m are expected with a chance below m^k / k!.
 bool Screening::misfits_call_for_height() const {
-  if (options_.dim || model_.dim() >= kPhysicalDim || !model_.euclidean()) return false;
+  if (options_.dim || model_.dim() >= kPhysicalDim || model_.surface().space() != Space::flat)
+    return false;
   const double hidden = layout_.hidden_squared_height();
   std::vector<std::tuple<double, Index, Index>> suspects;
   for (const Cell& cell : wrong) {
@@ -465,10 +467,12 @@ void Screening::excuse_heights() {
 bool Screening::review_points() {
   const Index n = table_.size();
   std::vector<Indices> partners(n);
-  for (const Cell& cell : wrong) {
-    if (cell.row == cell.column) continue;
-    partners[cell.row].push_back(cell.column);
-    partners[cell.column].push_back(cell.row);
+  for (const std::vector<Cell>* cells : {&wrong, &doubted}) {
+    for (const Cell& cell : *cells) {
+      if (cell.row == cell.column) continue;
+      partners[cell.row].push_back(cell.column);
+      partners[cell.column].push_back(cell.row);
+    }
   }
   for (Indices& list : partners) make_set(list);
   Indices order = all_indices(n);
