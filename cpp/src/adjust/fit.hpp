@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "adjust/adjustment.hpp"
-#include "adjust/anchoring.hpp"
+#include "adjust/huddle.hpp"
 #include "model/variance_model.hpp"
 #include "network/mirrors.hpp"
 
@@ -60,12 +60,8 @@ struct Spreads {
   /// Of a point about its neighbours, along each axis; and about its rough position.
   Values axes;
   double near = 0;
-  /// In place of `axes`, for the points of which only so many coordinates are given, and of no
-  /// others fewer; the price of that; and whether they stand as good as still.
-  Values huddle;
-  Index least_given = 0;
-  double huddle_price = 0;
-  bool still = false;
+  /// In place of `axes`, for the points that it holds.
+  Huddle huddle;
   /// How many of the anchors' offsets the readings determine.
   double biases_shown = 0;
 };

@@ -59,6 +59,7 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
     tensions[network[r].j] += tension;
   }
   const Values& axes = fit.spreads.axes;
+  const Huddle& huddle = fit.spreads.huddle;
   double price = 0;
   double spare = static_cast<double>(network.count() - count_set(fit.out));
   const Matrix outer = fit.problem.moved.empty() ? Matrix() : model.outer_points(fit.at);
@@ -73,6 +74,7 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
                             : fit.problem.anchoring->miss(i, row_of(outer, i));
     if (move * std::abs(model.stretch(fit.at.shared)) < kPriors.smallest_move * fit.length_sigma())
       return kInfinity;
+    const bool member = huddle.holds(*fit.problem.anchoring, i, row_of(fit.at.points, i));
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
@@ -81,10 +83,9 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       // A coordinate that can swing is no freer for a noise that is higher than was stated.
       const double bending =
           std::sqrt(tensions[i]) / unit * (pivot > 0 ? 1 : fit.variance.raised());
-      const bool huddles = !given && fit.spreads.huddle[k] < axes[k] &&
-                           fit.problem.anchoring->given(i) == fit.spreads.least_given;
+      const bool huddles = member && !given && huddle.spread(k) < axes[k];
       const double learnt = square(given     ? std::min(std::max(axes[k], extent), move)
-                                   : huddles ? fit.spreads.huddle[k]
+                                   : huddles ? huddle.spread(k)
                                              : axes[k]) *
                             std::max(pivot, bending * square(model.stretch(fit.at.shared)));
       // A huddle is the estimates' own scatter. As far as that is noise, they pay back just what
@@ -218,43 +219,6 @@ double shape_price(const Fit& fit) {
   return price;
 }
 
-// The points that are sought may keep far closer to each other than to the known ones, as a tag
-// that stands still does. They then get a narrower prior, or the score would favour any fit that
-// blurs their places.
-void learn_huddle(Fit& fit) {
-  Spreads& spreads = fit.spreads;
-  spreads.huddle = spreads.axes;
-  spreads.huddle_price = 0;
-  spreads.still = false;
-  const Index dim = fit.model().dim();
-  spreads.least_given = dim - 1;
-  Indices sought;
-  for (Index i = 0; i < count_of(fit.problem.constraints.holds); ++i) {
-    const Index given = fit.problem.anchoring->given(i);
-    if (given > spreads.least_given || fit.network().links(i).size() == 0) continue;
-    if (given < std::exchange(spreads.least_given, given)) sought.clear();
-    sought.push_back(i);
-  }
-  if (sought.size() < 2) return;
-  const auto count = static_cast<double>(sought.size());
-  // As the pivots do, each coordinate takes the later ones as given.
-  Matrix points = picked(fit.at.points, sought).leftCols(dim).rowwise().reverse();
-  points.rowwise() -= points.colwise().mean().eval();
-  const double centre = square(fit.length_sigma() / fit.model().stretch(fit.at.shared)) / fit.count;
-  Matrix scatter = points.transpose().lazyProduct(points) / count;
-  scatter.diagonal().array() += centre;
-  if (!cholesky(scatter.data(), dim)) return;
-  spreads.still = true;
-  for (Index k = 0; k < dim; ++k) {
-    if (fit.problem.constraints.holds_axis(sought[0], k)) continue;
-    const double narrowing = std::log(spreads.axes[k] / scatter(dim - 1 - k, dim - 1 - k));
-    spreads.still = spreads.still && narrowing > -std::log(kPriors.largest_effect);
-    if (!((count - 1) * narrowing > spread_price(count))) continue;
-    spreads.huddle[k] /= std::exp(narrowing);
-    spreads.huddle_price += narrowing + spread_price(count);
-  }
-}
-
 }  // namespace
 
 void learn_places(Fit& fit) {
@@ -278,7 +242,7 @@ void learn_places(Fit& fit) {
     for (Index k = 0; k < dim; ++k) axes[k] += share * square(a[k] - b[k]);
   }
   for (double& axis : axes) axis = std::sqrt(axis);
-  learn_huddle(fit);
+  fit.spreads.huddle = Huddle(fit);
   if (!fit.problem.has_near()) return;
   const auto [squares, count] = near_misses(fit);
   fit.spreads.near = std::sqrt(squares / std::max(count, 1.0)) + 3 * fit.length_sigma();
@@ -327,7 +291,7 @@ double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& an
   } else {
     score -= blame_price(blamed, fit.count) + model_price(fit) + fit.variance.price() +
              fit.likelihood.price() + moves_price(fit) + shape_price(fit) +
-             fit.spreads.huddle_price;
+             fit.spreads.huddle.price();
   }
   const Surface& surface = fit.model().surface();
   const bool off_surface = surface.has_shape() && std::isnan(surface.radius(fit.at.shared[kShape]));

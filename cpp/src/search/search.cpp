@@ -56,7 +56,7 @@ bool may_be_misread(const Fit& fit) {
 // does.
 Fit standing_still(Fit fit, const Part& part, Index size) {
   Index tag = 0;
-  while (fit.problem.anchoring->given(tag) != fit.spreads.least_given) ++tag;
+  while (!fit.spreads.huddle.holds(*fit.problem.anchoring, tag, row_of(fit.at.points, tag))) ++tag;
   Indices rows(size, tag);
   for (Index k = 0; k < count_of(part.points); ++k) rows[part.points[k]] = k;
   fit.at.points = picked(fit.at.points, rows);
@@ -288,8 +288,9 @@ bool Search::try_effects(const ModelKey& from) {
   // A flat map of a whole globe says little of it. And under biased anchors a tag that stands still
   // drifts, until its place takes up the noise that a moment's readings share.
   const auto afresh = [&](const ModelKey& key) {
-    return key.space != from.space ? unexplained(best(from)) >= kEffort.lost_fit
-                                   : for_all(key) && best(from).spreads.still && models_.is_log();
+    return key.space != from.space
+               ? unexplained(best(from)) >= kEffort.lost_fit
+               : for_all(key) && best(from).spreads.huddle.still() && models_.is_log();
   };
   Flags promising(keys.size());
   const auto test = [&](Index task, Budget& budget) {
@@ -574,7 +575,7 @@ bool Search::follow(ModelKey key, const Fit& expected, const Part& part) {
   }
   pool(key).glance();
   // A long log of a still tag stays where its start has put it, and that knew of no biases.
-  if (expected.spreads.still && key.offsets == Offsets::per_point)
+  if (expected.spreads.huddle.still() && key.offsets == Offsets::per_point)
     pool(key).start_from(standing_still(expected, part, network_.size()));
   const double typical = expected.variance.typical();
   const auto share = [](const Fit& fit) { return (fit.blamed + 1) / fit.count; };
