@@ -94,6 +94,8 @@ struct Fit {
   /// The log of the evidence.
   double score = -kInfinity;
 
+  /// Whether a tag stands still under biased anchors, so that only their prior holds its place.
+  bool rests_on_biases() const { return spreads.huddle.still() && spreads.biases_shown > 0; }
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double scale() const { return model().unit() * model().stretch(at.shared); }

@@ -252,6 +252,12 @@ Fit fit_from(const Problem& problem, Configuration start, Budget& budget) {
   Fitter fitter(problem, budget);
   Fit fit = fitter.graduate(std::move(start));
   fitter.settle(fit);
+  if (!fit.rests_on_biases()) return fit;
+  // Under a wide prior its noise has led the tag off, and the biases that follow keep the prior
+  // wide.
+  fit.spreads.offsets[Spreads::kAnchors] = fit.length_sigma();
+  fitter.adjustment(fit).minimise(fit.at, fit.precisions(), Likelihood());
+  fitter.settle(fit);
   return fit;
 }
 

@@ -52,17 +52,6 @@ bool may_be_misread(const Fit& fit) {
   return !fit.variance.constant() || fit.freedom < 10 || short_misfits > 3;
 }
 
-// A part's fit, with the points of a whole of this size: all others stand where one of its tags
-// does.
-Fit standing_still(Fit fit, const Part& part, Index size) {
-  Index tag = 0;
-  while (!fit.spreads.huddle.holds(*fit.problem.anchoring, tag, row_of(fit.at.points, tag))) ++tag;
-  Indices rows(size, tag);
-  for (Index k = 0; k < count_of(part.points); ++k) rows[part.points[k]] = k;
-  fit.at.points = picked(fit.at.points, rows);
-  return fit;
-}
-
 class Search {
  public:
   Search(const Inquiry& inquiry, Budget& budget)
@@ -78,7 +67,7 @@ class Search {
   /// Until the leading models have been searched, and their neighbours tried.
   void run(bool concludes = true);
   /// With a model that a part of the network has shown. Returns whether the whole bears it out.
-  bool follow(ModelKey key, const Fit& expected, const Part& part);
+  bool follow(ModelKey key, const Fit& expected);
   /// After `run` or `follow`, whose effort is limited: on through the dimensions.
   void rise_while_in_doubt();
   ModelKey leader(bool any) const;
@@ -563,7 +552,7 @@ void Search::run(bool concludes) {
   }
 }
 
-bool Search::follow(ModelKey key, const Fit& expected, const Part& part) {
+bool Search::follow(ModelKey key, const Fit& expected) {
   if (inquiry_.anchoring->any() && key.space == Space::flat)
     key.dim = options_.dim.value_or(key.dim);
   if (models_.anchors.empty() && key.owners != Owners::all)
@@ -574,9 +563,6 @@ bool Search::follow(ModelKey key, const Fit& expected, const Part& part) {
     models_.unit = shown ? expected.scale() : likeliest_scale(models_.problem_of(key), budget_);
   }
   pool(key).glance();
-  // A long log of a still tag stays where its start has put it, and that knew of no biases.
-  if (expected.spreads.huddle.still() && key.offsets == Offsets::per_point)
-    pool(key).start_from(standing_still(expected, part, network_.size()));
   const double typical = expected.variance.typical();
   const auto share = [](const Fit& fit) { return (fit.blamed + 1) / fit.count; };
   const auto bears_out = [&](const Fit& fit) {
@@ -721,7 +707,7 @@ void explain(const Inquiry& inquiry, Search& whole, bool concludes, Budget& budg
       const ModelKey key = sample.leader(false);
       const Fit& expected = sample.best(key);
       if (expected.freedom > 20 && key.tied() == sample.leader(true).tied() &&
-          whole.follow(key, expected, part)) {
+          whole.follow(key, expected)) {
         return;
       }
     }

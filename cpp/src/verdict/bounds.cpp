@@ -264,8 +264,7 @@ Values error_bounds(const Contest& contest, const Verdict& verdict, const Values
       bounds[i] = noise_bound(&covariances[i * dim * dim], dim, freedom) * std::sqrt(excess);
       if (dim != fit.model().dim() || fit.problem.constraints[i] != Hold::nothing) continue;
       bounds[i] = curved_bound(fit, i, &covariances[i * dim * dim], bounds[i]);
-      if (fit.spreads.huddle.still() && fit.spreads.biases_shown > 0)
-        bounds[i] = std::hypot(bounds[i], bias_bound(fit, i));
+      if (fit.rests_on_biases()) bounds[i] = std::hypot(bounds[i], bias_bound(fit, i));
     }
   };
   budget.for_runs(n, bound_some, Budget::kPointRun);
