@@ -253,8 +253,8 @@ Fit fit_from(const Problem& problem, Configuration start, Budget& budget) {
   Fit fit = fitter.graduate(std::move(start));
   fitter.settle(fit);
   if (!fit.rests_on_biases()) return fit;
-  // Under a wide prior its noise has led the tag off, and the biases that follow keep the prior
-  // wide.
+  // Under wide priors the tag's noise has led it off, and the biases that follow keep them wide.
+  if (!problem.offsets_asked) fit.spreads.offsets[Spreads::kCommon] = fit.length_sigma();
   fit.spreads.offsets[Spreads::kAnchors] = fit.length_sigma();
   fitter.adjustment(fit).minimise(fit.at, fit.precisions(), Likelihood());
   fitter.settle(fit);
