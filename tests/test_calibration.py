@@ -196,6 +196,14 @@ def test_a_good_reading_does_not_take_the_blame_of_a_hidden_blunder_or_a_fold(se
     assert named.sum() >= 0.6 * case.wrong.sum()
 
 
+@pytest.mark.parametrize("seed", [61545, 61645, 61794])
+def test_a_slip_that_a_small_tree_cannot_restore_is_still_pointed_out(seed):
+    case = make("field-dissimilarities", seed, None)
+    result = edmfix.correct(case.table(), **case.options)
+    ((i, j),) = case.pairs[case.wrong] + 1
+    assert judge.among(case, result.errors)[case.wrong] or f"from {i} to {j} is" in result.message
+
+
 def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():
     case = make("holes-6000", 34003, None)
     result = edmfix.correct(case.table(), **case.options)

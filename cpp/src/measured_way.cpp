@@ -72,7 +72,8 @@ Result judged(const Table& table, const Options& options, const Measurements& me
   // With more errors than are allowed there are still estimates, but no points.
   const bool refused = result.points.size() > 0;
   Result bare = refused ? result : Result();
-  if (result.status == Status::ambiguous || result.status == Status::unverifiable)
+  if (result.status == Status::ambiguous || result.status == Status::unverifiable ||
+      (result.status == Status::inconsistent && result.errors.empty()))
     remark(result, triangle_of(table, options, fit, sound));
   if (!verdict.moved.empty()) report_moved_points(verdict.moved, result);
   report_sides(table, options, fit, verdict.fixed, result);
