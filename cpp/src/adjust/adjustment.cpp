@@ -26,6 +26,15 @@ Indices shared_unknowns(const RangeModel& model, const Constraints& constraints)
   return shared;
 }
 
+double far_entry(const Network& network, const RangeModel& model) {
+  constexpr double kFar = 30;
+  constexpr Index kSampled = 32;
+  Values lengths;
+  for (const Index r : spread_sample(network.count(), kSampled))
+    lengths.push_back(model.length(std::abs(network[r].value)));
+  return lengths.empty() ? 0 : model.entry(kFar * median(lengths));
+}
+
 SparseLdl normal_pattern(const Network& network, const RangeModel& model, const Constraints& held,
                          Index border, Budget& budget) {
   const auto still = [&](Index point) {
@@ -51,6 +60,7 @@ Adjustment::Adjustment(const Network& network, RangeModel model, const Constrain
     : network_(network),
       model_(std::move(model)),
       width_(model_.width()),
+      far_(far_entry(network, model_)),
       budget_(budget),
       shared_(shared_unknowns(model_, constraints)),
       border_((count_of(shared_) + width_ - 1) / width_),
@@ -112,8 +122,8 @@ double Adjustment::cost_of(const Configuration& at, const Values& fitted, const 
     }
     return sum.total();
   });
-  for (Index k = 0; k < count_of(priors_); ++k) {
-    if (priors_[k] * free_[k] > 0) cost += priors_[k] * square(value_of(at, k)) / 2;
+  for (Index k = 0; k < count_of(pulls_); ++k) {
+    if (pulls_[k] * free_[k] > 0) cost += pulls_[k] * square(value_of(at, k)) / 2;
   }
   return cost;
 }
@@ -236,10 +246,11 @@ void Adjustment::gather(const Configuration& at, const Values& precisions,
   budget_.spend(
       (kEvaluation + kAssembly * static_cast<double>(width_ * (WithMatrix ? width_ : 1))) *
       static_cast<double>(network_.count()));
-  for (Index k = 0; k < count_of(priors_); ++k) {
-    if (priors_[k] * moving_[k] == 0) continue;
-    if (WithMatrix) normal_.at(own_blocks_[k / width_], k % width_, k % width_) += priors_[k];
-    gradient_[k] -= priors_[k] * value_of(at, k);
+  const Values& priors = damped ? pulls_ : priors_;
+  for (Index k = 0; k < count_of(priors); ++k) {
+    if (priors[k] * moving_[k] == 0) continue;
+    if (WithMatrix) normal_.at(own_blocks_[k / width_], k % width_, k % width_) += priors[k];
+    gradient_[k] -= priors[k] * value_of(at, k);
   }
 }
 
@@ -295,17 +306,11 @@ void Adjustment::stiffen(const Configuration& at, const Values& step, const Valu
 
 // A far point is held across its readings by their angles, which are as small as it is far.
 void Adjustment::start_damping(float share) {
-  constexpr double kFar = 30;
-  constexpr Index kSampled = 32;
-  Values values;
-  for (const Index r : spread_sample(network_.count(), kSampled))
-    values.push_back(model_.length(std::abs(network_[r].value)));
-  const double far = values.empty() ? 0 : model_.entry(kFar * median(values));
   damping_.assign(network_.count(), share);
-  for (Index r = 0; r < network_.count() && far > 0; ++r) {
-    if (network_[r].value > far)
+  for (Index r = 0; r < network_.count() && far_ > 0; ++r) {
+    if (network_[r].value > far_)
       damping_[r] *=
-          static_cast<float>(square(model_.length(far) / model_.length(network_[r].value)));
+          static_cast<float>(square(model_.length(far_) / model_.length(network_[r].value)));
   }
 }
 

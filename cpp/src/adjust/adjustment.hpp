@@ -81,8 +81,12 @@ class Adjustment {
 
   Values fitted(const Configuration& at) const;
 
-  /// Gives the offsets normal priors about zero: the inverse variance of each unknown, or 0.
-  void set_priors(Values priors) { priors_ = std::move(priors); }
+  /// Gives the offsets normal priors about zero: the inverse variance of each unknown, or 0. The
+  /// statistics use `priors`, and the cost and its steps use `pulls`.
+  void set_priors(Values priors, Values pulls) {
+    priors_ = std::move(priors);
+    pulls_ = std::move(pulls);
+  }
   /// The number of the common offset among the unknowns, if it is one.
   Index common_offset() const { return network_.size() * width_ + count_of(shared_) - 1; }
 
@@ -160,6 +164,8 @@ class Adjustment {
   const Network& network_;
   RangeModel model_;
   Index width_;
+  /// Readings beyond this are damped less.
+  double far_;
   Budget& budget_;
   /// The shared unknowns that are estimated.
   Indices shared_;
@@ -172,7 +178,7 @@ class Adjustment {
   Values free_, moving_;
   /// Whether any unknown of a point may change, under that datum.
   Flags moves_;
-  Values priors_, levers_;
+  Values priors_, pulls_, levers_;
   Index dropped_ = 0;
   /// The most conjugate gradients for a step; 0 if steps are found by factorising.
   Index iterations_ = 0;

@@ -30,8 +30,9 @@ struct Problem {
   /// Coordinates for all points that are worth the first start; or null.
   const Matrix* start = nullptr;
 
-  /// Whether the anchors alone have offsets of their own.
-  bool only_biases() const { return !constraints.plain.empty() && constraints.plain != anchors; }
+  /// Whether the anchors have offsets of their own.
+  bool has_biases() const { return !anchors.empty() && constraints.plain != anchors; }
+  bool only_biases() const { return has_biases() && !constraints.plain.empty(); }
   /// Whether there are offsets that were not asked for. The tags' offsets are reason enough to ask,
   /// so the anchors' own count as such beside them.
   bool offsets_beyond_asked() const {
@@ -95,7 +96,7 @@ struct Fit {
   double score = -kInfinity;
 
   /// Whether a tag stands still under biased anchors, so that only their prior holds its place.
-  bool rests_on_biases() const { return spreads.huddle.still() && spreads.biases_shown > 0; }
+  bool rests_on_biases() const { return spreads.huddle.still() && problem.has_biases(); }
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double scale() const { return model().unit() * model().stretch(at.shared); }

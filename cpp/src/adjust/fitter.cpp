@@ -42,6 +42,17 @@ float surprise_of(const Fit& fit, Index r, double residual) {
   return static_cast<float>(std::clamp(w, -1e30, 1e30));
 }
 
+// To a still tag some biases look like a shift. Each moment's noise pushes them a little, and many
+// moments would outweigh their prior. So they are pulled back with a stiffness between what an
+// anchor's readings give to other biases, and what the noise of the tag's estimates gives to these.
+// Returns that pull over the prior's.
+double firmness_of(const Fit& fit) {
+  if (!fit.rests_on_biases()) return 1;
+  const double each = fit.count / static_cast<double>(count_set(fit.problem.anchors));
+  return 1 + each * square(fit.spreads.offsets[Spreads::kAnchors]) /
+                 (fit.length_sigma() * fit.typical_length());
+}
+
 }  // namespace
 
 Fitter::Fitter(Problem problem, Budget& budget)
@@ -53,10 +64,15 @@ Fitter::Fitter(Problem problem, Budget& budget)
 Adjustment& Fitter::adjustment(const Fit& fit) {
   if (problem_.model.offsets() == Offsets::none) return adjustment_;
   Values priors(adjustment_.unknowns(), 0);
+  Values pulls = priors;
+  const double firmness = firmness_of(fit);
   for_offsets(fit, adjustment_, [&](Index unknown, std::size_t group, double) {
     priors[unknown] = 1 / square(fit.spreads.offsets[group]);
+    const bool bias =
+        group == Spreads::kAnchors || (group == Spreads::kCommon && !problem_.offsets_asked);
+    pulls[unknown] = priors[unknown] * (bias ? firmness : 1);
   });
-  adjustment_.set_priors(std::move(priors));
+  adjustment_.set_priors(std::move(priors), std::move(pulls));
   return adjustment_;
 }
 
@@ -144,11 +160,13 @@ double Fitter::learn_noise(Fit& fit, bool& reweighted) {
 // MacKay's update: the offsets' squares over the number of them that the readings determine.
 // Returns whether a spread would change much.
 bool Fitter::learn_offsets(Fit& fit, bool apply) {
-  std::array<double, 3> squares{}, determined{};
+  std::array<double, 3> squares{}, determined{}, information{};
   for_offsets(fit, adjustment_, [&](Index unknown, std::size_t group, double value) {
     const double variance = adjustment_.variance(unknown);
+    const double share = std::max(1 - variance / square(fit.spreads.offsets[group]), 1e-6);
     squares[group] += square(value);
-    determined[group] += std::max(1 - variance / square(fit.spreads.offsets[group]), 1e-6);
+    determined[group] += share;
+    information[group] += square(share);
   });
   fit.spreads.biases_shown = determined[Spreads::kAnchors];
   const double largest =
@@ -162,11 +180,22 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
     const double least =
         fit.length_sigma() *
         (problem_.offsets_asked || moments ? kPriors.least_asked_effect : kPriors.least_effect);
-    const double shown = std::sqrt(squares[group] / determined[group]) *
-                         (group == Spreads::kOwn && !moments ? kPriors.own_latitude : 1);
-    const double spread = std::min(std::max(shown, least), largest);
-    changed =
-        changed || std::abs(std::log(spread / fit.spreads.offsets[group])) > std::log(kReweighted);
+    const double before = fit.spreads.offsets[group];
+    double shown = squares[group] / determined[group];
+    double tolerance = std::log(kReweighted);
+    if (moments) {
+      // The update creeps where many offsets are each determined a little. These are independent,
+      // so they can take the longer step of Fisher's scoring. Each pays for a spread that is off.
+      const double stride = determined[group] / information[group];
+      shown = std::max(square(before) + stride * (shown - square(before)), shown / 4);
+      tolerance = std::min(
+          tolerance,
+          std::sqrt(kEffort.worthwhile * std::max(1.0, fit.count / 1e4) / determined[group]));
+    } else if (group == Spreads::kOwn) {
+      shown *= square(kPriors.own_latitude);
+    }
+    const double spread = std::min(std::max(std::sqrt(shown), least), largest);
+    changed = changed || std::abs(std::log(spread / before)) > tolerance;
     if (apply) fit.spreads.offsets[group] = spread;
   }
   return changed;

@@ -71,6 +71,7 @@ Fit Fitter::blank(Configuration start) const {
   fit.count = static_cast<double>(network_.count());
   fit.spreads.offsets.fill(fit.typical_length() *
                            (problem_.offsets_asked ? 2 : kPriors.largest_effect));
+  if (problem_.has_biases()) learn_places(fit);
   return fit;
 }
 
@@ -251,12 +252,6 @@ double Fitter::first_gain(const Fit& other) {
 Fit fit_from(const Problem& problem, Configuration start, Budget& budget) {
   Fitter fitter(problem, budget);
   Fit fit = fitter.graduate(std::move(start));
-  fitter.settle(fit);
-  if (!fit.rests_on_biases()) return fit;
-  // Under wide priors the tag's noise has led it off, and the biases that follow keep them wide.
-  if (!problem.offsets_asked) fit.spreads.offsets[Spreads::kCommon] = fit.length_sigma();
-  fit.spreads.offsets[Spreads::kAnchors] = fit.length_sigma();
-  fitter.adjustment(fit).minimise(fit.at, fit.precisions(), Likelihood());
   fitter.settle(fit);
   return fit;
 }

@@ -116,7 +116,7 @@ std::optional<Values> Adjustment::iterated_step(const Configuration& at, const V
   Values diagonal(gradient_.begin() + size, gradient_.end());
   gradient_.resize(size);
   for (Index k = 0; k < size; ++k) {
-    const double prior = k < count_of(priors_) ? priors_[k] * moving_[k] : 0;
+    const double prior = k < count_of(pulls_) ? pulls_[k] * moving_[k] : 0;
     gradient_[k] = gradient_[k] * moving_[k] - (prior > 0 ? prior * value_of(at, k) : 0);
     diagonal[k] = diagonal[k] * moving_[k] + prior;
   }
@@ -126,7 +126,7 @@ std::optional<Values> Adjustment::iterated_step(const Configuration& at, const V
       with_size(width_, [&](auto width) { terms.multiply(first, last, width, x.data(), sums); });
     });
     for (double& value : image) value *= square(unit);
-    for (Index k = 0; k < count_of(priors_); ++k) image[k] += priors_[k] * x[k];
+    for (Index k = 0; k < count_of(pulls_); ++k) image[k] += pulls_[k] * x[k];
     budget_.spend(product_work());
     return image;
   };

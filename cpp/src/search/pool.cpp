@@ -4,7 +4,6 @@
 #include <set>
 
 #include "model/effort.hpp"
-#include "propose/contraction.hpp"
 #include "propose/moves.hpp"
 #include "propose/releases.hpp"
 #include "propose/seams.hpp"
@@ -364,6 +363,10 @@ void Pool::release_likeliest() {
     admit({fit_from(found[0].problem, std::move(found[0].at), budget_), {}, {}});
 }
 
+void Pool::climb_from(Matrix points) {
+  admit(climbed({fit_from(problem_, starts_.from_flat(std::move(points)), budget_), {}, {}}));
+}
+
 // Searches the best fit's contraction. Returns whether that has led to a better fit.
 bool Pool::rehang(bool exhaustive) {
   const Fit before = best();
@@ -388,22 +391,19 @@ bool Pool::rehang(bool exhaustive) {
         &entry == small.entries_.data() && entry.fit.score > same.score + kPriors.negligible / 2;
     const bool fresh = hangings.insert(contraction.turned_hubs(entry.fit.at.points)).second;
     if (!gains && (!fresh || count_of(hangings) > kEffort.suspects)) continue;
-    const Matrix points = contraction.expanded(entry.fit.at.points);
-    admit(climbed({fit_from(problem_, starts_.from_flat(points), budget_), {}, {}}));
+    climb_from(contraction.expanded(entry.fit.at.points));
   }
   const bool gained = best().score > before.score + kPriors.negligible;
   settled_ = small.confirmed() && !gained;
   return gained;
 }
 
-// Starts a region anew, with the rest as one rigid body, until a start is as good as the fit.
-// Returns what the best start gains, and the whole fit's points with it.
-std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region, Budget& budget) {
-  Indices owners(fit.network().size(), 0);
-  for (const Index point : region) owners[point] = -1;
-  const Contraction contraction(fit, owners);
+// Starts a contraction around so many points anew, until a start is as good as the fit. Returns
+// what the best start gains, and its points.
+std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Contraction& contraction,
+                                          Index size, Budget& budget) {
   Budget own;
-  own.allow(kEffort.per_contracted * static_cast<double>(region.size()));
+  own.allow(kEffort.per_contracted * static_cast<double>(size));
   Pool small(fit.problem.plain(contraction.network(), fit.model().dim()), own, true);
   const double same = fit_from(small.problem_, {contraction.points(), {}}, own).score;
   const auto behind = [&] { return !(small.best().score > same - kEffort.worthwhile); };
@@ -412,7 +412,7 @@ std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region,
     if (behind()) small.search(false);
   } while (behind() && small.starts() < kEffort.starts && !own.exhausted());
   budget.spend(own.spent());
-  return {small.best().score - same, contraction.expanded(small.best().at.points)};
+  return {small.best().score - same, small.best().at.points};
 }
 
 // A fold may be paid for by a blamed reading that no body holds, far from the fold itself. Each
@@ -420,8 +420,13 @@ std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Indices& region,
 void Pool::restart_around_necks() {
   if (best().blamed == 0) return;
   const Network& network = *problem_.network;
-  const Indices owners = bodies_of(best(), entries_[0].body, budget_);
   Flags open = best().out;
+  const Indices owners = bodies_of(best(), entries_[0].body, budget_);
+  const auto around = [&](const Indices& region) {
+    Indices bodies(network.size(), 0);
+    for (const Index point : region) bodies[point] = -1;
+    return Contraction(best(), bodies);
+  };
   for (Index size = kEffort.patch; size <= std::min(network.size() / 2, kEffort.contracted);
        size *= 3) {
     std::map<Indices, Index> necks;
@@ -433,16 +438,16 @@ void Pool::restart_around_necks() {
     const std::vector<std::pair<Indices, Index>> regions(necks.begin(), necks.end());
     Values gains(regions.size());
     budget_.share(count_of(regions), [&](Index k, Budget& own) {
-      gains[k] = restarted(best(), regions[k].first, own).first;
+      gains[k] = restarted(best(), around(regions[k].first), size, own).first;
     });
     if (size > kEffort.patch) open.assign(open.size(), 0);
     for (Index k = 0; k < count_of(regions); ++k) {
       if (gains[k] < -kEffort.worthwhile) open[regions[k].second] = 1;
       if (!(gains[k] > kPriors.negligible / 4)) continue;
       // Each change moves the whole, so a region that gains is worked out again in its turn.
-      auto [gain, points] = restarted(best(), regions[k].first, budget_);
-      if (gain > kEffort.worthwhile)
-        admit(climbed({fit_from(problem_, starts_.from_flat(std::move(points)), budget_), {}, {}}));
+      const Contraction contraction = around(regions[k].first);
+      const auto [gain, points] = restarted(best(), contraction, size, budget_);
+      if (gain > kEffort.worthwhile) climb_from(contraction.expanded(points));
     }
   }
 }

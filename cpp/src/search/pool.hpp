@@ -3,6 +3,7 @@
 #pragma once
 
 #include "adjust/fitter.hpp"
+#include "propose/contraction.hpp"
 #include "propose/starts.hpp"
 #include "search/regions.hpp"
 
@@ -56,8 +57,10 @@ class Pool {
   void admit_start(Fit fit);
   Entry climbed(Entry entry, Depth depth, Explored explored = {});
   bool resew(Fit& fit, Flags& body, double share);
+  void climb_from(Matrix points);
   bool rehang(bool exhaustive);
-  static std::pair<double, Matrix> restarted(const Fit& fit, const Indices& region, Budget& budget);
+  static std::pair<double, Matrix> restarted(const Fit& fit, const Contraction& contraction,
+                                             Index size, Budget& budget);
   void restart_around_necks();
   void start_again();
   void glance_until(int starts, const std::function<bool()>& done);

@@ -28,6 +28,8 @@ bool is_elsewhere(const Fit& fit, const Shift& shift, const Indices& witnesses, 
                   const After& after) {
   if (square(shift.distance / kPriors.material) > fit.length_sigma() * fit.typical_length())
     return true;
+  // So short a move cannot be what has changed them: other offsets have.
+  if (2 * shift.distance < kPriors.material * fit.length_sigma()) return false;
   const auto differs = [&](Index witness) {
     const double before = fit.value_between(shift.point, witness);
     return std::abs(after(witness) - before) >

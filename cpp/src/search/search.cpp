@@ -228,9 +228,11 @@ bool Search::promises_gain(const Fit& fit, const ModelKey& key, Budget& budget) 
                           : key.offsets == Offsets::per_point      ? network_.size()
                                                                    : 1);
   if (fit.freedom + fit.blamed < added + 2) return false;
-  // What the new unknowns would explain may have passed for moves or blunders, or be masked by
-  // them.
-  if (key.owners == Owners::anchors && !fit.problem.moved.empty()) return true;
+  // What the new unknowns would explain may have passed for moves, for the scatter of a still tag
+  // or for blunders, or be masked by them.
+  if (key.offsets == Offsets::per_point && key.scaled == fit.model().scale_varies() &&
+      !models_.anchors.empty() && (!fit.problem.moved.empty() || fit.spreads.huddle.still()))
+    return true;
   const std::vector<Strain> strains = strains_of(fit);
   for (Index point = 0; point < network_.size(); ++point) {
     const Index count = network_.links(point).size();
@@ -271,31 +273,24 @@ bool Search::try_effects(const ModelKey& from) {
     keys.push_back(from.with(Offsets::per_point));
   if (from.dim == 2 && from.space == Space::flat && inquiry_.anchoring->known.rows() == 0)
     keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
-  const auto for_all = [](const ModelKey& key) {
-    return key.offsets == Offsets::per_point && key.owners == Owners::all;
-  };
-  // A flat map of a whole globe says little of it. And under biased anchors a tag that stands still
-  // drifts, until its place takes up the noise that a moment's readings share.
-  const auto afresh = [&](const ModelKey& key) {
-    return key.space != from.space
-               ? unexplained(best(from)) >= kEffort.lost_fit
-               : for_all(key) && best(from).spreads.huddle.still() && models_.is_log();
-  };
+  // A flat map of a whole globe says little of it.
+  const bool lost = unexplained(best(from)) >= kEffort.lost_fit;
   Flags promising(keys.size());
   const auto test = [&](Index task, Budget& budget) {
     // The costliest come last in the list, and go first here.
     const std::size_t k = keys.size() - 1 - task;
-    promising[k] =
-        static_cast<char>(visited_.count({keys[k], from}) == 0 &&
-                          (afresh(keys[k]) || promises_gain(best(from), keys[k], budget)));
+    promising[k] = static_cast<char>(
+        visited_.count({keys[k], from}) == 0 &&
+        ((keys[k].space != from.space && lost) || promises_gain(best(from), keys[k], budget)));
   };
   budget_.share(count_of(keys), test, Budget::suits_a_thread(network_.count()));
   bool leads = false;
   for (std::size_t k = 0; k < keys.size(); ++k) {
     // Offsets for all points are tried on the best of the simpler models.
     const ModelKey& key = keys[k];
-    if (!promising[k] || (leads && for_all(key) && !afresh(key))) continue;
-    leads = visit(key, from, afresh(key)) || leads;
+    if (!promising[k] || (leads && key.offsets == Offsets::per_point && key.owners == Owners::all))
+      continue;
+    leads = visit(key, from, key.space != from.space && lost) || leads;
     // Offsets that are too large to stand beside a scale may be all that was taken for one.
     if (key.scaled && !options_.free_scale && score(key) == -kInfinity)
       leads = visit(key.with_scale(false), from, true) || leads;
@@ -434,7 +429,12 @@ bool Search::hand_down(const ModelKey& from) {
       unexplained(best(from)) >= kEffort.loose_fit) {
     keys.push_back({from.dim, !from.squared});
   }
-  if (from.scaled && !options_.free_scale) keys.push_back(from.with_scale(false));
+  if (from.scaled && !options_.free_scale) {
+    keys.push_back(from.with_scale(false));
+    // Where the tags keep to a small area, the anchors' biases pass for a scale.
+    if (from.offsets != Offsets::per_point && !models_.anchors.empty())
+      keys.push_back(keys.back().with(Offsets::per_point, Owners::anchors));
+  }
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
   if (from.dim > options_.dim.value_or(2) && !inquiry_.anchoring->any() && !own.wide() &&

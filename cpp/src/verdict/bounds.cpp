@@ -43,25 +43,26 @@ struct Give {
   double variance = 0;
 };
 
-// The factor of a point's normal matrix if its neighbours stay, or none; and one reading's `load`.
-Values own_factor(const Fit& fit, Index point, Index reading, Values& load) {
+// The slopes of a reading by the free coordinates of one of its ends, in deviations.
+void own_slopes(const Fit& fit, Index point, Index reading, Values& slopes) {
+  const Index other = fit.network()[reading].i + fit.network()[reading].j - point;
+  slopes.resize(fit.model().slope_count());
+  fit.model().linearise(row_of(fit.at.points, point), row_of(fit.at.points, other), fit.at.shared,
+                        slopes.data());
+  for (Index k = 0; k < fit.model().dim(); ++k)
+    slopes[k] = fit.problem.constraints.holds_axis(point, k) ? 0 : slopes[k] / fit.sigma(reading);
+}
+
+// The factor of a point's normal matrix if its neighbours stay, or none.
+Values own_factor(const Fit& fit, Index point) {
   const Index dim = fit.model().dim();
-  Values normal(dim * dim, 0), slopes(fit.model().slope_count());
-  load.assign(dim, 0);
+  Values normal(dim * dim, 0), slopes;
+  for (Index k = 0; k < dim; ++k)
+    normal[k * dim + k] = fit.problem.constraints.holds_axis(point, k) ? 1 : 0;
   for (const Link& link : fit.network().links(point)) {
     if (fit.out[link.reading]) continue;
-    fit.model().linearise(row_of(fit.at.points, point), row_of(fit.at.points, link.point),
-                          fit.at.shared, slopes.data());
-    const double weight = 1 / square(fit.sigma(link.reading));
-    for (Index k = 0; k < dim; ++k) {
-      if (!fit.problem.constraints.holds_axis(point, k)) continue;
-      slopes[k] = 0;
-      normal[k * dim + k] = 1;
-    }
-    for (Index k = 0; k < dim; ++k) {
-      add_scaled(&normal[k * dim], weight * slopes[k], slopes.data(), k + 1);
-      if (link.reading == reading) load[k] = weight * slopes[k];
-    }
+    own_slopes(fit, point, link.reading, slopes);
+    for (Index k = 0; k < dim; ++k) add_scaled(&normal[k * dim], slopes[k], slopes.data(), k + 1);
   }
   return cholesky(normal.data(), dim) ? normal : Values();
 }
@@ -69,13 +70,14 @@ Values own_factor(const Fit& fit, Index point, Index reading, Values& load) {
 Give give_of(const Fit& fit, Index point, Index reading) {
   if (fit.problem.constraints[point] != Hold::nothing) return {};
   const Index dim = fit.model().dim();
-  Values load;
-  const Values normal = own_factor(fit, point, reading, load);
+  const Values normal = own_factor(fit, point);
   if (normal.empty()) return {};
-  Values step = load;
+  Values slopes;
+  own_slopes(fit, point, reading, slopes);
+  Values step = slopes;
   cholesky_solve(normal.data(), dim, step.data());
-  const double leverage = dot(step.data(), load.data(), dim) * square(fit.sigma(reading));
-  return {std::sqrt(dot(step.data(), step.data(), dim)),
+  const double leverage = dot(step.data(), slopes.data(), dim);
+  return {std::sqrt(dot(step.data(), step.data(), dim)) / fit.sigma(reading),
           leverage / std::max(1 - leverage, kPriors.least_redundancy)};
 }
 
@@ -83,8 +85,8 @@ Give give_of(const Fit& fit, Index point, Index reading) {
 // Its covariance would also learn them from the scatter of its estimates, which is mere noise.
 double bias_bound(const Fit& fit, Index point) {
   const Index dim = fit.model().dim();
-  Values load, covariance(dim * dim, 0);
-  const Values normal = own_factor(fit, point, -1, load);
+  Values covariance(dim * dim, 0);
+  const Values normal = own_factor(fit, point);
   if (normal.empty()) return 0;
   for (Index k = 0; k < dim; ++k) {
     if (fit.problem.constraints.holds_axis(point, k)) continue;
