@@ -45,12 +45,13 @@ float surprise_of(const Fit& fit, Index r, double residual) {
 // To a still tag some biases look like a shift. Each moment's noise pushes them a little, and many
 // moments would outweigh their prior. So they are pulled back with a stiffness between what an
 // anchor's readings give to other biases, and what the noise of the tag's estimates gives to these.
-// Returns that pull over the prior's.
+// It fades as the tag's own moves come to show them. Returns that pull over the prior's.
 double firmness_of(const Fit& fit) {
   if (!fit.rests_on_biases()) return 1;
   const double each = fit.count / static_cast<double>(count_set(fit.problem.anchors));
+  const double moves = square(fit.spreads.huddle.narrowest() / fit.length_sigma());
   return 1 + each * square(fit.spreads.offsets[Spreads::kAnchors]) /
-                 (fit.length_sigma() * fit.typical_length());
+                 (fit.length_sigma() * fit.typical_length() * (1 + square(moves)));
 }
 
 }  // namespace

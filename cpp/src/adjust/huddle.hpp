@@ -21,6 +21,7 @@ class Huddle {
   }
   /// Along an axis, with the later ones given, as a pivot is. Infinite where it is not narrower.
   double spread(Index axis) const { return spreads_[axis]; }
+  double narrowest() const { return *std::min_element(spreads_.begin(), spreads_.end()); }
   /// Of its place, its size, and the points that stray from it.
   double price() const { return price_; }
   /// Whether its points are as good as one.
