@@ -76,6 +76,15 @@ def missed_measures(family, **options):
     return missed
 
 
+@pytest.mark.parametrize("seed", [92008, 92044, 92046, 92057, 92059, 92134])
+def test_a_still_tag_is_fixed_near_its_place_and_no_anchor_is_blamed(seed):
+    case = make("field-still-tag", seed)
+    result = edmfix.correct(case.table(), **case.options)
+    assert result.status == ("corrected" if case.wrong.any() else "clean")
+    misses = np.linalg.norm(result.points - case.points, axis=1)
+    assert np.mean(misses < 0.4) > 0.95
+
+
 @pytest.mark.parametrize("family", SPECIAL)
 def test_each_model_meets_its_targets(family):
     assert missed_measures(family) == []

@@ -246,6 +246,39 @@ def test_a_still_tag_does_not_drift_under_scattered_anchors(dim, moments, seed, 
     assert np.median(misses) < min(0.6, np.median(result.error_bounds[8:]))
 
 
+def biased_log(rng, moments, roam):
+    """Returns eight anchors, a tag's places within `roam` of a centre, and its biased ranges."""
+    angles = np.arange(8) * np.pi / 4 + rng.uniform(-0.2, 0.2, 8)
+    anchors = np.column_stack([9 * np.cos(angles), 7 * np.sin(angles)])
+    tags = rng.uniform(-3, 3, 2) + rng.uniform(-roam, roam, (moments, 2))
+    return anchors, tags, np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0.1, 0.08, 8)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tag_that_roams_a_little_shows_the_biases(seed):
+    rng = np.random.default_rng(seed)
+    anchors, tags, ranges = biased_log(rng, 2000, 0.4)
+    table = np.full((2008, 2008), NAN)
+    table[:8, 8:] = rng.normal(ranges, 0.02).T
+    result = edmfix.correct(table, known=first(anchors, 8))
+    # With the biases known, the noise alone would leave a median of 0.012.
+    assert np.median(np.linalg.norm(result.estimates[8:] - tags, axis=1)) < 0.025
+
+
+@pytest.mark.parametrize("delay", [0.1, 150])
+@pytest.mark.parametrize("roam", [0, 3])
+@pytest.mark.parametrize("offsets", [None, "common"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_common_offset_may_dwarf_the_ranges_of_a_log(seed, offsets, roam, delay):
+    rng = np.random.default_rng(seed)
+    anchors, tags, ranges = biased_log(rng, 200, roam)
+    table = np.full((208, 208), NAN)
+    table[:8, 8:] = (rng.normal(ranges + delay, 0.02) + rng.normal(0, 0.015, (200, 1))).T
+    result = edmfix.correct(table, known=first(anchors, 8), offsets=offsets)
+    assert result.status == "clean"
+    assert np.median(np.linalg.norm(result.estimates[8:] - tags, axis=1)) < 0.2
+
+
 def test_three_control_points_far_apart_hold_a_wide_network():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 45, (2000, 2))

@@ -188,10 +188,18 @@ def far_layout(seed, count, apart, away, ways):
 
 
 @pytest.mark.parametrize(
-    "layout", [(90000, 1000, 200, 1000, 1), (90006, 60, 3, 1e5, 3), (90010, 100, 3, 1e5, 3)]
+    ("layout", "in_order"),
+    [
+        ((90000, 1000, 200, 1000, 1), False),
+        ((90006, 60, 3, 1e5, 3), False),
+        ((90015, 100, 3, 1e5, 3), True),
+    ],
 )
-def test_the_readings_among_far_points_are_fitted_like_the_rest(layout):
+def test_the_readings_among_far_points_are_fitted_like_the_rest(layout, in_order):
     points, values = far_layout(*layout)
+    if in_order:
+        order = np.argsort(points[:, 0])
+        points, values = points[order], squareform(squareform(values)[np.ix_(order, order)])
     result = edmfix.correct(squareform(values))
     assert result.status == "clean"
     assert np.linalg.norm(pdist(result.estimates) - values) < np.linalg.norm(pdist(points) - values)

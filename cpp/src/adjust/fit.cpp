@@ -145,6 +145,7 @@ Fit restricted(const Fit& fit, const Part& part) {
            std::make_shared<Anchoring>(whole.anchoring->among(part.points)),
            of_points(whole.anchors),
            whole.offsets_asked,
+           whole.common_expected,
            whole.scale,
            {},
            true},

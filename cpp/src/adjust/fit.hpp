@@ -21,6 +21,8 @@ struct Problem {
   /// The points whose own offsets have a spread apart from the others'; or none.
   Flags anchors;
   bool offsets_asked = false;
+  /// Whether a common offset of any size was asked for, or has shown itself.
+  bool common_expected = false;
   /// What the scale is unless the data calls for another; empty if it was asked for.
   std::optional<double> scale = 1;
   /// Known points that it takes to have moved.
@@ -29,7 +31,10 @@ struct Problem {
   bool local = false;
   /// Coordinates for all points that are worth the first start; or null.
   const Matrix* start = nullptr;
+  /// What the starts take off each reading as a common offset.
+  double excess = 0;
 
+  bool frees_common() const { return offsets_asked || common_expected; }
   /// Whether the anchors have offsets of their own.
   bool has_biases() const { return !anchors.empty() && constraints.plain != anchors; }
   bool only_biases() const { return has_biases() && !constraints.plain.empty(); }

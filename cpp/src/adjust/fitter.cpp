@@ -50,8 +50,10 @@ double firmness_of(const Fit& fit) {
   if (!fit.rests_on_biases()) return 1;
   const double each = fit.count / static_cast<double>(count_set(fit.problem.anchors));
   const double moves = square(fit.spreads.huddle.narrowest() / fit.length_sigma());
-  return 1 + each * square(fit.spreads.offsets[Spreads::kAnchors]) /
-                 (fit.length_sigma() * fit.typical_length() * (1 + square(moves)));
+  const double spread = fit.spreads.offsets[Spreads::kAnchors];
+  // However large the biases are, the pull leaves far less of a misfit than the noise does.
+  const double length = std::max(fit.typical_length(), spread / kPriors.largest_effect);
+  return 1 + each * square(spread) / (fit.length_sigma() * length * (1 + square(moves)));
 }
 
 }  // namespace
@@ -70,7 +72,7 @@ Adjustment& Fitter::adjustment(const Fit& fit) {
   for_offsets(fit, adjustment_, [&](Index unknown, std::size_t group, double) {
     priors[unknown] = 1 / square(fit.spreads.offsets[group]);
     const bool bias =
-        group == Spreads::kAnchors || (group == Spreads::kCommon && !problem_.offsets_asked);
+        group == Spreads::kAnchors || (group == Spreads::kCommon && !problem_.frees_common());
     pulls[unknown] = priors[unknown] * (bias ? firmness : 1);
   });
   adjustment_.set_priors(std::move(priors), std::move(pulls));
@@ -175,7 +177,7 @@ bool Fitter::learn_offsets(Fit& fit, bool apply) {
   bool changed = false;
   for (const std::size_t group : {Spreads::kAnchors, Spreads::kOwn, Spreads::kCommon}) {
     // A common offset that was asked for is simply an unknown.
-    if (determined[group] == 0 || (problem_.offsets_asked && group == Spreads::kCommon)) continue;
+    if (determined[group] == 0 || (problem_.frees_common() && group == Spreads::kCommon)) continue;
     // The tags of a log are moments, and no devices. What their readings share is noise.
     const bool moments = group == Spreads::kOwn && !problem_.anchors.empty();
     const double least =

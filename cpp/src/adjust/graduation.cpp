@@ -69,8 +69,11 @@ Fit Fitter::blank(Configuration start) const {
   fit.out.assign(network_.count(), 0);
   fit.wide = fit.out;
   fit.count = static_cast<double>(network_.count());
-  fit.spreads.offsets.fill(fit.typical_length() *
-                           (problem_.offsets_asked ? 2 : kPriors.largest_effect));
+  const auto widest = [&](bool asked) {
+    return fit.typical_length() * (asked ? 2 : kPriors.largest_effect);
+  };
+  fit.spreads.offsets.fill(widest(problem_.offsets_asked));
+  fit.spreads.offsets[Spreads::kCommon] = widest(problem_.frees_common());
   if (problem_.has_biases()) learn_places(fit);
   return fit;
 }

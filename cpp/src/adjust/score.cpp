@@ -120,7 +120,8 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
     Values sizes;
     for (const Index r : spread_sample(fit.network().count(), kEffort.sampled)) {
       const auto own = [&](Index i) {
-        return fit.model().offset(row_of(fit.at.points, i), fit.at.shared);
+        return fit.model().offset(row_of(fit.at.points, i),
+                                  fit.problem.common_expected ? Shared() : fit.at.shared);
       };
       sizes.push_back(std::abs(own(fit.network()[r].i) + own(fit.network()[r].j)));
     }

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "adjust/datum.hpp"
+#include "core/sample.hpp"
 #include "model/effort.hpp"
 #include "propose/releases.hpp"
 #include "propose/resection.hpp"
@@ -18,6 +19,19 @@ bool grows_far(const Network& network, const Surface& surface) {
   return surface.space() == Space::flat &&
          2 * network.count() >= kEffort.crowd * surface.dim() * network.size() &&
          breadth_first(network).depth <= kEffort.crowded_hops;
+}
+
+// Where a point's offset may be as large as its distances, as the time of a sound is, only the
+// differences of its readings place it. It starts among its anchors.
+Values seat_by_differences(const RangeModel& model, const std::vector<Tie>& ties,
+                           Resection& resection) {
+  const Index dim = model.dim();
+  Values centre(dim, 0), excess;
+  for (const Tie& tie : ties)
+    add_scaled(centre.data(), 1 / static_cast<double>(ties.size()), tie.anchor, dim);
+  for (const Tie& tie : ties)
+    excess.push_back(model.length(tie.value) - gap(centre.data(), tie.anchor, dim));
+  return resection.locate(ties, median(excess))[0].point;
 }
 
 }  // namespace
@@ -44,6 +58,33 @@ Lengths lengths_of(const Problem& problem) {
   return lengths;
 }
 
+double common_excess(const Problem& problem, Budget& budget) {
+  const Network& network = *problem.network;
+  const RangeModel model = problem.model.with(Offsets::per_point);
+  const Index dim = model.dim();
+  const Flags held = problem.held();
+  Resection resection(model, Shared(), problem.one_sided, budget);
+  Values offsets;
+  for (const Index point : spread_sample(network.size(), kEffort.patch)) {
+    if (held[point]) continue;
+    Matrix anchors = Matrix::Zero(network.links(point).size(), model.width());
+    std::vector<Tie> ties;
+    for (const Link& link : network.links(point)) {
+      if (!held[link.point]) continue;
+      double* anchor = row_of(anchors, count_of(ties));
+      std::copy_n(row_of(problem.anchoring->known, link.point), dim, anchor);
+      ties.push_back(
+          {anchor, network[link.reading].value, 1 / (kPriors.rough * problem.variance.typical())});
+    }
+    if (count_of(ties) > dim + 1)
+      offsets.push_back(seat_by_differences(model, ties, resection)[dim]);
+  }
+  if (offsets.empty()) return 0;
+  std::sort(offsets.begin(), offsets.end());
+  const double least = kPriors.largest_effect * model.length(problem.variance.typical());
+  return offsets[offsets.size() / 4] > least ? offsets[offsets.size() / 2] : 0;
+}
+
 Starts::Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget)
     : problem_(problem),
       anchoring_(*problem.anchoring),
@@ -54,7 +95,11 @@ Starts::Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget)
       wide_(solve_patch_ &&
             problem.network->size() > 3 * kEffort.patch_size(problem.model.dim()) / 2 &&
             breadth_first(*problem.network).depth > kEffort.hops),
-      plan_(plan()) {}
+      plan_(plan()) {
+  if (problem.excess == 0) return;
+  lengths_.typical = std::max(lengths_.typical - problem.excess, kPriors.rough * lengths_.typical);
+  for (double& length : lengths_.values) length = std::max(length - problem.excess, 0.0);
+}
 
 Starts::~Starts() = default;
 
@@ -132,6 +177,7 @@ Configuration Starts::anchored(Configuration at) const {
 Configuration Starts::from_flat(Matrix points) const {
   const RangeModel& model = problem_.model;
   Configuration at{Matrix::Zero(points.rows(), model.width()), {}};
+  at.shared[kCommonOffset] = problem_.excess / 2;
   if (points.cols() == model.dim()) {
     at.points.leftCols(model.dim()) = points;
     return anchored(std::move(at));
@@ -176,26 +222,19 @@ std::optional<Matrix> Starts::from_near() {
   return trilaterate(lengths_, seed, random_, budget_);
 }
 
-// Where a point's offset may be as large as its distances, as the time of a sound is, only the
-// differences of its readings place it. It starts among its anchors.
 void Starts::seat_with_offsets(Configuration& at) {
   const Network& network = *problem_.network;
   const Index dim = problem_.model.dim();
   Resection resection(problem_.model, at.shared, problem_.one_sided, budget_);
   for (Index point = 0; point < network.size(); ++point) {
     std::vector<Tie> ties;
-    Values centre(dim, 0), excess;
     for (const Link& link : network.links(point)) {
       if (problem_.anchors[point] || held_[point] || !problem_.anchors[link.point]) continue;
       ties.push_back({row_of(at.points, link.point), network[link.reading].value,
                       1 / (kPriors.rough * problem_.variance.typical())});
     }
     if (count_of(ties) <= dim + 1) continue;
-    for (const Tie& tie : ties)
-      add_scaled(centre.data(), 1 / static_cast<double>(ties.size()), tie.anchor, dim);
-    for (const Tie& tie : ties)
-      excess.push_back(problem_.model.length(tie.value) - gap(centre.data(), tie.anchor, dim));
-    const Values& seat = resection.locate(ties, median(excess))[0].point;
+    const Values seat = seat_by_differences(problem_.model, ties, resection);
     std::copy(seat.begin(), seat.end(), row_of(at.points, point));
   }
 }

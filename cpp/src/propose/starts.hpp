@@ -8,6 +8,10 @@ namespace edmfix::detail {
 
 Lengths lengths_of(const Problem& problem);
 
+/// By how much all readings of a flat problem are too long, if that is much, and the points agree
+/// on it from their known partners; else 0. A radio's delay can be many times its ranges.
+double common_excess(const Problem& problem, Budget& budget);
+
 class Starts {
  public:
   /// Holds on to the problem and the budget. A network that is too many readings across for growth

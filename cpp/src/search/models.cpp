@@ -50,6 +50,12 @@ Problem Models::problem_of(const ModelKey& key) const {
   problem.one_sided = options.blunders == Blunders::too_long;
   problem.anchoring = inquiry.anchoring;
   problem.offsets_asked = key.offsets == options.offsets;
+  // The excess was worked out from plain distances, at the given scale.
+  const bool alike =
+      !key.squared && std::abs(problem.model.unit() / given - 1) < kPriors.largest_effect;
+  if (key.offsets != Offsets::none && alike) problem.excess = excess;
+  problem.common_expected =
+      options.offsets == Offsets::common || (problem.excess > 0 && !key.scaled);
   if (key.offsets == Offsets::per_point) problem.anchors = anchors;
   for (std::size_t k = 0; key.owners != Owners::all && k < anchors.size(); ++k)
     problem.constraints.plain.push_back(

@@ -42,6 +42,8 @@ struct Models {
   Flags anchors;
   /// Where a scale that is worked out starts.
   std::optional<double> unit;
+  /// See `common_excess`.
+  double excess = 0;
 };
 
 }  // namespace edmfix::detail

@@ -420,8 +420,8 @@ std::pair<double, Matrix> Pool::restarted(const Fit& fit, const Contraction& con
 void Pool::restart_around_necks() {
   if (best().blamed == 0) return;
   const Network& network = *problem_.network;
-  Flags open = best().out;
   const Indices owners = bodies_of(best(), entries_[0].body, budget_);
+  Flags open = best().out;
   const auto around = [&](const Indices& region) {
     Indices bodies(network.size(), 0);
     for (const Index point : region) bodies[point] = -1;

@@ -29,7 +29,7 @@ bool is_elsewhere(const Fit& fit, const Shift& shift, const Indices& witnesses, 
   if (square(shift.distance / kPriors.material) > fit.length_sigma() * fit.typical_length())
     return true;
   // So short a move cannot be what has changed them: other offsets have.
-  if (2 * shift.distance < kPriors.material * fit.length_sigma()) return false;
+  if (shift.distance < kPriors.material * fit.length_sigma()) return false;
   const auto differs = [&](Index witness) {
     const double before = fit.value_between(shift.point, witness);
     return std::abs(after(witness) - before) >

@@ -60,7 +60,12 @@ class Search {
         options_(inquiry.options),
         models_(inquiry),
         may_scale_(inquiry.anchoring->fixes_a_length(measured_points(network_))),
-        budget_(budget) {}
+        budget_(budget) {
+    // Offsets that were asked for each point need not agree.
+    const Index dim = inquiry.anchoring->known.cols();
+    if (may_scale_ && options_.offsets != Offsets::per_point && options_.space != Space::sphere)
+      models_.excess = common_excess(models_.problem_of({dim}), budget);
+  }
 
   /// From the model that the options give, or the simplest.
   void begin();
@@ -113,7 +118,9 @@ class Search {
 // With `dim` given, fewer dimensions are allowed only where they are exact: noise hides heights.
 bool Search::allowed(const ModelKey& key) const {
   if (key.scaled ? options_.scale.has_value() : options_.free_scale) return false;
-  const bool biased = key.owners == Owners::anchors && options_.offsets == Offsets::common;
+  // The anchors' biases, and the noise that a moment's readings share, belie no common offset.
+  const bool biased = key.offsets == Offsets::per_point && options_.offsets == Offsets::common &&
+                      (key.owners == Owners::anchors || models_.is_log());
   if (options_.squared.value_or(key.squared) != key.squared ||
       (options_.offsets.value_or(key.offsets) != key.offsets && !biased) ||
       options_.space.value_or(options_.dim ? Space::flat : key.space) != key.space) {
@@ -205,6 +212,8 @@ void Search::begin() {
     if (!anchored && try_exact_rank({base.dim, squared, base.space, base.offsets})) return;
   }
   pool(base).glance();
+  if (models_.excess > 0 && base.offsets == Offsets::none && !base.scaled)
+    pool(base.with(Offsets::common)).glance();
 }
 
 // Starts a model from the fit of another, or afresh. Returns whether it takes the lead from that.
@@ -461,13 +470,15 @@ bool Search::hand_down(const ModelKey& from) {
 void Search::run(bool concludes) {
   const double limit = budget_.spent() + kEffort.models * allowance();
   const auto step = [&](const ModelKey& key) {
-    // A fit that is merely unfinished would send the search to other models for nothing.
+    // A fit that is merely unfinished would send the search to other models for nothing. But what
+    // the anchors' biases leave over would be searched at length as their moves.
     const bool ripe = searched_.count(key) > 0;
     const auto before = expanded_.find(key);
     const bool stale =
         before == expanded_.end() || best(key).score > before->second + kPriors.negligible;
     if (stale &&
         (ripe || unexplained(best(key)) >= kEffort.lost_fit || key.dim > kPhysicalDim ||
+         key.owners == Owners::anchors ||
          (unexplained(best(key)) >= kEffort.loose_fit && !models_.anchors.empty())) &&
         budget_.spent() < 2 * limit) {
       if (before != expanded_.end()) {
