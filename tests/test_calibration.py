@@ -76,13 +76,14 @@ def missed_measures(family, **options):
     return missed
 
 
-@pytest.mark.parametrize("seed", [92008, 92044, 92046, 92057, 92059, 92134])
+@pytest.mark.parametrize("seed", [92008, 92044, 92045, 92046, 92057, 92059, 92134])
 def test_a_still_tag_is_fixed_near_its_place_and_no_anchor_is_blamed(seed):
     case = make("field-still-tag", seed)
     result = edmfix.correct(case.table(), **case.options)
     assert result.status == ("corrected" if case.wrong.any() else "clean")
     misses = np.linalg.norm(result.points - case.points, axis=1)
     assert np.mean(misses < 0.4) > 0.95
+    assert result.scale == 1
 
 
 @pytest.mark.parametrize("family", SPECIAL)
@@ -211,6 +212,24 @@ def test_a_slip_that_a_small_tree_cannot_restore_is_still_pointed_out(seed):
     result = edmfix.correct(case.table(), **case.options)
     ((i, j),) = case.pairs[case.wrong] + 1
     assert judge.among(case, result.errors)[case.wrong] or f"from {i} to {j} is" in result.message
+
+
+def test_a_reading_that_was_in_doubt_on_the_way_gets_its_whole_weight_back():
+    case = make("known-other-scale", 94015)
+    result = edmfix.correct(case.table(), **case.options)
+    # At the least-squares fit, the misfits pull no sought point any way.
+    edges = np.diff(result.estimates[case.pairs], axis=1)[:, 0]
+    lengths = np.linalg.norm(edges, axis=1)
+    pulls = edges * ((case.values - result.scale * lengths) / case.sigma / lengths)[:, None]
+    net = np.zeros_like(case.points)
+    np.add.at(net, case.pairs, np.stack([pulls, -pulls], axis=1))
+    assert np.abs(net[len(case.options["known"]) :]).max() < 0.01
+
+
+def test_a_large_network_does_not_doubt_a_reading_that_its_points_can_give_way_to():
+    case = make("nearest-10000", 94002)
+    assert not case.wrong.any()
+    assert edmfix.correct(case.table(), **case.options).status == "clean"
 
 
 def test_an_island_in_a_wrong_pose_gets_no_good_reading_named():

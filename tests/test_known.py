@@ -226,7 +226,13 @@ def test_biases_do_not_stand_in_for_the_distances_of_a_tag_that_stands_still(see
 
 @pytest.mark.parametrize(
     ("dim", "moments", "seed"),
-    [(2, 100, 2), (2, 100, 6), (2, 1500, 2), *((3, 100, seed) for seed in (1, 4, 7, 14, 25))],
+    [
+        (2, 100, 2),
+        (2, 100, 6),
+        (2, 1500, 2),
+        (3, 500, 2006),
+        *((3, 100, seed) for seed in (1, 4, 7, 14, 25)),
+    ],
 )
 @pytest.mark.parametrize("heights", [False, True])
 def test_a_still_tag_does_not_drift_under_scattered_anchors(dim, moments, seed, heights):
@@ -277,6 +283,22 @@ def test_a_common_offset_may_dwarf_the_ranges_of_a_log(seed, offsets, roam, dela
     result = edmfix.correct(table, known=first(anchors, 8), offsets=offsets)
     assert result.status == "clean"
     assert np.median(np.linalg.norm(result.estimates[8:] - tags, axis=1)) < 0.2
+
+
+@pytest.mark.parametrize("seed", range(700, 710))
+def test_known_heights_are_taken_off_the_ranges_without_their_delay(seed):
+    rng = np.random.default_rng(seed)
+    angles = np.arange(8) * np.pi / 4 + rng.uniform(-0.2, 0.2, 8)
+    anchors = np.column_stack([9 * np.cos(angles), 7 * np.sin(angles), np.arange(8) % 2 * 4])
+    tags = rng.uniform((-5, -4, 1), (5, 4, 3), (100, 3))
+    ranges = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(150, 0.05, 8)
+    table = np.full((108, 108), NAN)
+    table[:8, 8:] = rng.normal(ranges, 0.02).T
+    table[0, 8] += 2
+    known = first(anchors, 8) | {8 + k: [NAN, NAN, tag[2]] for k, tag in enumerate(tags)}
+    result = edmfix.correct(table, known=known)
+    assert (result.status, named(result)) == ("corrected", [(0, 8)])
+    assert np.median(np.linalg.norm(result.estimates[8:] - tags, axis=1)) < 0.3
 
 
 def test_three_control_points_far_apart_hold_a_wide_network():

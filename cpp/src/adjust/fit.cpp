@@ -66,7 +66,10 @@ Testimony Fit::misfit_alone(Index r) const {
   return {surprises[r] * std::sqrt((wide[r] ? Likelihood::kWide : 1) + v), v};
 }
 
-bool Fit::far_off(Index r) const { return std::abs(misfit(r)) > kPriors.material * sigmas[r]; }
+bool Fit::far_off(Index r) const {
+  return std::abs(misfit(r)) > kPriors.material * sigmas[r] &&
+         misfit_alone(r).v > Likelihood::kWide;
+}
 
 Testimony Fit::testimony(Index r) const {
   Testimony t = misfit_alone(r);

@@ -34,6 +34,8 @@ struct Problem {
   /// What the starts take off each reading as a common offset.
   double excess = 0;
 
+  /// The distance that a start takes this value of a reading for.
+  double length(double value) const { return std::max(model.length(value) - excess, 0.0); }
   bool frees_common() const { return offsets_asked || common_expected; }
   /// Whether the anchors have offsets of their own.
   bool has_biases() const { return !anchors.empty() && constraints.plain != anchors; }
@@ -116,7 +118,8 @@ struct Fit {
     return model().value(row_of(at.points, i), row_of(at.points, j), at.shared);
   }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
-  /// Whether the points give the reading another value than its own.
+  /// Whether the points give the reading another value than its own, and its variance promises that
+  /// they would give way by more than is safe to believe.
   bool far_off(Index r) const;
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }
   /// The share of an error that shows in the residual; for one that is out, if it were in.

@@ -320,12 +320,13 @@ bool Fitter::make(const std::vector<Change>& changes, bool demote, Fit& fit,
     // To take a far-off reading back may bend all around it. A large network has too few rounds to
     // recover from that, and tries it in the reading's region instead.
     const bool far = network_.large() && fit.far_off(c.reading);
-    bool blocked = !demotes(c) ? readmissions[c.reading] >= kMostReadmissions || far
-                               : !alone && (!demote || overshadowed);
+    const bool returns = fit.out[c.reading] && !c.out;
+    bool blocked = returns ? readmissions[c.reading] >= kMostReadmissions || far
+                           : demotes(c) && !alone && (!demote || overshadowed);
     if (demotes(c) && !alone)
       for_ends(c, [&](Index end) { blocked = std::exchange(busy[end], 1) || blocked; });
     if (blocked) continue;
-    if (!demotes(c)) ++readmissions[c.reading];
+    if (returns) ++readmissions[c.reading];
     fit.blamed += (c.out ? 1 : 0) - fit.out[c.reading];
     fit.out[c.reading] = static_cast<char>(c.out);
     fit.wide[c.reading] = static_cast<char>(c.wide);

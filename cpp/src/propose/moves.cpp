@@ -128,7 +128,8 @@ Configuration relaid(const Fit& fit, bool afresh, Random& random, Budget& budget
   };
   for (Index r = 0; r < fit.network().count(); ++r) {
     const Reading& reading = fit.network()[r];
-    lengths.values[r] = std::max(lengths.values[r] - offset(reading.i) - offset(reading.j), 0.0);
+    lengths.values[r] =
+        std::max(fit.model().length(reading.value) - offset(reading.i) - offset(reading.j), 0.0);
   }
   const Flags held = fit.problem.held();
   Configuration at = fit.at;

@@ -22,10 +22,19 @@ bool grows_far(const Network& network, const Surface& surface) {
 }
 
 // Where a point's offset may be as large as its distances, as the time of a sound is, only the
-// differences of its readings place it. It starts among its anchors.
-Values seat_by_differences(const RangeModel& model, const std::vector<Tie>& ties,
-                           Resection& resection) {
+// differences of its readings place it. It starts among its `anchors`, which have their rows of
+// `places`. Returns nothing if it has too few.
+Values seat_by_differences(const Problem& problem, Index point, const Flags& anchors,
+                           const Matrix& places, Resection& resection) {
+  const RangeModel& model = problem.model;
   const Index dim = model.dim();
+  std::vector<Tie> ties;
+  for (const Link& link : problem.network->links(point)) {
+    if (!anchors[link.point]) continue;
+    ties.push_back({row_of(places, link.point), (*problem.network)[link.reading].value,
+                    1 / (kPriors.rough * problem.variance.typical())});
+  }
+  if (anchors[point] || count_of(ties) <= dim + 1) return {};
   Values centre(dim, 0), excess;
   for (const Tie& tie : ties)
     add_scaled(centre.data(), 1 / static_cast<double>(ties.size()), tie.anchor, dim);
@@ -50,10 +59,11 @@ Lengths lengths_of(const Problem& problem) {
   const RangeModel& model = problem.model;
   const double typical = variance.typical();
   const double least = variance.stated() ? variance.level() : variance.floating_sigma(typical);
-  Lengths lengths{*problem.network, Values(problem.network->count()), model.length(typical),
+  Lengths lengths{*problem.network, Values(problem.network->count()),
+                  std::max(problem.length(typical), kPriors.rough * model.length(typical)),
                   model.length_sigma(typical, least), problem.one_sided};
   for (Index r = 0; r < problem.network->count(); ++r) {
-    lengths.values[r] = model.length((*problem.network)[r].value);
+    lengths.values[r] = problem.length((*problem.network)[r].value);
   }
   return lengths;
 }
@@ -63,21 +73,13 @@ double common_excess(const Problem& problem, Budget& budget) {
   const RangeModel model = problem.model.with(Offsets::per_point);
   const Index dim = model.dim();
   const Flags held = problem.held();
+  Matrix places = Matrix::Zero(network.size(), model.width());
+  places.leftCols(dim) = problem.anchoring->known;
   Resection resection(model, Shared(), problem.one_sided, budget);
   Values offsets;
   for (const Index point : spread_sample(network.size(), kEffort.patch)) {
-    if (held[point]) continue;
-    Matrix anchors = Matrix::Zero(network.links(point).size(), model.width());
-    std::vector<Tie> ties;
-    for (const Link& link : network.links(point)) {
-      if (!held[link.point]) continue;
-      double* anchor = row_of(anchors, count_of(ties));
-      std::copy_n(row_of(problem.anchoring->known, link.point), dim, anchor);
-      ties.push_back(
-          {anchor, network[link.reading].value, 1 / (kPriors.rough * problem.variance.typical())});
-    }
-    if (count_of(ties) > dim + 1)
-      offsets.push_back(seat_by_differences(model, ties, resection)[dim]);
+    const Values seat = seat_by_differences(problem, point, held, places, resection);
+    if (!seat.empty()) offsets.push_back(seat[dim]);
   }
   if (offsets.empty()) return 0;
   std::sort(offsets.begin(), offsets.end());
@@ -95,11 +97,7 @@ Starts::Starts(const Problem& problem, PatchSolver solve_patch, Budget& budget)
       wide_(solve_patch_ &&
             problem.network->size() > 3 * kEffort.patch_size(problem.model.dim()) / 2 &&
             breadth_first(*problem.network).depth > kEffort.hops),
-      plan_(plan()) {
-  if (problem.excess == 0) return;
-  lengths_.typical = std::max(lengths_.typical - problem.excess, kPriors.rough * lengths_.typical);
-  for (double& length : lengths_.values) length = std::max(length - problem.excess, 0.0);
-}
+      plan_(plan()) {}
 
 Starts::~Starts() = default;
 
@@ -123,8 +121,8 @@ std::unique_ptr<Starts::Plan> Starts::plan() const {
   for (Index r = 0; r < count_of(readings); ++r) {
     Reading& reading = readings[r] = part.network[r];
     const double rise = above.known(reading.i, last) - above.known(reading.j, last);
-    reading.value =
-        model.entry(std::sqrt(std::max(square(model.length(reading.value)) - square(rise), 0.0)));
+    reading.value = model.entry(
+        std::sqrt(std::max(square(problem_.length(reading.value)) - square(rise), 0.0)));
   }
   auto plan = std::make_unique<Plan>();
   plan->network = Network(count_of(points), std::move(readings));
@@ -223,18 +221,11 @@ std::optional<Matrix> Starts::from_near() {
 }
 
 void Starts::seat_with_offsets(Configuration& at) {
-  const Network& network = *problem_.network;
-  const Index dim = problem_.model.dim();
   Resection resection(problem_.model, at.shared, problem_.one_sided, budget_);
-  for (Index point = 0; point < network.size(); ++point) {
-    std::vector<Tie> ties;
-    for (const Link& link : network.links(point)) {
-      if (problem_.anchors[point] || held_[point] || !problem_.anchors[link.point]) continue;
-      ties.push_back({row_of(at.points, link.point), network[link.reading].value,
-                      1 / (kPriors.rough * problem_.variance.typical())});
-    }
-    if (count_of(ties) <= dim + 1) continue;
-    const Values seat = seat_by_differences(problem_.model, ties, resection);
+  for (Index point = 0; point < at.points.rows(); ++point) {
+    if (held_[point]) continue;
+    const Values seat =
+        seat_by_differences(problem_, point, problem_.anchors, at.points, resection);
     std::copy(seat.begin(), seat.end(), row_of(at.points, point));
   }
 }
@@ -259,7 +250,7 @@ Matrix Starts::lifted(const Fit& fit, Index kept, Index spare) {
     const double shortness = fit.variance.typical() / std::max(fit.span(r), fit.sigmas[r]);
     const double most =
         kPriors.smallest_blunder * std::max(fit.sigmas[r], fit.variance.level() * shortness);
-    lengths.values[r] = model.length(fit.fitted[r] + std::clamp(fit.misfit(r), -most, most));
+    lengths.values[r] = problem_.length(fit.fitted[r] + std::clamp(fit.misfit(r), -most, most));
   }
   return unfolded(lengths,
                   shaken(fit.at.points.leftCols(kept), model.dim() + spare, kept,

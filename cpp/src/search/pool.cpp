@@ -348,7 +348,14 @@ void Pool::start_from(const Fit& other, bool afresh) {
   const auto fit = [&](Index k, Budget& own) { fits[k] = fit_from(problem_, starts[k], own); };
   budget_.share(count_of(fits), fit,
                 Budget::suits_a_thread(problem_.network->count(), Budget::kFit));
+  // Offsets start with a wide prior, under which a tag can follow its blunder to another place.
+  const bool strayed = !problem_.anchors.empty() && fits[0].blamed > other.blamed;
   admit({std::move(fits[0]), {}, {}});
+  if (strayed) {
+    Fit alike = Fitter(problem_, budget_).review(starts[0], other.out);
+    Fitter(problem_, budget_).settle(alike);
+    admit({std::move(alike), {}, {}});
+  }
   // So many blunders pass for noise, unless the other fit's level is kept.
   if (other.blames_many() && best().variance.level() > 2 * other.variance.level()) {
     Fitter fitter(problem_, budget_);

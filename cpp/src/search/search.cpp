@@ -284,13 +284,14 @@ bool Search::try_effects(const ModelKey& from) {
     keys.push_back({2, from.squared, Space::sphere, from.offsets, from.owners});
   // A flat map of a whole globe says little of it.
   const bool lost = unexplained(best(from)) >= kEffort.lost_fit;
+  const auto afresh = [&](const ModelKey& key) { return lost && key.space != from.space; };
   Flags promising(keys.size());
   const auto test = [&](Index task, Budget& budget) {
     // The costliest come last in the list, and go first here.
     const std::size_t k = keys.size() - 1 - task;
-    promising[k] = static_cast<char>(
-        visited_.count({keys[k], from}) == 0 &&
-        ((keys[k].space != from.space && lost) || promises_gain(best(from), keys[k], budget)));
+    promising[k] =
+        static_cast<char>(visited_.count({keys[k], from}) == 0 &&
+                          (afresh(keys[k]) || promises_gain(best(from), keys[k], budget)));
   };
   budget_.share(count_of(keys), test, Budget::suits_a_thread(network_.count()));
   bool leads = false;
@@ -299,7 +300,7 @@ bool Search::try_effects(const ModelKey& from) {
     const ModelKey& key = keys[k];
     if (!promising[k] || (leads && key.offsets == Offsets::per_point && key.owners == Owners::all))
       continue;
-    leads = visit(key, from, key.space != from.space && lost) || leads;
+    leads = visit(key, from, afresh(key)) || leads;
     // Offsets that are too large to stand beside a scale may be all that was taken for one.
     if (key.scaled && !options_.free_scale && score(key) == -kInfinity)
       leads = visit(key.with_scale(false), from, true) || leads;
@@ -441,8 +442,9 @@ bool Search::hand_down(const ModelKey& from) {
   if (from.scaled && !options_.free_scale) {
     keys.push_back(from.with_scale(false));
     // Where the tags keep to a small area, the anchors' biases pass for a scale.
-    if (from.offsets != Offsets::per_point && !models_.anchors.empty())
-      keys.push_back(keys.back().with(Offsets::per_point, Owners::anchors));
+    const bool own = from.offsets == Offsets::per_point;
+    if ((!own || from.owners == Owners::tags) && !models_.anchors.empty())
+      keys.push_back(keys.back().with(Offsets::per_point, own ? Owners::all : Owners::anchors));
   }
   if (from.space != options_.space.value_or(Space::flat)) keys.push_back(from.in(2));
   const Pool& own = pools_.at(from);
@@ -596,7 +598,9 @@ bool Search::follow(ModelKey key, const Fit& expected) {
   if (!log) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
-  if (!at_floor(best(key)) && !network_.large() && (log || !budget_.exhausted())) try_effects(key);
+  for (ModelKey from = key; !at_floor(best(from)) && !network_.large() &&
+                            (log || !budget_.exhausted()) && try_effects(from);)
+    from = leader(true);
   if (!options_.dim && key.dim == 2 && key.space == Space::flat && best(key).blamed > 0 &&
       !pool(key).wide() && !log) {
     visit(key.in(kPhysicalDim), key, false);
@@ -605,6 +609,12 @@ bool Search::follow(ModelKey key, const Fit& expected) {
     while (searched_.count(leader(any)) == 0) {
       deepen(leader(any));
       if (!log && leader(any).tied() != key.tied()) hand_down(leader(any));
+      // Effects that were missing on the way here may be all that was taken for a scale.
+      for (const auto& [other, pool] : pools_) {
+        if (other.scaled && !pool.empty() &&
+            score(other) > score(leader(true)) - kPriors.negligible)
+          hand_down(other);
+      }
     }
   }
   return bears_out(best(leader(true)));
