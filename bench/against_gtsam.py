@@ -47,7 +47,7 @@ def row(n: int) -> list[str]:
     ours = functools.partial(edmfix.correct, problem.table, 2, squared=False)
     theirs = optimiser(problem)
     result, fitted = ours(), theirs()
-    rounds, calls = (7, 20) if n < 100 else (3, 1)
+    rounds, calls = (7 if n <= 1000 else 3), (20 if n < 100 else 1)
     best = common.race({"ours": ours, "theirs": theirs}, rounds, calls)
     return [
         f"{n:,}",

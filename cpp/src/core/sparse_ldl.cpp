@@ -21,7 +21,7 @@ constexpr double kLeastTask = 4e4;
 constexpr double kMostTasks = 64;
 // What a supernode takes beside its arithmetic, which for a tag of a log is most.
 constexpr double kVisit = 60;
-// Numbers of working room that stay allocated after a wave.
+// Numbers of working room that stay allocated after the last wave.
 constexpr Index kMostKept = 500'000;
 
 // Columns that one matrix product serves. A tall panel does not stay in the cache between two.
@@ -38,7 +38,7 @@ void subtract_columns(double* to, Index rows, const double* from, Index stride,
 
 // Calls task(first, rows) for slabs of so many rows, each row with so many multiplications. The
 // slabs are the same on any number of threads.
-constexpr Index kSlab = 192;
+constexpr Index kSlab = 96;
 template <class Task>
 void in_slabs(Index rows, Index products, Budget& budget, const Task& task) {
   const Index slabs = (rows + kSlab - 1) / kSlab;
@@ -251,6 +251,18 @@ void SparseLdl::plan() {
     waves_[wave[k]].push_back({k});
     wave[parent(k)] = std::max(wave[parent(k)], wave[k]);
   }
+  // A supernode that is most of its wave gets one to itself, in which all threads share it.
+  const auto work = [&](const Nodes& one) { return work_of(supernodes_[one[0]]); };
+  for (Index w = 1; w < count_of(waves_); ++w) {
+    std::vector<Nodes>& all = waves_[w];
+    std::stable_sort(all.begin(), all.end(), [&](auto& a, auto& b) { return work(a) > work(b); });
+    double others = 0;
+    for (Index t = 1; t < count_of(all); ++t) others += work(all[t]);
+    if (others == 0 || work(all[0]) < 2 * others + kMostTasks * kLeastTask) continue;
+    std::vector<Nodes> rest(all.begin() + 1, all.end());
+    all.resize(1);
+    waves_.insert(waves_.begin() + w + 1, std::move(rest));
+  }
 }
 
 // Calls visit(supernode, scratch) for each after its children, or else before them. It returns the
@@ -260,16 +272,20 @@ void SparseLdl::in_waves(bool upwards, Budget& budget, const Visit& visit) {
   const auto nth = [&](const auto& list, Index k) -> const auto& {
     return list[upwards ? k : count_of(list) - 1 - k];
   };
+  std::atomic<bool> taken{false};
   for (Index w = 0; w < count_of(waves_); ++w) {
     const std::vector<Nodes>& tasks = nth(waves_, w);
     budget.share(count_of(tasks), [&](Index t, Budget& share) {
+      // Fresh room costs more in page faults than a small task's arithmetic.
+      const bool first = !taken.exchange(true);
       Scratch own;
       for (Index k = 0; k < count_of(tasks[t]); ++k) {
-        share.spend(visit(nth(tasks[t], k), t == 0 ? scratch_ : own, share));
+        share.spend(visit(nth(tasks[t], k), first ? scratch_ : own, share));
       }
+      if (first) taken = false;
     });
-    if (scratch_.front.size() > kMostKept) scratch_ = {};
   }
+  if (scratch_.front.size() > kMostKept) scratch_ = {};
 }
 
 // Returns the supernode that a run meets, and leaves the places there of the rows from its begin.

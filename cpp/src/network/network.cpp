@@ -107,6 +107,15 @@ const Nodes& Network::elimination_order(Budget& budget) const {
   return order_->nodes = large() ? sparsest_order(graph, budget) : minimum_degree_order(graph);
 }
 
+void Network::order_beside(const std::function<void(Budget&)>& task, Budget& budget) const {
+  const auto either = [&](Index k, Budget& own) {
+    if (k == 0) return task(own);
+    elimination_order(own);
+  };
+  // On a worker a task cannot be interrupted, so a large network's stays here.
+  budget.share(2, either, !large());
+}
+
 Flags measured_points(const Network& network) {
   Flags measured(network.size());
   for (Index i = 0; i < network.size(); ++i)

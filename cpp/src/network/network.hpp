@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -81,6 +82,8 @@ class Network {
   /// The order in which a factorisation should take the points, worked out at the first call. For
   /// a small network it is empty.
   const Nodes& elimination_order(Budget& budget) const;
+  /// Does a task that has no use for a second thread, while that one finds the order.
+  void order_beside(const std::function<void(Budget&)>& task, Budget& budget) const;
 
  private:
   /// Fits on several threads may ask for it at once.

@@ -307,11 +307,8 @@ Matrix join_patches(const Lengths& lengths, Index dim, Index patch_size, const P
     patches[k].layout = grown ? std::move(*grown) : solve(part, dim, share);
   });
   Union whole(network, dim);
-  const auto prepare = [&](Index k, Budget& share) {
-    if (k == 0) return turn_and_add(lengths, std::move(patches), whole, share);
-    network.elimination_order(share);
-  };
-  budget.share(2, prepare, Budget::suits_a_thread(network.count(), Budget::kFit));
+  network.order_beside([&](Budget& own) { turn_and_add(lengths, std::move(patches), whole, own); },
+                       budget);
   return whole.solve(budget);
 }
 

@@ -275,8 +275,10 @@ std::optional<Matrix> Starts::of_kind(int kind, const Fit* best) {
     case 0:
       if (!wide_) return grown(dim, kind == 1);
       if (count_ == 0 && grows_far(*problem_.network, surface)) {
-        if (std::optional<PatchLayout> whole = grown_patch(lengths_, dim, budget_))
-          return std::move(whole->points);
+        std::optional<PatchLayout> whole;
+        problem_.network->order_beside(
+            [&](Budget& own) { whole = grown_patch(lengths_, dim, own); }, budget_);
+        if (whole) return std::move(whole->points);
       }
       return join_patches(lengths_, surface.dim(), patch + patch * std::min(count_, 2) / 4,
                           solve_patch_, budget_);

@@ -50,7 +50,9 @@ class Growth {
     Index previous = -1;
     for (const Link& link : network_.links(point)) {
       if (placed_[link.point] || std::exchange(previous, link.point) == link.point) continue;
-      arrivals_.emplace_back(++anchors_[link.point], --clock_, link.point);
+      const Index anchors = ++anchors_[link.point];
+      fresh_.resize(std::max(count_of(fresh_), anchors + 1));
+      fresh_[anchors].waiting.emplace_back(--clock_, link.point);
     }
   }
 
@@ -64,9 +66,10 @@ class Growth {
   void seat_tags() {
     constexpr Index kAtOnce = 256;
     Indices tags;
-    for (const auto& [anchors, clock, point] : arrivals_) {
-      if (!placed_[point] && anchors > dim_ && anchors == network_.links(point).size())
-        tags.push_back(point);
+    for (Index anchors = dim_ + 1; anchors < count_of(fresh_); ++anchors) {
+      for (const auto& [clock, point] : fresh_[anchors].waiting) {
+        if (!placed_[point] && anchors == network_.links(point).size()) tags.push_back(point);
+      }
     }
     if (count_of(tags) >= 2 * kAtOnce) {
       make_set(tags);
@@ -82,14 +85,6 @@ class Growth {
       for (const Index point : tags) placed_[point] = 1;
       placements_ += count_of(tags);
     }
-  }
-
-  void enqueue() {
-    for (const auto& arrival : arrivals_) {
-      const auto& [anchors, clock, point] = arrival;
-      if (!placed_[point] && anchors == anchors_[point]) fresh_.push(arrival);
-    }
-    arrivals_.clear();
   }
 
   void collect_ties(Index point, std::vector<Tie>& ties) const {
@@ -148,11 +143,15 @@ class Growth {
   }
 
   bool advance() {
-    enqueue();
     if (placements_ == network_.size()) return false;
     while (!fresh_.empty()) {
-      const auto [anchors, clock, point] = fresh_.top();
-      fresh_.pop();
+      Queue& most = fresh_.back();
+      if (most.served == most.waiting.size()) {
+        fresh_.pop_back();
+        continue;
+      }
+      const Index anchors = count_of(fresh_) - 1;
+      const auto [clock, point] = most.waiting[most.served++];
       if (placed_[point] || anchors != anchors_[point]) continue;
       if (anchors <= dim_) {
         doubtful_.emplace(static_cast<double>(anchors - dim_ - 1) * kSure, clock, point);
@@ -193,11 +192,14 @@ class Growth {
   double variance_ = 0;
   Index clock_ = 0;
   Index placements_ = 0;
-  /// Points to try, by their anchors; and those that were not sure, by how nearly they were.
-  std::priority_queue<std::tuple<Index, Index, Index>> fresh_;
+  struct Queue {
+    std::vector<std::pair<Index, Index>> waiting;
+    std::size_t served = 0;
+  };
+  /// Points to try, for each number of anchors; and those that were not sure, by how nearly they
+  /// were. Each has the clock of its arrival.
+  std::vector<Queue> fresh_;
   std::priority_queue<std::tuple<double, Index, Index>> doubtful_;
-  /// What `fresh_` is still to get.
-  std::vector<std::tuple<Index, Index, Index>> arrivals_;
   std::vector<Tie> ties_;
 };
 
