@@ -104,6 +104,8 @@ struct Fit {
 
   /// Whether a tag stands still under biased anchors, so that only their prior holds its place.
   bool rests_on_biases() const { return spreads.huddle.still() && problem.has_biases(); }
+  /// Whether the points that are sought keep to one place or one line.
+  bool keeps_together() const;
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double scale() const { return model().unit() * model().stretch(at.shared); }

@@ -182,6 +182,28 @@ double moves_price(const Fit& fit) {
          moved * std::log(2 * std::log(fit.likelihood.reach()));
 }
 
+// The huddle's prior is right only to first order. A known point that has moved, or large biases,
+// can take tags that keep together to wherever its error gains most. So they must gain more than
+// that.
+double drift_price(const Fit& fit) {
+  if (!fit.keeps_together()) return 0;
+  const Problem& problem = fit.problem;
+  double tags = 0;
+  for (const Index point : problem.moved)
+    tags += static_cast<double>(fit.network().links(point).size());
+  if (problem.has_biases()) {
+    const double size =
+        std::max(fit.spreads.offsets[Spreads::kAnchors],
+                 problem.frees_common() ? 0 : fit.spreads.offsets[Spreads::kCommon]);
+    const double least = kPriors.least_effect * fit.length_sigma();
+    const double share =
+        std::log(size / least) / std::log(kPriors.smallest_move / kPriors.least_effect);
+    tags +=
+        std::clamp(share, 0.0, 1.0) * fit.count / static_cast<double>(count_set(problem.anchors));
+  }
+  return kPriors.huddle_error * tags;
+}
+
 // Numbers with few digits can fit exactly by chance, so an exact reading counts as no likelier than
 // one step of the table's grid. Squared distances are exempt once as many fit as were set aside,
 // since they may truly be whole numbers. So may distances along a line, but rounded ones mostly fit
@@ -292,7 +314,7 @@ double score_of(const Fit& fit, const Adjustment& adjustment, const Analysis& an
   } else {
     score -= blame_price(blamed, fit.count) + model_price(fit) + fit.variance.price() +
              fit.likelihood.price() + moves_price(fit) + shape_price(fit) +
-             fit.spreads.huddle.price();
+             fit.spreads.huddle.price() + drift_price(fit);
   }
   const Surface& surface = fit.model().surface();
   const bool off_surface = surface.has_shape() && std::isnan(surface.radius(fit.at.shared[kShape]));

@@ -81,6 +81,8 @@ struct Priors {
   double broken_option = 8;
   /// In deviations. Surveyed coordinates are often off by less, and the point has not moved.
   double smallest_move = 9;
+  /// How far the score of a tag that keeps close to the others can be off.
+  double huddle_error = 0.1;
   /// Rough positions are as good as they look, as if that had been seen in so many coordinates.
   double near_seen = 10;
 

@@ -168,6 +168,38 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
   return found;
 }
 
+std::vector<Fit> gatherings(const Fit& fit, const Problem& problem) {
+  const Index dim = problem.model.dim();
+  if (!problem.has_biases() || !fit.keeps_together() || problem.anchoring->known.cols() != dim)
+    return {};
+  const Flags held = problem.held();
+  Indices anchors;
+  for (Index i = 0; i < count_of(problem.anchors); ++i) {
+    if (problem.anchors[i] && held[i]) anchors.push_back(i);
+  }
+  if (count_of(anchors) <= dim) return {};
+  Fit plain = fit;
+  plain.problem = problem;
+  plain.spreads.offsets[Spreads::kAnchors] = kPriors.least_effect * fit.length_sigma();
+  for (const Index i : fit.problem.moved) {
+    if (held[i]) plain.at.points.row(i).head(dim) = problem.anchoring->known.row(i);
+  }
+  plain.at.points.col(dim).setZero();
+  plain.at.shared = {};
+  plain.at.shared[kCommonOffset] = problem.excess / 2;
+  Mirror mirror;
+  mirror.fit({fit.network(), plain.at.points, dim, {}, {}}, anchors);
+  std::vector<Fit> found;
+  for (const double side : {-1.0, 1.0}) {
+    Configuration& at = found.emplace_back(plain).at;
+    for (Index i = 0; i < at.points.rows(); ++i) {
+      if (!problem.constraints.holds_any(i) && side * mirror.height(row_of(at.points, i)) < 0)
+        mirror.reflect(row_of(at.points, i));
+    }
+  }
+  return found;
+}
+
 bool turn_over(const Problem& problem, bool all, Configuration& at) {
   const Anchoring& anchoring = *problem.anchoring;
   if (!anchoring.partial && !anchoring.sided()) return false;

@@ -244,10 +244,23 @@ void Pool::start_without_suspects(Fitter& fitter, const Fit& fit) {
 
 // The proposals that concern the whole network: other levels of noise, and other known points.
 void Pool::search_from(const Fit& fit) {
-  for (Release& release : releases(fit, budget_)) {
-    Entry entry{fit_from(release.problem, std::move(release.at), budget_), {}, {}};
-    if (entry.fit.score > fit.score - kPriors.negligible) admit(climbed(std::move(entry)));
+  const auto offer = [&](Fit other) {
+    if (other.score > fit.score - kPriors.negligible) admit(climbed({std::move(other), {}, {}}));
+  };
+  std::vector<Fit> gathered = gatherings(fit, problem_);
+  budget_.share(
+      count_of(gathered),
+      [&](Index k, Budget& own) {
+        Fitter fitter(problem_, own);
+        for (int round = 0; round < 2; ++round) fitter.approach(gathered[k]);
+        fitter.settle(gathered[k]);
+      },
+      Budget::suits_a_thread(fit.network().count(), Budget::kFit));
+  for (Fit& other : gathered) {
+    offer(std::move(other));
   }
+  for (Release& release : releases(fit, budget_))
+    offer(fit_from(release.problem, std::move(release.at), budget_));
   for (const bool all : {false, true}) {
     if (Configuration at = fit.at; turn_over(fit.problem, all, at))
       admit({fit_from(fit.problem, std::move(at), budget_), {}, {}});

@@ -24,13 +24,19 @@ bool any_triangle(const Network& network, Index reading, const Test& test) {
 }
 
 // A shape that no space holds leaves a rough fit, or many misfits, or passes for the points' own
-// offsets, as the twigs of a tree do, or for further dimensions.
+// offsets, as the twigs of a tree do, or for further dimensions. It is a shape of triangles, and
+// the ranges from tags to anchors form none.
 double prior_log_odds(const Fit& fit) {
   const double strangeness = std::max(fit.variance.roughness() / kPriors.rough,
                                       fit.blamed / fit.count / kPriors.shape_misfits);
   const bool twigs = fit.model().offsets() == Offsets::per_point && !fit.problem.offsets_asked &&
-                     !fit.problem.only_biases();
-  return kPriors.rough_power * std::log(strangeness) -
+                     fit.problem.anchors.empty();
+  const Indices places = spread_sample(fit.network().count(), kPlaces);
+  const auto closed = static_cast<double>(std::count_if(places.begin(), places.end(), [&](Index r) {
+    return any_triangle(fit.network(), r, [](Index, Index) { return true; });
+  }));
+  return kPriors.rough_power * std::log(strangeness) +
+         std::log(closed / static_cast<double>(places.size())) -
          (twigs || fit.model().dim() > kPhysicalDim ? 0 : kPriors.own_shape);
 }
 
