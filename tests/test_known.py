@@ -301,6 +301,92 @@ def test_known_heights_are_taken_off_the_ranges_without_their_delay(seed):
     assert np.median(np.linalg.norm(result.estimates[8:] - tags, axis=1)) < 0.3
 
 
+def log_table(ranges):
+    moments, count = ranges.shape
+    table = np.full((count + moments, count + moments), NAN)
+    table[:count, count:] = ranges.T
+    return table
+
+
+def tour(rng, moments, heights):
+    """Returns eight anchors at these heights in turn, a tag's places, and its true ranges."""
+    angles = (np.arange(8) + rng.uniform(-0.3, 0.3, 8)) * np.pi / 4
+    anchors = np.column_stack([12 * np.cos(angles), 8 * np.sin(angles), np.resize(heights, 8)])
+    time = np.linspace(0, 10, moments)
+    tags = np.column_stack([7 * np.sin(time), 4 * np.sin(1.7 * time + 1), np.full(moments, 1.2)])
+    return anchors, tags, np.linalg.norm(tags[:, None] - anchors, axis=2)
+
+
+@pytest.mark.parametrize("known", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_log_has_no_triangles_that_its_blunders_could_fail_to_break(seed, known):
+    rng = np.random.default_rng(seed)
+    anchors, _, ranges = tour(rng, 300, [0.3, 6])
+    ranges += rng.normal(0, 0.1, 8) + rng.normal(0, 0.1, (300, 1)) + rng.normal(0, 0.1, (300, 8))
+    wrong = {(k % 8, 8 + k) for k in range(0, 300, 5)}
+    for anchor, tag in wrong:
+        ranges[tag - 8, anchor] += 4
+    result = edmfix.correct(log_table(ranges), 3, known=first(anchors, 8) if known else None)
+    assert result.status != "inconsistent"
+    assert set(named(result)) <= wrong
+    assert len(result.errors) > 0.85 * len(wrong)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tag_that_noise_lifts_to_the_ceiling_keeps_its_side_and_an_honest_bound(seed):
+    rng = np.random.default_rng(seed)
+    anchors, tags, ranges = tour(rng, 300, [3])
+    ranges += rng.normal(0, 0.12, 8) + rng.normal(0, 0.12, (300, 8))
+    result = edmfix.correct(log_table(ranges), known=first(anchors, 8), below=3)
+    assert result.status == "clean"
+    assert np.isclose(result.estimates[8:, 2], 3).any()
+    misses = np.linalg.norm(result.estimates[8:] - tags, axis=1)
+    assert np.mean(misses > result.error_bounds[8:]) < 0.03
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tag_does_not_stay_in_the_ceiling_at_the_cost_of_its_nearest_ranges(seed):
+    rng = np.random.default_rng(seed)
+    anchors, _, ranges = tour(rng, 600, [2.7])
+    ranges += rng.normal(0, 0.05, ranges.shape)
+    ranges[::9, 4] += 1.5
+    result = edmfix.correct(log_table(ranges), known=first(anchors, 8), below=2.7)
+    assert set(named(result)) == {(4, 8 + k) for k in range(0, 600, 9)}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_biases_do_not_pass_for_moves_beside_an_anchor_that_is_hidden_half_the_time(seed):
+    rng = np.random.default_rng(seed)
+    anchors, _, ranges = tour(rng, 64, [0.3, 3.3])
+    ranges += rng.normal(0, 0.06, 8) + rng.normal(0, 0.02, (64, 8))
+    ranges[32:, 2] += rng.uniform(0.3, 0.8, 32)
+    result = edmfix.correct(log_table(ranges), known=first(anchors, 8))
+    assert "known position" not in result.message
+    assert {anchor for anchor, _ in named(result)} == {2}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_bias_does_not_hide_the_move_of_an_anchor_in_a_long_log(seed):
+    rng = np.random.default_rng(seed)
+    anchors, _, ranges = tour(rng, 200, [0.3, 3.3])
+    anchors[1, 0] -= 1.25
+    ranges[::7, 4] += 1
+    result = edmfix.correct(log_table(rng.normal(ranges, 0.05).round(2)), known=first(anchors, 8))
+    assert result.message.count("known position") == 1
+    assert "known position of point 2" in result.message
+    assert set(named(result)) <= {(4, 8 + k) for k in range(0, 200, 7)}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_anchor_is_blamed_to_suit_a_tag_that_keeps_to_a_line_among_low_anchors(seed):
+    rng = np.random.default_rng(seed)
+    anchors = rng.uniform(0, (20, 12, 4), (7, 3))
+    tags = np.linspace(*rng.uniform((3, 2, 0.5), (17, 10, 2.5), (2, 3)), 200)
+    ranges = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0.3, 0.05, 7)
+    ranges += rng.normal(0, 0.04, (200, 1)) + rng.normal(0, 0.08, (200, 7))
+    assert edmfix.correct(log_table(ranges), known=first(anchors, 7)).status != "inconsistent"
+
+
 def test_three_control_points_far_apart_hold_a_wide_network():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 45, (2000, 2))

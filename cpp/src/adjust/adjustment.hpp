@@ -123,6 +123,10 @@ class Adjustment {
   /// Whether `linearise` is needed again before the functions that use the factorisation.
   bool inverted() const { return inverted_; }
   double covariance(Index point, Index k, Index l) { return normal_.at(own_blocks_[point], k, l); }
+  /// Whether no reading holds a free coordinate to first order. Its covariances are then 0.
+  bool lacks_pivot(Index point, Index axis) {
+    return moving_[point * width_ + axis] != 0 && covariance(point, axis, axis) == 0;
+  }
   double variance(Index unknown) {
     return covariance(unknown / width_, unknown % width_, unknown % width_);
   }

@@ -143,6 +143,7 @@ PointCovariances point_covariances(const Fit& fit, const Flags& datum, Adjustmen
     for (Index k = 0; k < dim; ++k) {
       for (Index l = 0; l < dim; ++l)
         add(i, adjustment.covariance(i, k, l), slope(i, k), slope(i, l));
+      if (adjustment.lacks_pivot(i, k)) add(i, fit.curved_variance(), slope(i, k), slope(i, k));
     }
   }
   if (model.surface().has_shape()) {

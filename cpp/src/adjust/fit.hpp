@@ -104,6 +104,8 @@ struct Fit {
 
   /// Whether a tag stands still under biased anchors, so that only their prior holds its place.
   bool rests_on_biases() const { return spreads.huddle.still() && problem.has_biases(); }
+  /// Of a point across the plane of its neighbours, where only its readings' curvature holds it.
+  double curved_variance() const { return 4 * length_sigma() * typical_length(); }
   /// Whether the points that are sought keep to one place or one line.
   bool keeps_together() const;
   const Network& network() const { return *problem.network; }

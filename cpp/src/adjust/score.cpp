@@ -283,9 +283,10 @@ double weigh_sides(Fit& fit, Adjustment& adjustment, double level) {
   double count = 0;
   for (Index i = 0; i < fit.network().size(); ++i) {
     if (!problem.has_side(i)) continue;
-    // In the plane of its neighbours, a point is held by the curvature of its readings.
-    const double variance = std::min(adjustment.covariance(i, last, last) * square(level),
-                                     4 * fit.length_sigma() * fit.typical_length());
+    const double variance =
+        adjustment.lacks_pivot(i, last)
+            ? fit.curved_variance()
+            : std::min(adjustment.covariance(i, last, last) * square(level), fit.curved_variance());
     const double beyond = problem.anchoring->beyond(fit.at.points(i, last));
     const double own = -std::log(std::erfc(beyond / std::sqrt(2 * std::max(variance, 1e-300))) / 2);
     const bool astray = own > kPriors.broken_option;

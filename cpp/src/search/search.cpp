@@ -480,7 +480,7 @@ void Search::run(bool concludes) {
         before == expanded_.end() || best(key).score > before->second + kPriors.negligible;
     if (stale &&
         (ripe || unexplained(best(key)) >= kEffort.lost_fit || key.dim > kPhysicalDim ||
-         key.owners == Owners::anchors ||
+         key.owners == Owners::anchors || models_.is_log() ||
          (unexplained(best(key)) >= kEffort.loose_fit && !models_.anchors.empty())) &&
         budget_.spent() < 2 * limit) {
       if (before != expanded_.end()) {
@@ -594,8 +594,8 @@ bool Search::follow(ModelKey key, const Fit& expected) {
       (unseen || !network_.large() || !log) && try_scale(key, !bears_out(best(key)), unseen);
   key.scaled = key.scaled || rescaled;
   // A fold would pass for an effect, so folds are searched first. Under anchors the effects come
-  // first: tags cannot fold, and an anchor's bias would pass for a move.
-  if (!log) deepen(key);
+  // first: tags cannot fold, and a bias would pass for a move, unless the part has shown one.
+  if (!log || !expected.problem.moved.empty()) deepen(key);
   if (rescaled) hand_down(key);
   // A part is too small to show every effect, and can be flatter than the whole.
   for (ModelKey from = key; !at_floor(best(from)) && !network_.large() &&
