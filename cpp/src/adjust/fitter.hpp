@@ -31,6 +31,8 @@ class Fitter {
   void settle(Fit& fit, const Flags& barred = {});
   /// The same, but no reading changes its standing.
   void settle_as_it_stands(Fit& fit);
+  /// Approaches first, for a fit whose points or deviations have been changed much.
+  void settle_from_afar(Fit& fit);
   /// Adjusts to full precision, with the very weights of the variance model.
   void polish(Fit& fit);
   /// Brings the points that noise has put just past their side back to its limit.

@@ -247,6 +247,11 @@ void Fitter::approach(Fit& fit) {
   set_suspects_aside(fit);
 }
 
+void Fitter::settle_from_afar(Fit& fit) {
+  for (int round = 0; round < 2; ++round) approach(fit);
+  settle(fit);
+}
+
 double Fitter::first_gain(const Fit& other) {
   Fit fit = blank(problem_.model.adopted(other.model(), other.at));
   return adjustment(fit).promised_gain(fit.at, other.precisions());

@@ -115,10 +115,7 @@ std::vector<Values> other_seats(const Fit& fit, Index point, Budget& budget) {
   resection.keep(fit.problem.constraints.axes_of(point), own);
   for (const Seat& seat : resection.locate(ties, fit.model().offset(own, fit.at.shared),
                                            !plain.empty() && plain[point])) {
-    // In the plane of its neighbours a point is at rest, though its basin may be deeper off it.
-    if (!resection.same_basin(seat.point.data(), own) ||
-        seat.cost < resection.cost_at(own, ties) - kPriors.negligible / 4)
-      seats.push_back(seat.point);
+    if (!resection.same_basin(seat.point.data(), own)) seats.push_back(seat.point);
   }
   return seats;
 }

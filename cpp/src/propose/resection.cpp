@@ -243,12 +243,17 @@ double Resection::intersect(const Indices& subset, Dim dim) {
   }
   const double height =
       std::sqrt(std::max(square(radius) - dot(foot_.data(), foot_.data(), dim), 0.0));
+  // In the anchors' flat a point is at rest, though its other ties may want it off. So where the
+  // spheres do not meet, the second place is as far off as the noise hides.
+  const double hidden =
+      std::sqrt(2 * std::abs(radius) * model_.length_sigma(first.value, 1 / first.precision));
+  const std::array<double, 2> heights{height, height > 0 ? -height : hidden};
   auto& twins = twins_;
   for (const int side : {0, 1}) {
     twins[side].assign(first.anchor, first.anchor + model_.width());
     if (model_.width() > dim) twins[side][dim] = offset_ - shared_[kCommonOffset];
     add_scaled(twins[side].data(), 1, foot_.data(), dim);
-    add_scaled(twins[side].data(), (side == 0 ? height : -height) / normal, edge_.data(), dim);
+    add_scaled(twins[side].data(), heights[side] / normal, edge_.data(), dim);
   }
   return height;
 }
@@ -258,7 +263,7 @@ void Resection::try_subset(const Indices& subset) {
   const double height = with_size(dim, [&](auto size) { return intersect(subset, size); });
   const auto& twins = twins_;
   // A subset that a known seat fits leads to it again, and only the twin is news.
-  std::array<bool, 2> wanted{true, height > 0};
+  std::array<bool, 2> wanted{true, height > 0 || ties_->size() > subset.size()};
   for (const Seat& seat : seats_) {
     const auto missed = [&](Index t) { return contains(seat.misses, t); };
     if (std::any_of(subset.begin(), subset.end(), missed)) continue;

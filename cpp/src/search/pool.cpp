@@ -248,17 +248,12 @@ void Pool::search_from(const Fit& fit) {
     if (other.score > fit.score - kPriors.negligible) admit(climbed({std::move(other), {}, {}}));
   };
   std::vector<Fit> gathered = gatherings(fit, problem_);
-  budget_.share(
-      count_of(gathered),
-      [&](Index k, Budget& own) {
-        Fitter fitter(problem_, own);
-        for (int round = 0; round < 2; ++round) fitter.approach(gathered[k]);
-        fitter.settle(gathered[k]);
-      },
-      Budget::suits_a_thread(fit.network().count(), Budget::kFit));
-  for (Fit& other : gathered) {
-    offer(std::move(other));
-  }
+  const auto settle = [&](Index k, Budget& own) {
+    Fitter(problem_, own).settle_from_afar(gathered[k]);
+  };
+  budget_.share(count_of(gathered), settle,
+                Budget::suits_a_thread(fit.network().count(), Budget::kFit));
+  for (Fit& other : gathered) offer(std::move(other));
   for (Release& release : releases(fit, budget_))
     offer(fit_from(release.problem, std::move(release.at), budget_));
   for (const bool all : {false, true}) {
@@ -279,8 +274,7 @@ void Pool::search_from(const Fit& fit) {
     Fit narrower = fit;
     narrower.sigmas = std::move(sigmas);
     if (raised) narrower.variance = fit.problem.variance;
-    for (int round = 0; round < 2; ++round) fitter.approach(narrower);
-    fitter.settle(narrower);
+    fitter.settle_from_afar(narrower);
     admit({std::move(narrower), {}, {}});
   };
   if (!steep.empty()) narrow_to(std::move(steep));
