@@ -609,9 +609,10 @@ bool Search::follow(ModelKey key, const Fit& expected) {
     while (searched_.count(leader(any)) == 0) {
       deepen(leader(any));
       if (!log && leader(any).tied() != key.tied()) hand_down(leader(any));
-      // Effects that were missing on the way here may be all that was taken for a scale.
+      // Effects that were missing on the way here may be all that was taken for a scale. A large
+      // network leaves that to its part, as it does the effects.
       for (const auto& [other, pool] : pools_) {
-        if (other.scaled && !pool.empty() &&
+        if (other.scaled && !pool.empty() && !network_.large() &&
             score(other) > score(leader(true)) - kPriors.negligible)
           hand_down(other);
       }
