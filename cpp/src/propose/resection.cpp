@@ -262,8 +262,9 @@ void Resection::try_subset(const Indices& subset) {
   const Index dim = model_.dim();
   const double height = with_size(dim, [&](auto size) { return intersect(subset, size); });
   const auto& twins = twins_;
-  // A subset that a known seat fits leads to it again, and only the twin is news.
-  std::array<bool, 2> wanted{true, height > 0 || ties_->size() > subset.size()};
+  // A subset that a known seat fits leads to it again, and only the twin is news. One lift off the
+  // flat is enough.
+  std::array<bool, 2> wanted{true, height > 0 || (seats_.empty() && ties_->size() > subset.size())};
   for (const Seat& seat : seats_) {
     const auto missed = [&](Index t) { return contains(seat.misses, t); };
     if (std::any_of(subset.begin(), subset.end(), missed)) continue;
