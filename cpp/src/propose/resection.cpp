@@ -243,8 +243,7 @@ double Resection::intersect(const Indices& subset, Dim dim) {
   }
   const double height =
       std::sqrt(std::max(square(radius) - dot(foot_.data(), foot_.data(), dim), 0.0));
-  // In the anchors' flat a point is at rest, though its other ties may want it off. So where the
-  // spheres do not meet, the second place is as far off as the noise hides.
+  // Where the spheres do not meet, the second place is as far off the flat as the noise hides.
   const double hidden =
       std::sqrt(2 * std::abs(radius) * model_.length_sigma(first.value, 1 / first.precision));
   const std::array<double, 2> heights{height, height > 0 ? -height : hidden};
@@ -262,9 +261,9 @@ void Resection::try_subset(const Indices& subset) {
   const Index dim = model_.dim();
   const double height = with_size(dim, [&](auto size) { return intersect(subset, size); });
   const auto& twins = twins_;
-  // A subset that a known seat fits leads to it again, and only the twin is news. One lift off the
-  // flat is enough.
-  std::array<bool, 2> wanted{true, height > 0 || (seats_.empty() && ties_->size() > subset.size())};
+  // A subset that a known seat fits leads to it again, and only the twin is news.
+  std::array<bool, 2> wanted{true, height > 0};
+  const bool lifts = height == 0 && seats_.empty() && ties_->size() > subset.size();
   for (const Seat& seat : seats_) {
     const auto missed = [&](Index t) { return contains(seat.misses, t); };
     if (std::any_of(subset.begin(), subset.end(), missed)) continue;
@@ -276,6 +275,12 @@ void Resection::try_subset(const Indices& subset) {
   for (const int side : {better, 1 - better}) {
     if (wanted[side] && std::isfinite(twins[side][0])) consider(twins[side]);
   }
+  if (!lifts || seats_.empty()) return;
+  // A seat that has stayed in the anchors' flat may only be at rest there.
+  double rise = 0;
+  for (Index c = 0; c < dim; ++c)
+    rise += (seats_[0].point[c] - twins[0][c]) * (twins[1][c] - twins[0][c]);
+  if (10 * std::abs(rise) < squared_gap(twins[0].data(), twins[1].data(), dim)) consider(twins[1]);
 }
 
 Indices Resection::widest_subset() const {
