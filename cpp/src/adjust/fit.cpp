@@ -71,10 +71,7 @@ bool Fit::keeps_together() const {
   return narrow >= std::max<Index>(model().dim() - 1, 1);
 }
 
-bool Fit::far_off(Index r) const {
-  return std::abs(misfit(r)) > kPriors.material * sigmas[r] &&
-         misfit_alone(r).v > Likelihood::kWide;
-}
+bool Fit::far_off(Index r) const { return std::abs(misfit(r)) > kPriors.material * sigmas[r]; }
 
 Testimony Fit::testimony(Index r) const {
   Testimony t = misfit_alone(r);

@@ -122,8 +122,7 @@ struct Fit {
     return model().value(row_of(at.points, i), row_of(at.points, j), at.shared);
   }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
-  /// Whether the points give the reading another value than its own, and its variance promises that
-  /// they would give way by more than is safe to believe.
+  /// Whether the points give the reading another value than its own.
   bool far_off(Index r) const;
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }
   /// The share of an error that shows in the residual; for one that is out, if it were in.

@@ -80,6 +80,11 @@ Values shares_of(const std::vector<Rival>& rivals, const Network& network) {
   return shares;
 }
 
+// Whether the points miss a reading by more than they could safely give way.
+bool contradicts(const Testimony& t) {
+  return std::abs(t.z) > kPriors.material * std::sqrt(1 + std::min(t.v, Likelihood::kWide));
+}
+
 class Ballot {
  public:
   Ballot(const Contest& contest, Budget& budget)
@@ -222,7 +227,7 @@ void Ballot::vote_on_readings() {
     double chance = std::clamp(chances[r], 0.0F, 1.0F);
     // The points and the noise that are reported rest on the best fit's view of the reading. Rivals
     // can keep it from being named, but cannot clear it, and neither can other blamed readings.
-    const double own = fit_.out[r] && fit_.far_off(r) ? 1 : fit_.chances[r];
+    const double own = fit_.out[r] && contradicts(fit_.misfit_alone(r)) ? 1 : fit_.chances[r];
     const double doubt = std::max(chance + instead[r], own);
     const bool suspect = doubt >= alarm;
     const double accident =
