@@ -117,12 +117,12 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
   if (fit.problem.local) return price;
   for (const double count : counts) price += spread_price(std::min(count, 1.0));
   if (fit.model().offsets() != Offsets::none && !fit.problem.offsets_asked) {
+    const double expected = fit.problem.common_expected ? fit.at.shared[kCommonOffset] : 0;
+    const auto own = [&](Index i) {
+      return fit.model().offset(row_of(fit.at.points, i), fit.at.shared) - expected;
+    };
     Values sizes;
     for (const Index r : spread_sample(fit.network().count(), kEffort.sampled)) {
-      const auto own = [&](Index i) {
-        return fit.model().offset(row_of(fit.at.points, i),
-                                  fit.problem.common_expected ? Shared() : fit.at.shared);
-      };
       sizes.push_back(std::abs(own(fit.network()[r].i) + own(fit.network()[r].j)));
     }
     // Rounding itself moves equal distances alike, by up to half a step.
@@ -134,7 +134,7 @@ double effects_price(const Fit& fit, const Adjustment& adjustment, const Analysi
                         : scaled || counts[Spreads::kOwn] > 0 ? kPriors.most_own_offsets
                                                               : kInfinity;
     if (size < fit.model().length_sigma(typical, fit.variance.rounding().step(typical)) / 2 ||
-        size > most * fit.typical_length()) {
+        size > most * std::abs(fit.typical_length() - 2 * expected)) {
       return kInfinity;
     }
   }
@@ -182,26 +182,13 @@ double moves_price(const Fit& fit) {
          moved * std::log(2 * std::log(fit.likelihood.reach()));
 }
 
-// The huddle's prior is right only to first order. A known point that has moved, or large biases,
-// can take tags that keep together to wherever its error gains most. So they must gain more than
-// that.
+// The huddle's prior is right only to first order. A known point that has moved can take tags that
+// keep together to wherever that error gains most. So the move must gain more than that.
 double drift_price(const Fit& fit) {
   if (!fit.keeps_together()) return 0;
-  const Problem& problem = fit.problem;
-  double tags = 0;
-  for (const Index point : problem.moved)
-    tags += static_cast<double>(fit.network().links(point).size());
-  if (problem.has_biases()) {
-    const double size =
-        std::max(fit.spreads.offsets[Spreads::kAnchors],
-                 problem.frees_common() ? 0 : fit.spreads.offsets[Spreads::kCommon]);
-    const double least = kPriors.least_effect * fit.length_sigma();
-    const double share =
-        std::log(size / least) / std::log(kPriors.smallest_move / kPriors.least_effect);
-    tags +=
-        std::clamp(share, 0.0, 1.0) * fit.count / static_cast<double>(count_set(problem.anchors));
-  }
-  return kPriors.huddle_error * tags;
+  Index tags = 0;
+  for (const Index point : fit.problem.moved) tags += fit.network().links(point).size();
+  return kPriors.huddle_error * static_cast<double>(tags);
 }
 
 // Numbers with few digits can fit exactly by chance, so an exact reading counts as no likelier than
