@@ -387,6 +387,31 @@ def test_no_anchor_is_blamed_to_suit_a_tag_that_keeps_to_a_line_among_low_anchor
     assert edmfix.correct(log_table(ranges), known=first(anchors, 7)).status != "inconsistent"
 
 
+def stops_among_low_anchors(seed, stops, moments, noise):
+    """Returns the result for a tag that stands at a few places in turn, and its misses."""
+    rng = np.random.default_rng(seed)
+    anchors = rng.uniform(0, (20, 12, 4), (7, 3))
+    tags = np.repeat(rng.uniform((3, 2, 0.5), (17, 10, 2.5), (stops, 3)), moments, axis=0)
+    ranges = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0.3, 0.12, 7)
+    ranges += rng.normal(0, noise / 2, (len(tags), 1)) + rng.normal(0, noise, ranges.shape)
+    result = edmfix.correct(log_table(ranges), known=first(anchors, 7))
+    return result, np.linalg.norm(result.estimates[7:] - tags, axis=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tag_stands_still_though_noise_scatters_its_height_like_that_of_the_anchors(seed):
+    result, misses = stops_among_low_anchors(seed, 1, 400, 0.08)
+    assert result.status == "clean"
+    assert np.mean(misses > result.error_bounds[7:]) < 0.03
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_anchor_is_blamed_to_suit_the_mirror_image_of_one_stop(seed):
+    result, misses = stops_among_low_anchors(seed, 3, 33, 0.04)
+    assert result.status == "clean"
+    assert np.mean(misses > result.error_bounds[7:]) < 0.03
+
+
 def test_three_control_points_far_apart_hold_a_wide_network():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 45, (2000, 2))

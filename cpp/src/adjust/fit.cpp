@@ -66,11 +66,6 @@ Testimony Fit::misfit_alone(Index r) const {
   return {surprises[r] * std::sqrt((wide[r] ? Likelihood::kWide : 1) + v), v};
 }
 
-bool Fit::keeps_together() const {
-  const Index narrow = spreads.huddle.axes_within(kPriors.largest_effect * typical_length());
-  return narrow >= std::max<Index>(model().dim() - 1, 1);
-}
-
 bool Fit::far_off(Index r) const { return std::abs(misfit(r)) > kPriors.material * sigmas[r]; }
 
 Testimony Fit::testimony(Index r) const {

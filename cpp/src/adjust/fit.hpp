@@ -106,8 +106,6 @@ struct Fit {
   bool rests_on_biases() const { return spreads.huddle.still() && problem.has_biases(); }
   /// Of a point across the plane of its neighbours, where only its readings' curvature holds it.
   double curved_variance() const { return 4 * length_sigma() * typical_length(); }
-  /// Whether the points that are sought keep to one place or one line.
-  bool keeps_together() const;
   const Network& network() const { return *problem.network; }
   const RangeModel& model() const { return problem.model; }
   double scale() const { return model().unit() * model().stretch(at.shared); }

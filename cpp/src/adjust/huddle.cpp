@@ -27,19 +27,25 @@ Huddle::Huddle(const Fit& fit) {
     core.erase(std::remove_if(core.begin(), core.end(), strays), core.end());
   }
   spreads_.assign(dim, kInfinity);
-  still_ = !core.empty();
+  const Values& axes = fit.spreads.axes;
+  const double most = kPriors.largest_effect * std::sqrt(2 * dot(axes.data(), axes.data(), dim));
+  Index narrow = 0, wide = 0;
+  double widest = 0;
   for (Index k = 0; k < dim && !core.empty(); ++k) {
     if (problem.constraints.holds_axis(core[0], k)) continue;
-    const double spread = factor_[(dim - 1 - k) * (dim + 1)];
-    still_ = still_ && spread < kPriors.largest_effect * fit.spreads.axes[k];
-    const double narrowing = std::log(fit.spreads.axes[k] / spread);
+    const double* row = &factor_[(dim - 1 - k) * dim];
+    const double spread = row[dim - 1 - k];
+    ++(spread < most ? narrow : wide);
+    widest = std::max(widest, std::sqrt(dot(row, row, dim - k)));
+    const double narrowing = std::log(axes[k] / spread);
     if (!((count - 1) * narrowing > spread_price(count))) continue;
     spreads_[k] = spread;
     price_ += narrowing + spread_price(count);
   }
-  still_ = still_ && price_ > 0;
-  if (price_ > 0)
-    price_ += blame_price(count * (1 - static_cast<double>(core.size()) / sampled), count);
+  if (price_ == 0) return;
+  together_ = narrow > 0 && wide <= 1;
+  still_ = widest < most;
+  price_ += blame_price(count * (1 - static_cast<double>(core.size()) / sampled), count);
 }
 
 // The scatter is never less than the variance of the centre itself.

@@ -22,13 +22,12 @@ class Huddle {
   /// Along an axis, with the later ones given, as a pivot is. Infinite where it is not narrower.
   double spread(Index axis) const { return spreads_[axis]; }
   double narrowest() const { return *std::min_element(spreads_.begin(), spreads_.end()); }
-  Index axes_within(double most) const {
-    return std::count_if(spreads_.begin(), spreads_.end(), [&](double s) { return s < most; });
-  }
   /// Of its place, its size, and the points that stray from it.
   double price() const { return price_; }
   /// Whether its points are as good as one.
   bool still() const { return still_; }
+  /// Whether they keep to one place or one line.
+  bool together() const { return together_; }
 
  private:
   bool measure(const Matrix& points, double least_variance);
@@ -39,7 +38,7 @@ class Huddle {
   Values centre_, factor_;
   Values spreads_;
   double price_ = 0;
-  bool still_ = false;
+  bool still_ = false, together_ = false;
 };
 
 }  // namespace edmfix::detail
