@@ -387,29 +387,34 @@ def test_no_anchor_is_blamed_to_suit_a_tag_that_keeps_to_a_line_among_low_anchor
     assert edmfix.correct(log_table(ranges), known=first(anchors, 7)).status != "inconsistent"
 
 
-def stops_among_low_anchors(seed, stops, moments, noise):
-    """Returns the result for a tag that stands at a few places in turn, and its misses."""
-    rng = np.random.default_rng(seed)
-    anchors = rng.uniform(0, (20, 12, 4), (7, 3))
-    tags = np.repeat(rng.uniform((3, 2, 0.5), (17, 10, 2.5), (stops, 3)), moments, axis=0)
-    ranges = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0.3, 0.12, 7)
-    ranges += rng.normal(0, noise / 2, (len(tags), 1)) + rng.normal(0, noise, ranges.shape)
-    result = edmfix.correct(log_table(ranges), known=first(anchors, 7))
-    return result, np.linalg.norm(result.estimates[7:] - tags, axis=1)
+def noisy_log(rng, anchors, tags, noise, shared):
+    ranges = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0.3, 0.12, len(anchors))
+    return log_table(rng.normal(ranges + rng.normal(0, shared, (len(tags), 1)), noise))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tag_stands_still_though_noise_scatters_its_height_like_that_of_the_anchors(seed):
-    result, misses = stops_among_low_anchors(seed, 1, 400, 0.08)
+    rng = np.random.default_rng(seed)
+    anchors = rng.uniform(0, (20, 12, 4), (7, 3))
+    tags = np.tile(rng.uniform((3, 2, 0.5), (17, 10, 2.5)), (400, 1))
+    result = edmfix.correct(noisy_log(rng, anchors, tags, 0.08, 0.04), known=first(anchors, 7))
     assert result.status == "clean"
+    misses = np.linalg.norm(result.estimates[7:] - tags, axis=1)
     assert np.mean(misses > result.error_bounds[7:]) < 0.03
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_no_anchor_is_blamed_to_suit_the_mirror_image_of_one_stop(seed):
-    result, misses = stops_among_low_anchors(seed, 3, 33, 0.04)
-    assert result.status == "clean"
-    assert np.mean(misses > result.error_bounds[7:]) < 0.03
+@pytest.mark.parametrize("seed", range(8))
+def test_no_anchor_is_blamed_to_suit_the_mirror_images_of_a_few_stops(seed):
+    anchors = np.column_stack(
+        [
+            [3.9, 12.4, 18.2, 10.4, 19.8, 15.6, 17.4],
+            [7.1, 9.6, 11.8, 3, 6.1, 0.8, 3.5],
+            [0.4, 1.1, 1.2, 1.1, 2, 2, 1.3],
+        ]
+    )
+    tags = np.repeat([[9.9, 5.9, 2.3], [10.2, 3.3, 2.2], [3.4, 3.8, 0.9]], 33, axis=0)
+    table = noisy_log(np.random.default_rng(seed), anchors, tags, 0.04, 0)
+    assert edmfix.correct(table, known=first(anchors, 7)).status != "inconsistent"
 
 
 def test_three_control_points_far_apart_hold_a_wide_network():

@@ -29,13 +29,12 @@ Huddle::Huddle(const Fit& fit) {
   spreads_.assign(dim, kInfinity);
   const Values& axes = fit.spreads.axes;
   const double most = kPriors.largest_effect * std::sqrt(2 * dot(axes.data(), axes.data(), dim));
-  Index narrow = 0, wide = 0;
   double widest = 0;
   for (Index k = 0; k < dim && !core.empty(); ++k) {
     if (problem.constraints.holds_axis(core[0], k)) continue;
     const double* row = &factor_[(dim - 1 - k) * dim];
     const double spread = row[dim - 1 - k];
-    ++(spread < most ? narrow : wide);
+    ++(spread < most ? narrow_axes_ : wide_axes_);
     widest = std::max(widest, std::sqrt(dot(row, row, dim - k)));
     const double narrowing = std::log(axes[k] / spread);
     if (!((count - 1) * narrowing > spread_price(count))) continue;
@@ -43,7 +42,6 @@ Huddle::Huddle(const Fit& fit) {
     price_ += narrowing + spread_price(count);
   }
   if (price_ == 0) return;
-  together_ = narrow > 0 && wide <= 1;
   still_ = widest < most;
   price_ += blame_price(count * (1 - static_cast<double>(core.size()) / sampled), count);
 }

@@ -26,8 +26,10 @@ class Huddle {
   double price() const { return price_; }
   /// Whether its points are as good as one.
   bool still() const { return still_; }
+  /// Whether they spread little along some axis.
+  bool thin() const { return price_ > 0 && narrow_axes_ > 0; }
   /// Whether they keep to one place or one line.
-  bool together() const { return together_; }
+  bool together() const { return thin() && wide_axes_ <= 1; }
 
  private:
   bool measure(const Matrix& points, double least_variance);
@@ -38,7 +40,8 @@ class Huddle {
   Values centre_, factor_;
   Values spreads_;
   double price_ = 0;
-  bool still_ = false, together_ = false;
+  Index narrow_axes_ = 0, wide_axes_ = 0;
+  bool still_ = false;
 };
 
 }  // namespace edmfix::detail

@@ -183,9 +183,10 @@ double moves_price(const Fit& fit) {
 }
 
 // The huddle's prior is right only to first order. A known point that has moved can take tags that
-// keep together to wherever that error gains most. So the move must gain more than that.
+// keep to a plane, a line or a place to wherever they scatter least. So the move must gain more
+// than that.
 double drift_price(const Fit& fit) {
-  if (!fit.spreads.huddle.together()) return 0;
+  if (!fit.spreads.huddle.thin()) return 0;
   Index tags = 0;
   for (const Index point : fit.problem.moved) tags += fit.network().links(point).size();
   return kPriors.huddle_error * static_cast<double>(tags);
