@@ -207,6 +207,13 @@ def test_nearly_flat_layouts_raise_no_false_error(n, height):
         assert pairs(edmfix.correct(table, 3).errors) == planted
 
 
+def test_unsettled_heights_elsewhere_do_not_keep_a_gross_blunder_from_being_named():
+    rng = np.random.default_rng(20)
+    table = squareform(METERS["constant"](rng, pdist(rng.random((350, 3)) * [10, 10, 0.2])))
+    planted = spoil(rng, table, 1, lambda value: value + 1)
+    assert pairs(edmfix.correct(table, 3).errors) == planted
+
+
 def test_rounding_is_not_mistaken_for_exact_structure():
     rng = np.random.default_rng(13)
     for _ in range(10):

@@ -1,6 +1,7 @@
 #include "adjust/fit.hpp"
 
 #include "core/sample.hpp"
+#include "model/effort.hpp"
 
 namespace edmfix::detail {
 
@@ -64,6 +65,13 @@ Testimony Fit::misfit_alone(Index r) const {
   if (out[r]) return {misfit(r) / sigmas[r], std::min(share, vaguest)};
   const double v = std::min(share / std::max(redundancy(r), 1e-12), vaguest);
   return {surprises[r] * std::sqrt((wide[r] ? Likelihood::kWide : 1) + v), v};
+}
+
+bool Fit::crowded(Index point) const {
+  const Index links = network().links(point).size();
+  const Index dim = model().dim();
+  return (links >= kEffort.crowd * dim || (links + 1 >= network().size() && links > 3 * dim)) &&
+         blamed < kPriors.first_share * freedom;
 }
 
 bool Fit::far_off(Index r) const { return std::abs(misfit(r)) > kPriors.material * sigmas[r]; }

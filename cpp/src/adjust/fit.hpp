@@ -120,6 +120,9 @@ struct Fit {
     return model().value(row_of(at.points, i), row_of(at.points, j), at.shared);
   }
   double misfit(Index r) const { return network()[r].value - fitted[r]; }
+  /// Whether a point has so many readings that they leave no room for a fold, however rough they
+  /// are.
+  bool crowded(Index point) const;
   /// Whether the points give the reading another value than its own.
   bool far_off(Index r) const;
   double sigma(Index r) const { return sigmas[r] * (wide[r] ? kPriors.widening : 1); }

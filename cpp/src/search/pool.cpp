@@ -608,13 +608,8 @@ Flags Pool::open_points() const {
   const Fit& fit = best();
   const Network& network = fit.network();
   const Index dim = problem_.model.dim();
-  // So many readings leave no room for a fold, however rough they are.
   const auto loose = [&](Index point) {
-    const Index count = network.links(point).size();
-    const bool crowded =
-        count >= kEffort.crowd * dim || (count + 1 >= network.size() && count > 3 * dim);
-    return !entries_[0].body[point] && count > dim &&
-           !(crowded && fit.blamed < kPriors.first_share * fit.freedom);
+    return !entries_[0].body[point] && network.links(point).size() > dim && !fit.crowded(point);
   };
   const auto suspect = [&](const Link& link) {
     return fit.out[link.reading] || fit.wide[link.reading];

@@ -634,8 +634,9 @@ Contest Search::contest_of(const ModelKey& key, bool with_others) {
       for (const Shift& shift : rival.shifts) {
         contest.unsearched[shift.point] = 1;
         for (const Link& link : network_.links(shift.point))
-          contest.unsearched[link.point] |= static_cast<char>(
-              !network_.dwarfs(link.point, shift.point) && !first.body[link.point]);
+          contest.unsearched[link.point] |=
+              static_cast<char>(!network_.dwarfs(link.point, shift.point) &&
+                                !first.body[link.point] && !first.fit.crowded(link.point));
       }
     }
     rival.gain = std::min(rival.gain, 0.0);

@@ -260,7 +260,8 @@ void Ballot::doubt_around_folds() {
       Standing& standing = verdict_.standings[link.reading];
       if (standing == Standing::wrong && network_.between(region[k], link.point).size() == 1)
         standing = Standing::doubted;
-      if (!verdict_.fixed[link.point] && !std::exchange(reached[link.point], 1))
+      if (!verdict_.fixed[link.point] && !fit_.crowded(link.point) &&
+          !std::exchange(reached[link.point], 1))
         region.push_back(link.point);
     }
   }
