@@ -59,7 +59,12 @@ Mesh mesh_for(const ScanRequest& request, double largest_norm) {
 
 Sieve sieve_for([[maybe_unused]] Instructions set) {
 #ifdef EDMFIX_X86_64
-  if (set == Instructions::avx512) return avx512::kSieve;
+  if (set == Instructions::avx512) {
+    // Memory sets the pace of the rows' sums, and it feeds the narrower loads faster.
+    Sieve sieve = avx512::kSieve;
+    sieve.sum_rows = avx2::kSieve.sum_rows;
+    return sieve;
+  }
   if (set == Instructions::avx2) return avx2::kSieve;
 #endif
   return baseline::kSieve;
