@@ -404,7 +404,7 @@ def test_a_tag_stands_still_though_noise_scatters_its_height_like_that_of_the_an
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_anchor_is_blamed_to_suit_the_mirror_images_of_a_few_stops(seed):
+def test_a_few_stops_are_not_mirrored_and_get_no_anchor_blamed(seed):
     anchors = np.column_stack(
         [
             [3.9, 12.4, 18.2, 10.4, 19.8, 15.6, 17.4],
@@ -414,7 +414,9 @@ def test_no_anchor_is_blamed_to_suit_the_mirror_images_of_a_few_stops(seed):
     )
     tags = np.repeat([[9.9, 5.9, 2.3], [10.2, 3.3, 2.2], [3.4, 3.8, 0.9]], 33, axis=0)
     table = noisy_log(np.random.default_rng(seed), anchors, tags, 0.04, 0)
-    assert edmfix.correct(table, known=first(anchors, 7)).status != "inconsistent"
+    result = edmfix.correct(table, known=first(anchors, 7))
+    assert result.status == "clean"
+    assert np.median(np.linalg.norm(result.estimates[7:] - tags, axis=1)) < 0.3
 
 
 def test_three_control_points_far_apart_hold_a_wide_network():

@@ -16,32 +16,37 @@ class Huddle {
   /// Of the points with the fewest given coordinates. The fit's `Spreads::axes` are set.
   explicit Huddle(const Fit& fit);
 
-  bool holds(const Anchoring& anchoring, Index point, const double* place) const {
-    return price_ > 0 && anchoring.given(point) == given_ && near(place);
-  }
-  /// Along an axis, with the later ones given, as a pivot is. Infinite where it is not narrower.
-  double spread(Index axis) const { return spreads_[axis]; }
-  double narrowest() const { return *std::min_element(spreads_.begin(), spreads_.end()); }
-  /// Of its place, its size, and the points that stray from it.
+  /// Those of the point's group, or null. Each is along an axis with the later ones given, as a
+  /// pivot is, and infinite where the group is not narrower than the layout.
+  const double* spreads_at(const Anchoring& anchoring, Index point, const double* place) const;
+  double narrowest() const { return narrowest_; }
+  /// Of the groups' places, sizes and members, and of the points that stray from them.
   double price() const { return price_; }
   /// Whether its points are as good as one.
   bool still() const { return still_; }
-  /// Whether they spread little along some axis.
-  bool thin() const { return price_ > 0 && narrow_axes_ > 0; }
-  /// Whether they keep to one place or one line.
-  bool together() const { return thin() && wide_axes_ <= 1; }
+  /// Whether they spread little along some axis, or keep to a few places.
+  bool thin() const { return thin_ || groups_.size() > 1; }
 
  private:
-  bool measure(const Matrix& points, double least_variance);
-  bool near(const double* place) const;
+  struct Group {
+    /// Of some of its `count` points. It has no spreads if they are too few.
+    Group(const Fit& fit, const Indices& points, double count);
+    /// The squared distance from the centre, in spreads.
+    double remoteness(const double* place) const;
+
+    /// With the axes in reverse order: the centre, and the Cholesky factor of the scatter.
+    Values centre, factor;
+    Values spreads;
+    /// What its points save by the narrower prior, and what that prior costs.
+    double saving = 0, price = 0;
+  };
+  void divide(const Fit& fit, const Indices& points, double count, Group whole);
 
   Index given_ = 0;
-  /// With the axes in reverse order: the centre, and the Cholesky factor of the scatter.
-  Values centre_, factor_;
-  Values spreads_;
+  std::vector<Group> groups_;
   double price_ = 0;
-  Index narrow_axes_ = 0, wide_axes_ = 0;
-  bool still_ = false;
+  double narrowest_ = kInfinity;
+  bool still_ = false, thin_ = false;
 };
 
 }  // namespace edmfix::detail

@@ -74,7 +74,7 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
                             : fit.problem.anchoring->miss(i, row_of(outer, i));
     if (move * std::abs(model.stretch(fit.at.shared)) < kPriors.smallest_move * fit.length_sigma())
       return kInfinity;
-    const bool member = huddle.holds(*fit.problem.anchoring, i, row_of(fit.at.points, i));
+    const double* group = huddle.spreads_at(*fit.problem.anchoring, i, row_of(fit.at.points, i));
     for (Index k = 0; k < model.dim(); ++k) {
       const double pivot = analysis.pivots[i * model.width() + k] / square(level);
       if (std::isnan(pivot)) continue;
@@ -83,9 +83,9 @@ double coordinates_price(const Fit& fit, const Analysis& analysis, double level)
       // A coordinate that can swing is no freer for a noise that is higher than was stated.
       const double bending =
           std::sqrt(tensions[i]) / unit * (pivot > 0 ? 1 : fit.variance.raised());
-      const bool huddles = member && !given && huddle.spread(k) < axes[k];
+      const bool huddles = group != nullptr && !given && group[k] < axes[k];
       const double learnt = square(given     ? std::min(std::max(axes[k], extent), move)
-                                   : huddles ? huddle.spread(k)
+                                   : huddles ? group[k]
                                              : axes[k]) *
                             std::max(pivot, bending * square(model.stretch(fit.at.shared)));
       // A huddle is the estimates' own scatter. As far as that is noise, they pay back just what

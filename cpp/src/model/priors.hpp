@@ -82,7 +82,7 @@ struct Priors {
   /// In deviations. Surveyed coordinates are often off by less, and the point has not moved.
   double smallest_move = 9;
   /// How far the score of a tag that keeps close to the others can be off.
-  double huddle_error = 0.5;
+  double huddle_error = 0.1;
   /// Rough positions are as good as they look, as if that had been seen in so many coordinates.
   double near_seen = 10;
 

@@ -170,8 +170,8 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
 
 std::vector<Fit> gatherings(const Fit& fit, const Problem& problem) {
   const Index dim = problem.model.dim();
-  const bool in_doubt = fit.spreads.huddle.together() || !fit.problem.moved.empty();
-  if (!problem.has_biases() || !in_doubt || problem.anchoring->known.cols() != dim) return {};
+  if (!problem.has_biases() || !fit.spreads.huddle.thin() || problem.anchoring->known.cols() != dim)
+    return {};
   const Flags held = problem.held();
   Indices anchors;
   for (Index i = 0; i < count_of(problem.anchors); ++i) {

@@ -25,9 +25,9 @@ bool turn_over(const Problem& problem, bool all, Configuration& at);
 /// each turned to all known points but one of the likeliest movers.
 std::vector<Release> realignments(const Fit& fit, Budget& budget);
 
-/// Tags that keep to one place or one line can stand at their mirror images in the anchors' plane,
-/// with biases that make up the difference. Others can where an anchor seems to have moved. These
-/// starts of the `problem` have them all on one side, and no biases.
+/// Tags that keep close together can stand at their mirror images in the anchors' plane,
+/// with biases that make up the difference. These starts of the `problem` have them all on one
+/// side, and no biases.
 std::vector<Fit> gatherings(const Fit& fit, const Problem& problem);
 
 }  // namespace edmfix::detail
