@@ -170,8 +170,10 @@ std::vector<Release> releases(const Fit& fit, Budget& budget) {
 
 std::vector<Fit> gatherings(const Fit& fit, const Problem& problem) {
   const Index dim = problem.model.dim();
-  if (!problem.has_biases() || !fit.spreads.huddle.thin() || problem.anchoring->known.cols() != dim)
-    return {};
+  // Two more fits are dear in a large log, and seldom mend one whose tag has moved about.
+  const Huddle& huddle = fit.spreads.huddle;
+  const bool in_doubt = fit.network().large() ? huddle.still() : huddle.thin();
+  if (!problem.has_biases() || !in_doubt || problem.anchoring->known.cols() != dim) return {};
   const Flags held = problem.held();
   Indices anchors;
   for (Index i = 0; i < count_of(problem.anchors); ++i) {
